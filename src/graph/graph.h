@@ -1,0 +1,90 @@
+/* A pose graph as users give it: ids, coordinates and information matrices. */
+#ifndef AMMPGO_GRAPH_GRAPH_H
+#define AMMPGO_GRAPH_GRAPH_H
+
+#include "base/error.h"
+#include "base/idmap.h"
+#include "geometry/pose.h"
+
+enum {
+    INFORMATION_MAX = 21
+};
+
+/* No number in a graph may be larger, so that costs and gradients stay far from overflow. */
+#define GRAPH_COORDINATE_LIMIT 1e12
+#define GRAPH_INFORMATION_LIMIT 1e30
+
+struct vertex {
+    uint64_t id;
+    double value[COORDINATES_MAX]; /* the identity unless `given` */
+    bool given;                    /* the input has a value for it */
+    bool fixed;                    /* named by a FIX record */
+};
+
+/* Whose files list an edge between two robots. */
+enum listing {
+    LISTED_BY_BOTH,
+    LISTED_BY_FROM,
+    LISTED_BY_TO,
+};
+
+/* Pose `to` seen from pose `from`. It costs kappa |Ri Rij - Rj|^2 + tau |Ri tij + ti - tj|^2. */
+struct edge {
+    uint64_t from, to;
+    double measured[COORDINATES_MAX];
+    double kappa, tau;
+    enum listing listing;
+};
+
+/* A zeroed graph is empty. Every end of an edge has a vertex. */
+struct graph {
+    size_t dim; /* 2 or 3; 0 while nothing has told */
+    struct vertex *vertices;
+    size_t vertex_count, vertex_capacity;
+    struct edge *edges;
+    size_t edge_count, edge_capacity;
+    double *information; /* for each edge, the upper triangle by rows, translation first */
+    size_t information_capacity;
+    struct idmap index; /* id -> position in `vertices` */
+};
+
+static inline size_t information_size(size_t dim)
+{
+    return dim == 2 ? 6 : 21;
+}
+
+static inline const double *graph_information(const struct graph *graph, size_t edge)
+{
+    return graph->information + edge * information_size(graph->dim);
+}
+
+static inline uint32_t graph_find(const struct graph *graph, uint64_t id)
+{
+    return idmap_find(&graph->index, id);
+}
+
+void graph_free(struct graph *graph);
+
+/* The vertex with this id, added if new. The pointer lasts until the next addition. */
+struct vertex *graph_vertex(struct graph *graph, uint64_t id);
+void graph_set_vertex(struct graph *graph, uint64_t id, const double *coordinates);
+void graph_add_edge(struct graph *graph, const struct edge *edge, const double *information);
+
+/* Puts the vertices in order of id. */
+void graph_sort(struct graph *graph);
+
+/* The vertices' values as an array of poses, for the caller to free. */
+double *graph_poses(const struct graph *graph);
+
+/*
+ * Repeats within one graph all count, while an edge that two graphs list is one measurement. So an
+ * edge is known by a hash of its numbers and of its ordinal among its repeats. The caller frees
+ * the ordinals.
+ */
+uint32_t *graph_ordinals(const struct graph *graph);
+uint64_t edge_key(size_t dim, const struct edge *edge, uint64_t ordinal);
+
+/* Refuses coordinates that are not finite, are past the limit, or hold a zero quaternion. */
+bool coordinates_check(size_t dim, const double *coordinates, struct error *error);
+
+#endif

@@ -1,0 +1,67 @@
+#include "graph/ownership.h"
+
+#include "base/memory.h"
+
+#include <inttypes.h>
+
+/* The position of the first range that ends at or after `id`. */
+static size_t position(const struct ownership *ownership, uint64_t id)
+{
+    size_t low = 0, high = ownership->count;
+    while (low < high) {
+        size_t middle = (low + high) / 2;
+        if (ownership->ranges[middle].last < id)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+bool ownership_add(struct ownership *ownership, struct id_range range, struct error *error)
+{
+    size_t at = position(ownership, range.first);
+    if (at < ownership->count && ownership->ranges[at].first <= range.last)
+        return REFUSE(error, "pose %" PRIu64 " is owned by both robot %u and robot %u",
+                      GREATER(range.first, ownership->ranges[at].first),
+                      ownership->ranges[at].robot, range.robot);
+    RESERVE(ownership->ranges, ownership->capacity, ownership->count + 1);
+    memmove(ownership->ranges + at + 1, ownership->ranges + at,
+            (ownership->count++ - at) * sizeof range);
+    ownership->ranges[at] = range;
+    return true;
+}
+
+uint32_t ownership_find(const struct ownership *ownership, uint64_t id)
+{
+    size_t at = position(ownership, id);
+    return at < ownership->count && ownership->ranges[at].first <= id ? ownership->ranges[at].robot
+                                                                      : NONE;
+}
+
+struct ownership ownership_clone(const struct ownership *ownership)
+{
+    return (struct ownership){
+        memory_clone(ownership->ranges, ownership->count, sizeof *ownership->ranges),
+        ownership->count, ownership->count};
+}
+
+void ownership_free(struct ownership *ownership)
+{
+    free(ownership->ranges);
+    *ownership = (struct ownership){0};
+}
+
+uint32_t key_letter_rank(uint64_t id)
+{
+    uint32_t letter = (uint32_t)(id >> KEY_SHIFT);
+    if (letter >= 'a' && letter <= 'z')
+        return letter - 'a';
+    return letter >= 'A' && letter <= 'Z' ? letter - 'A' + 26 : NONE;
+}
+
+struct id_range key_range(char letter, uint32_t robot)
+{
+    uint64_t first = (uint64_t)(unsigned char)letter << KEY_SHIFT;
+    return (struct id_range){first, first + ((UINT64_C(1) << KEY_SHIFT) - 1), robot};
+}

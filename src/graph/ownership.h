@@ -1,0 +1,43 @@
+/* Which robot owns which pose ids. A zeroed table is empty. */
+#ifndef AMMPGO_GRAPH_OWNERSHIP_H
+#define AMMPGO_GRAPH_OWNERSHIP_H
+
+#include "base/error.h"
+#include "base/idmap.h"
+
+/* Robot ids run from 0 to ROBOT_LIMIT - 1. */
+enum {
+    ROBOT_LIMIT = 65536
+};
+
+struct id_range {
+    uint64_t first, last; /* both included */
+    uint32_t robot;
+};
+
+struct ownership {
+    struct id_range *ranges; /* in order, and disjoint */
+    size_t count, capacity;
+};
+
+/* Refuses a range that overlaps one already there. */
+bool ownership_add(struct ownership *ownership, struct id_range range, struct error *error);
+
+/* The robot that owns `id`, or NONE. */
+uint32_t ownership_find(const struct ownership *ownership, uint64_t id);
+struct ownership ownership_clone(const struct ownership *ownership);
+void ownership_free(struct ownership *ownership);
+
+/* GTSAM keys are letter << 56 | index. Letters count from 'a' to 'z', then from 'A' to 'Z'. */
+enum {
+    KEY_SHIFT = 56,
+    KEY_LETTERS = 52,
+};
+
+/* The position of the key's letter in that order, or NONE for a plain id. */
+uint32_t key_letter_rank(uint64_t id);
+
+/* All keys with this letter. */
+struct id_range key_range(char letter, uint32_t robot);
+
+#endif

@@ -1,0 +1,145 @@
+#include "graph/split.h"
+
+#include "base/memory.h"
+
+/* Fills in the letters by rank. False if some id is not a key. */
+static bool find_letters(const struct graph *graph, char letters[KEY_LETTERS])
+{
+    memset(letters, 0, KEY_LETTERS);
+    for (size_t i = 0; i < graph->vertex_count; i++) {
+        uint32_t rank = key_letter_rank(graph->vertices[i].id);
+        if (rank == NONE)
+            return false;
+        letters[rank] = (char)(graph->vertices[i].id >> KEY_SHIFT);
+    }
+    return true;
+}
+
+size_t split_count_letters(const struct graph *graph)
+{
+    char letters[KEY_LETTERS];
+    size_t count = 0;
+    if (find_letters(graph, letters))
+        for (size_t rank = 0; rank < KEY_LETTERS; rank++)
+            count += letters[rank] != 0;
+    return count;
+}
+
+void split_by_letter(struct split *split, const struct graph *graph)
+{
+    char letters[KEY_LETTERS];
+    struct error cannot_overlap;
+    *split = (struct split){0};
+    find_letters(graph, letters);
+    for (size_t rank = 0; rank < KEY_LETTERS; rank++)
+        if (letters[rank])
+            ownership_add(&split->ownership, key_range(letters[rank], (uint32_t)split->robots++),
+                          &cannot_overlap);
+}
+
+void split_by_blocks(struct split *split, const struct graph *graph, size_t robots)
+{
+    size_t count = graph->vertex_count, at = 0;
+    struct error cannot_overlap;
+    *split = (struct split){.robots = robots};
+    for (uint32_t robot = 0; robot < robots && at < count; robot++) {
+        struct id_range range = {graph->vertices[at].id, UINT64_MAX, robot};
+        at += count / robots + (robot < count % robots);
+        if (at < count)
+            range.last = graph->vertices[at].id - 1;
+        ownership_add(&split->ownership, range, &cannot_overlap);
+    }
+}
+
+/* For each top byte but zero, the robot that owns all the poses that have it; else NONE. */
+static void find_letter_owners(const struct graph *graph, const uint32_t *owners, uint32_t *sole)
+{
+    memset(sole, 0xff, 256 * sizeof *sole);
+    for (size_t i = 0; i < graph->vertex_count; i++) {
+        size_t letter = graph->vertices[i].id >> KEY_SHIFT;
+        bool first = !i || graph->vertices[i - 1].id >> KEY_SHIFT != letter;
+        sole[letter] = letter && (first || sole[letter] == owners[i]) ? owners[i] : NONE;
+    }
+}
+
+void split_by_owners(struct split *split, const struct graph *graph, const uint32_t *owners,
+                     size_t robots)
+{
+    uint32_t sole[256];
+    struct error cannot_overlap;
+    *split = (struct split){.robots = robots};
+    find_letter_owners(graph, owners, sole);
+    for (size_t i = 0, next = 0; i < graph->vertex_count; i = next) {
+        uint64_t id = graph->vertices[i].id;
+        struct id_range range = key_range((char)(id >> KEY_SHIFT), owners[i]);
+        while (next < graph->vertex_count && owners[next] == owners[i] &&
+               graph->vertices[next].id <= range.last)
+            next++;
+        if (sole[id >> KEY_SHIFT] == NONE)
+            range.first = id;
+        if (next < graph->vertex_count)
+            range.last = LESSER(range.last, graph->vertices[next].id - 1);
+        ownership_add(&split->ownership, range, &cannot_overlap);
+    }
+}
+
+static void add_link(struct split *split, struct idmap *linked, uint32_t a, uint32_t b)
+{
+    uint32_t number = (uint32_t)linked->count;
+    if (a == b || idmap_claim(linked, idmap_pair(LESSER(a, b), GREATER(a, b)), number) != number)
+        return;
+    struct share *first = &split->shares[a], *second = &split->shares[b];
+    *APPEND(first->peers, first->peer_count, first->peer_capacity) = b;
+    *APPEND(second->peers, second->peer_count, second->peer_capacity) = a;
+}
+
+static int by_robot(const void *a, const void *b)
+{
+    return ORDER(*(const uint32_t *)a, *(const uint32_t *)b);
+}
+
+void split_divide(struct split *split, const struct graph *graph, enum split_links links)
+{
+    struct idmap linked = {0};
+    split->shares = NEW(struct share, split->robots);
+    for (size_t robot = 0; robot < split->robots; robot++)
+        split->shares[robot].graph.dim = graph->dim;
+    for (size_t i = 0; i < graph->vertex_count; i++) {
+        const struct vertex *vertex = &graph->vertices[i];
+        struct share *share = &split->shares[ownership_find(&split->ownership, vertex->id)];
+        /* A robot must know all its poses, also one that only a neighbour's edge names. */
+        graph_set_vertex(&share->graph, vertex->id, vertex->value);
+        graph_vertex(&share->graph, vertex->id)->fixed = vertex->fixed;
+        share->pose_count++;
+    }
+    for (size_t e = 0; e < graph->edge_count; e++) {
+        const struct edge *edge = &graph->edges[e];
+        uint32_t from = ownership_find(&split->ownership, edge->from);
+        uint32_t to = ownership_find(&split->ownership, edge->to);
+        if (to == from || edge->listing != LISTED_BY_TO)
+            graph_add_edge(&split->shares[from].graph, edge, graph_information(graph, e));
+        if (to != from && edge->listing != LISTED_BY_FROM)
+            graph_add_edge(&split->shares[to].graph, edge, graph_information(graph, e));
+        add_link(split, &linked, from, to);
+    }
+    size_t hubs = links == LINKS_ALL ? split->robots : links == LINKS_HUB;
+    for (uint32_t hub = 0; hub < hubs; hub++)
+        for (uint32_t robot = hub + 1; robot < split->robots; robot++)
+            add_link(split, &linked, hub, robot);
+    for (size_t robot = 0; robot < split->robots; robot++) {
+        struct share *share = &split->shares[robot];
+        sort_items(share->peers, share->peer_count, sizeof *share->peers, by_robot);
+    }
+    idmap_free(&linked);
+}
+
+void split_free(struct split *split)
+{
+    for (size_t robot = 0; split->shares && robot < split->robots; robot++) {
+        graph_free(&split->shares[robot].graph);
+        free(split->shares[robot].peers);
+    }
+    free(split->shares);
+    ownership_free(&split->ownership);
+    *split = (struct split){0};
+}

@@ -1,0 +1,45 @@
+/* Dividing one graph among a team. */
+#ifndef AMMPGO_GRAPH_SPLIT_H
+#define AMMPGO_GRAPH_SPLIT_H
+
+#include "graph/graph.h"
+#include "graph/ownership.h"
+
+struct share {
+    struct graph graph; /* the robot's vertices, and the edges it knows of */
+    size_t pose_count;  /* its own, which are the graph's first vertices */
+    uint32_t *peers;    /* the robots it has links to, in order */
+    size_t peer_count, peer_capacity;
+};
+
+struct split {
+    size_t robots;
+    struct ownership ownership;
+    struct share *shares; /* one for each robot, after split_divide */
+};
+
+/* Whom a robot has links to, beyond the robots it shares edges with. */
+enum split_links {
+    LINKS_NEIGHBOURS, /* nobody */
+    LINKS_HUB,        /* robot 0, which keeps the team's tree one hop deep */
+    LINKS_ALL,
+};
+
+/* The number of different key letters in the graph, or 0 unless every id is a key. */
+size_t split_count_letters(const struct graph *graph);
+
+/* One robot for each key letter. */
+void split_by_letter(struct split *split, const struct graph *graph);
+
+/* Blocks of consecutive ids of a sorted graph; the first n mod N robots get one pose more. */
+void split_by_blocks(struct split *split, const struct graph *graph, size_t robots);
+
+/* From the owner of each vertex of a sorted graph. A robot's ranges extend over unused ids. */
+void split_by_owners(struct split *split, const struct graph *graph, const uint32_t *owners,
+                     size_t robots);
+
+/* Fills `shares` according to `ownership`, which must cover every vertex. */
+void split_divide(struct split *split, const struct graph *graph, enum split_links links);
+void split_free(struct split *split);
+
+#endif
