@@ -1,0 +1,20 @@
+/* Numbers as text, the same in every locale. */
+#ifndef AMMPGO_FORMATS_NUMBER_H
+#define AMMPGO_FORMATS_NUMBER_H
+
+#include "base/buffer.h"
+
+#include <stdint.h>
+
+/* Both take the whole string or nothing. NaN and infinity do parse. */
+bool number_parse(const char *text, double *value);
+bool number_parse_id(const char *text, uint64_t *id);
+
+/* Appends text that parses back to exactly `value`, and is short where that is possible. */
+void number_write(struct buffer *out, double value);
+void number_write_id(struct buffer *out, uint64_t id);
+
+/* Appends each value after a space. */
+void number_write_all(struct buffer *out, const double *values, size_t count);
+
+#endif

@@ -1,0 +1,31 @@
+/* What was odd in the input but did not stop the reading. A zeroed list is empty. */
+#ifndef AMMPGO_FORMATS_REMARKS_H
+#define AMMPGO_FORMATS_REMARKS_H
+
+#include <stddef.h>
+
+struct remark {
+    const char *text; /* a string constant */
+    char record[32];  /* the type of the records that were left out, or "" if they were used */
+    size_t count;
+    char *file; /* of the first one */
+    size_t line;
+};
+
+struct remarks {
+    struct remark *items;
+    size_t count, capacity;
+};
+
+/* Counts one more of a kind. Past a few dozen record types, the rest count as "other". */
+void remarks_add(struct remarks *remarks, const char *text, const char *record, const char *file,
+                 size_t line);
+
+/* Moves all of `more` into `remarks`. */
+void remarks_merge(struct remarks *remarks, struct remarks *more);
+void remarks_free(struct remarks *remarks);
+
+/* One line, with the count and the first place. The caller frees it. */
+char *remark_describe(const struct remark *remark);
+
+#endif
