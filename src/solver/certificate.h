@@ -1,0 +1,18 @@
+/* Checks a solution of a whole graph for global optimality, as SE-Sync does. */
+#ifndef AMMPGO_SOLVER_CERTIFICATE_H
+#define AMMPGO_SOLVER_CERTIFICATE_H
+
+#include "solver/patch.h"
+
+struct certificate {
+    double cost;
+    double gradient_norm; /* of the cost, by body-frame twists */
+    double lower_bound;   /* no poses have a lower cost; 0 if nothing better was proved */
+    bool certified;       /* the cost is within the tolerance of that bound */
+};
+
+/* `patch` is a whole graph. `tolerance` is relative to the cost. */
+struct certificate certificate_check(const struct patch *patch, const double *poses,
+                                     double tolerance);
+
+#endif

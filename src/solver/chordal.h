@@ -1,0 +1,16 @@
+/* The chordal start on one robot's inner terms, solved directly and piece by piece. */
+#ifndef AMMPGO_SOLVER_CHORDAL_H
+#define AMMPGO_SOLVER_CHORDAL_H
+
+#include "solver/patch.h"
+
+/* Writes the own poses. The first pose of each piece is the identity. */
+void chordal_solve(const struct patch *patch, double *poses);
+
+/* Keeps the rotations and finds the best translations, with each piece's first pose at zero. */
+void chordal_translations(const struct patch *patch, double *poses);
+
+/* Replaces each of `count` relaxed rotations by the nearest true one. */
+void chordal_project(size_t dim, size_t count, double *poses);
+
+#endif

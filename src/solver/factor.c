@@ -1,0 +1,332 @@
+#include "solver/factor.h"
+
+#include "base/memory.h"
+#include "geometry/pose.h"
+
+#include <cholmod.h>
+
+struct pattern {
+    size_t count;
+    uint32_t *place;       /* block -> position in the elimination order */
+    uint32_t *start, *row; /* the permuted upper triangle by columns, sorted, diagonal last */
+    double work;
+};
+
+struct factor {
+    const struct pattern *pattern;
+    size_t block;
+    cholmod_common common;
+    cholmod_sparse *matrix;
+    cholmod_factor *lower;
+    double *work; /* one permuted right-hand side */
+};
+
+/* Simplicial LL' stays on one thread, and is the one mode that reports an indefinite matrix. */
+static void open_cholmod(cholmod_common *common, int ordering)
+{
+    cholmod_start(common);
+    common->print = 0;
+    common->supernodal = CHOLMOD_SIMPLICIAL;
+    common->final_ll = 1;
+    common->grow2 = 0;
+    common->nmethods = 1;
+    common->method[0].ordering = ordering;
+    common->postorder = ordering != CHOLMOD_NATURAL;
+}
+
+static void *required(void *allocated)
+{
+    if (!allocated)
+        memory_exhausted();
+    return allocated;
+}
+
+/* The upper triangle of the pairs under `place`, sorted and without repeats. */
+static cholmod_sparse *upper_triangle(const struct pattern *pattern, const struct block_pair *pairs,
+                                      size_t pair_count, cholmod_common *common)
+{
+    size_t count = pattern->count;
+    cholmod_triplet *entries = required(
+        cholmod_allocate_triplet(count, count, count + pair_count, 1, CHOLMOD_PATTERN, common));
+    int *rows = entries->i, *columns = entries->j;
+    for (size_t k = 0; k < count; k++)
+        rows[k] = columns[k] = (int)k;
+    for (size_t k = 0; k < pair_count; k++) {
+        uint32_t a = pattern->place[pairs[k].row], b = pattern->place[pairs[k].column];
+        rows[count + k] = (int)LESSER(a, b);
+        columns[count + k] = (int)GREATER(a, b);
+    }
+    entries->nnz = count + pair_count;
+    cholmod_sparse *upper = required(cholmod_triplet_to_sparse(entries, 0, common));
+    cholmod_free_triplet(&entries, common);
+    return upper;
+}
+
+struct pattern *pattern_new(size_t count, const struct block_pair *pairs, size_t pair_count)
+{
+    struct pattern *pattern = NEW(struct pattern, 1);
+    pattern->count = count;
+    pattern->place = NEW(uint32_t, count);
+    if (!count)
+        return pattern;
+    for (size_t k = 0; k < count; k++)
+        pattern->place[k] = (uint32_t)k;
+
+    cholmod_common common;
+    open_cholmod(&common, CHOLMOD_AMD);
+    cholmod_sparse *upper = upper_triangle(pattern, pairs, pair_count, &common);
+    cholmod_factor *symbolic = required(cholmod_analyze(upper, &common));
+    for (size_t k = 0; k < count; k++)
+        pattern->place[((const int *)symbolic->Perm)[k]] = (uint32_t)k;
+    pattern->work = common.fl;
+    cholmod_free_factor(&symbolic, &common);
+    cholmod_free_sparse(&upper, &common);
+
+    upper = upper_triangle(pattern, pairs, pair_count, &common);
+    pattern->start = memory_clone(upper->p, count + 1, sizeof(uint32_t));
+    pattern->row = memory_clone(upper->i, pattern->start[count], sizeof(uint32_t));
+    cholmod_free_sparse(&upper, &common);
+    cholmod_finish(&common);
+    return pattern;
+}
+
+void pattern_free(struct pattern *pattern)
+{
+    if (!pattern)
+        return;
+    free(pattern->place);
+    free(pattern->start);
+    free(pattern->row);
+    free(pattern);
+}
+
+double pattern_work(const struct pattern *pattern)
+{
+    return pattern->work;
+}
+
+struct factor *factor_new(const struct pattern *pattern, size_t block)
+{
+    struct factor *factor = NEW(struct factor, 1);
+    size_t order = pattern->count * block;
+    factor->pattern = pattern;
+    factor->block = block;
+    factor->work = NEW(double, order);
+    open_cholmod(&factor->common, CHOLMOD_NATURAL);
+    if (!order)
+        return factor;
+
+    size_t room = pattern->start[pattern->count] * block * block;
+    factor->matrix = required(
+        cholmod_allocate_sparse(order, order, room, 1, 1, 1, CHOLMOD_REAL, &factor->common));
+    int *start = factor->matrix->p, *rows = factor->matrix->i, filled = 0;
+    for (size_t column = 0; column < order; column++) {
+        for (size_t p = pattern->start[column / block]; p < pattern->start[column / block + 1]; p++)
+            for (size_t k = 0; k < block && pattern->row[p] * block + k <= column; k++)
+                rows[filled++] = (int)(pattern->row[p] * block + k);
+        start[column + 1] = filled;
+    }
+    factor->lower = required(cholmod_analyze(factor->matrix, &factor->common));
+    factor_clear(factor);
+    return factor;
+}
+
+void factor_free(struct factor *factor)
+{
+    if (!factor)
+        return;
+    cholmod_free_factor(&factor->lower, &factor->common);
+    cholmod_free_sparse(&factor->matrix, &factor->common);
+    cholmod_finish(&factor->common);
+    free(factor->work);
+    free(factor);
+}
+
+void factor_clear(struct factor *factor)
+{
+    if (factor->matrix)
+        zero_doubles(factor->matrix->x, factor->matrix->nzmax);
+}
+
+void factor_add(struct factor *factor, uint32_t row, uint32_t column, const double *values)
+{
+    const struct pattern *pattern = factor->pattern;
+    size_t block = factor->block, a = pattern->place[row], b = pattern->place[column];
+    size_t upper = LESSER(a, b), right = GREATER(a, b);
+    size_t low = pattern->start[right], high = pattern->start[right + 1] - 1;
+    while (low < high && a != b) {
+        size_t middle = (low + high) / 2;
+        if (pattern->row[middle] < upper)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    size_t offset = (high - pattern->start[right]) * block;
+    size_t row_stride = a <= b ? block : 1, column_stride = a <= b ? 1 : block;
+    for (size_t c = 0; c < block; c++) {
+        double *target = (double *)factor->matrix->x + offset +
+                         ((const int *)factor->matrix->p)[right * block + c];
+        for (size_t r = 0; r < (a == b ? c + 1 : block); r++)
+            target[r] += values[r * row_stride + c * column_stride];
+    }
+}
+
+static double *diagonal_entry(const struct factor *factor, uint32_t at, size_t k)
+{
+    size_t column = factor->pattern->place[at] * factor->block + k;
+    return (double *)factor->matrix->x + ((const int *)factor->matrix->p)[column + 1] - 1;
+}
+
+void factor_add_diagonal(struct factor *factor, uint32_t at, const double *values)
+{
+    for (size_t k = 0; k < factor->block; k++)
+        *diagonal_entry(factor, at, k) += values[k];
+}
+
+void factor_ground(struct factor *factor, uint32_t at)
+{
+    for (size_t k = 0; k < factor->block; k++)
+        *diagonal_entry(factor, at, k) *= 2;
+}
+
+double factor_diagonal(const struct factor *factor, uint32_t at, size_t k)
+{
+    return *diagonal_entry(factor, at, k);
+}
+
+static double largest_diagonal(const struct factor *factor, uint32_t at)
+{
+    double largest = 0;
+    for (size_t k = 0; k < factor->block; k++)
+        largest = GREATER(largest, *diagonal_entry(factor, at, k));
+    return largest;
+}
+
+bool factor_exactly(struct factor *factor)
+{
+    if (!factor->matrix)
+        return true;
+    cholmod_factorize(factor->matrix, factor->lower, &factor->common);
+    if (factor->common.status < CHOLMOD_OK)
+        memory_exhausted();
+    if (factor->common.status == CHOLMOD_NOT_POSDEF || factor->lower->minor < factor->lower->n)
+        return false;
+    /* CHOLMOD lets NaN through, but any NaN reaches the diagonal. */
+    const int *start = factor->lower->p;
+    const double *values = factor->lower->x;
+    for (size_t column = 0; column < factor->lower->n; column++)
+        if (!(values[start[column]] > 0 && isfinite(values[start[column]])))
+            return false;
+    return true;
+}
+
+bool factor_damped(struct factor *factor)
+{
+    static const double dampings[] = {1e-15, 1e-12, 1e-8, 1e-4, 1};
+    for (size_t attempt = 0; attempt < COUNT_OF(dampings); attempt++) {
+        for (uint32_t at = 0; at < factor->pattern->count; at++) {
+            double stiffness = largest_diagonal(factor, at);
+            for (size_t k = 0; k < factor->block; k++) {
+                double *entry = diagonal_entry(factor, at, k);
+                /* A direction that nothing measures should stay where it is. */
+                *entry = *entry > 1e-20 * stiffness ? *entry * (1 + dampings[attempt])
+                         : stiffness > 0            ? stiffness
+                                                    : 1;
+            }
+        }
+        if (factor_exactly(factor))
+            return true;
+    }
+    return false;
+}
+
+/*
+ * The columns of one block share their rows below the diagonal block, and those rows come in whole
+ * blocks. Both substitutions use that to read one index per block and work in registers.
+ */
+KERNEL void substitute_forward(size_t block, const cholmod_factor *lower, double *x)
+{
+    const int *start = lower->p, *rows = lower->i, *lengths = lower->nz;
+    const double *values = lower->x;
+    for (size_t first = 0; first < lower->n; first += block) {
+        const double *below[TWIST_MAX];
+        double known[TWIST_MAX];
+        UNROLL
+        for (size_t c = 0; c < block; c++) {
+            const double *column = values + start[first + c];
+            known[c] = x[first + c] /= column[0];
+            UNROLL
+            for (size_t r = c + 1; r < block; r++)
+                x[first + r] -= column[r - c] * known[c];
+            below[c] = column + block - c;
+        }
+        const int *row = rows + start[first] + block;
+        for (size_t p = 0, end = (size_t)lengths[first] - block; p < end; p += block) {
+            double *target = x + row[p], sum[TWIST_MAX];
+            copy_doubles(sum, target, block);
+            UNROLL
+            for (size_t c = 0; c < block; c++) {
+                UNROLL
+                for (size_t r = 0; r < block; r++)
+                    sum[r] -= below[c][p + r] * known[c];
+            }
+            copy_doubles(target, sum, block);
+        }
+    }
+}
+
+KERNEL void substitute_backward(size_t block, const cholmod_factor *lower, double *x)
+{
+    const int *start = lower->p, *rows = lower->i, *lengths = lower->nz;
+    const double *values = lower->x;
+    for (size_t first = lower->n; first > 0;) {
+        first -= block;
+        const double *below[TWIST_MAX];
+        double sum[TWIST_MAX];
+        UNROLL
+        for (size_t c = 0; c < block; c++) {
+            below[c] = values + start[first + c] + block - c;
+            sum[c] = x[first + c];
+        }
+        const int *row = rows + start[first] + block;
+        for (size_t p = 0, end = (size_t)lengths[first] - block; p < end; p += block) {
+            UNROLL
+            for (size_t c = 0; c < block; c++)
+                sum[c] -= dot(block, below[c] + p, x + row[p]);
+        }
+        UNROLL
+        for (size_t done = 0; done < block; done++) {
+            size_t c = block - 1 - done;
+            const double *column = values + start[first + c];
+            x[first + c] = (sum[c] - dot(done, column + 1, x + first + c + 1)) / column[0];
+        }
+    }
+}
+
+KERNEL void solve_column(size_t block, struct factor *factor, double *x, size_t stride)
+{
+    const struct pattern *pattern = factor->pattern;
+    for (size_t k = 0; k < pattern->count; k++)
+        copy_doubles(factor->work + pattern->place[k] * block, x + k * stride, block);
+    substitute_forward(block, factor->lower, factor->work);
+    substitute_backward(block, factor->lower, factor->work);
+    for (size_t k = 0; k < pattern->count; k++)
+        copy_doubles(x + k * stride, factor->work + pattern->place[k] * block, block);
+}
+
+VECTORISED void factor_solve(struct factor *factor, double *x, size_t columns)
+{
+    size_t block = factor->block, stride = block * columns;
+    for (size_t c = 0; c < columns && factor->matrix; c++) {
+        if (block == 1)
+            solve_column(1, factor, x + c * block, stride);
+        else if (block == 2)
+            solve_column(2, factor, x + c * block, stride);
+        else if (block == 3)
+            solve_column(3, factor, x + c * block, stride);
+        else if (block == 4)
+            solve_column(4, factor, x + c * block, stride);
+        else
+            solve_column(6, factor, x + c * block, stride);
+    }
+}

@@ -1,0 +1,99 @@
+/*
+ * The three least-squares problems that a team solves in turn, behind one interface. All work on
+ * arrays of poses and differ in which part of a pose is unknown.
+ *
+ * As in docs/method.md, gradients and matrices are those of F, and a "cost" is 2 F.
+ */
+#ifndef AMMPGO_SOLVER_PROBLEM_H
+#define AMMPGO_SOLVER_PROBLEM_H
+
+#include "solver/patch.h"
+
+enum model {
+    MODEL_ROTATION,    /* the chordal relaxation: rotations are any matrices */
+    MODEL_TRANSLATION, /* translations, with the rotations given */
+    MODEL_POSE,        /* the real problem; steps are body-frame twists */
+};
+
+enum {
+    FREEDOMS_MAX = 9,
+    BLOCK_ENTRIES_MAX = TWIST_MAX * TWIST_MAX,
+};
+
+/* Holds one rotation of each component in place, without which the relaxation's answer is zero. */
+struct pin {
+    uint32_t pose;
+    double weight;
+    double rotation[9];
+};
+
+struct problem {
+    const struct patch *patch;
+    enum model model;
+    size_t block, columns; /* a step is `columns` vectors that share one matrix of `block` rows */
+    size_t freedoms;       /* block * columns */
+    struct pin *pins;
+    size_t pin_count, pin_capacity;
+};
+
+/* The patch must outlive the problem. */
+void problem_init(struct problem *problem, const struct patch *patch, enum model model);
+void problem_free(struct problem *problem);
+
+/* Under MODEL_ROTATION, pins these own poses to their rotations in `poses`. */
+void problem_pin(struct problem *problem, const uint32_t *pinned, size_t count,
+                 const double *poses);
+
+/*
+ * Returns the robot's share of the cost, in which a shared term counts half. Writes the gradient
+ * for the own poses; `gradient` needs room for the ghosts too.
+ */
+double problem_gradient(const struct problem *problem, const double *poses, double *gradient);
+
+/* Applies a step to each of the first `count` poses. `out` must not be `poses`. */
+void problem_move(const struct problem *problem, size_t count, const double *poses,
+                  const double *steps, double *out);
+
+/*
+ * The matrix, by rows, that carries a step of some frame over to a pose that is rigidly attached
+ * to it at `relative`.
+ */
+void problem_carry_matrix(const struct problem *problem, const double *relative, double *matrix);
+
+/*
+ * Poses in groups that move as one. A group's motion is a twist about its centre along the world's
+ * axes, a shift, or under MODEL_ROTATION a matrix that multiplies each pose's `basis` rotation.
+ */
+struct groups {
+    size_t count;
+    const uint32_t *of; /* for each pose */
+    const double *centres;
+    const double *basis; /* poses */
+};
+
+/* Moves all poses in place. `scratch` needs room for a pose per group. */
+void problem_move_groups(const struct problem *problem, const struct groups *groups,
+                         const double *motions, double *scratch, double *poses);
+
+/* Adds the own poses' gradient at `poses` to the gradient for their groups' motions. */
+void problem_gather(const struct problem *problem, const struct groups *groups, const double *poses,
+                    const double *gradient, double *gathered);
+
+/*
+ * A term's Gauss-Newton model: its residual changes by step_j - carry step_i, and the entries of
+ * that change count with `weights`. With null `poses`, the model is taken where the term fits.
+ */
+void problem_linearize(const struct problem *problem, const double *poses, size_t term,
+                       double *carry, double *weights);
+
+/* The weights of the entries of a step in kappa |dR|^2 + tau |dt|^2. */
+void problem_weights(const struct problem *problem, double kappa, double tau, double *weights);
+
+/* out = scale a' diag(weights) b, for square blocks by rows. */
+void block_product(size_t block, double scale, const double *a, const double *weights,
+                   const double *b, double *out);
+
+/* The sum over an array of products. */
+double long_dot(size_t count, const double *a, const double *b);
+
+#endif

@@ -1,0 +1,18 @@
+/* Groups a robot's poses into segments that the team step moves as rigid bodies. */
+#ifndef AMMPGO_SOLVER_SEGMENTS_H
+#define AMMPGO_SOLVER_SEGMENTS_H
+
+#include "solver/patch.h"
+
+/*
+ * Merges poses along inner terms, stiffest first, until `target` segments are left or each is a
+ * whole piece. Writes each own pose's segment and returns the number of segments.
+ */
+size_t segments_group(const struct patch *patch, const double *poses, size_t target,
+                      uint32_t *segment);
+
+/* Writes each segment's mean position. */
+void segments_centres(const struct patch *patch, const double *poses, const uint32_t *segment,
+                      size_t count, double *centres);
+
+#endif
