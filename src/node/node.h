@@ -1,0 +1,92 @@
+/*
+ * One robot as a state machine. Messages and the time go in; messages and reports come out through
+ * callbacks. It has no sockets, clock, files or globals, so the daemon and the simulator drive the
+ * same code with the same bytes.
+ */
+#ifndef AMMPGO_NODE_NODE_H
+#define AMMPGO_NODE_NODE_H
+
+#include "node/ledger.h"
+#include "node/link.h"
+
+/* The state of one robot after a round. Round 0 is the end of the start. */
+struct trace_row {
+    uint64_t round;
+    double cost;   /* the robot's share */
+    double credit; /* in units of cost: all robots' costs and credits add up to the ceiling */
+    moment time;   /* since the node's start */
+    uint64_t bytes;
+};
+
+enum severity {
+    SEVERITY_ERROR,
+    SEVERITY_WARNING,
+    SEVERITY_INFO,
+};
+
+/* The callbacks must not call into the node. Only `send` is required. */
+struct node_io {
+    void (*send)(void *context, size_t link, struct bytes message);
+    void (*trace)(void *context, const struct trace_row *row);
+    void (*log)(void *context, enum severity severity, const char *text);
+    void *context;
+};
+
+struct node_setup {
+    uint32_t robot;
+    size_t dim;
+    const struct graph *graph; /* its own part */
+    const struct ownership *ownership;
+    const uint32_t *peers; /* in rising order; link k leads to peers[k] */
+    size_t peer_count;
+    struct settings settings;
+    uint64_t seed; /* must differ between any two starts of one robot */
+};
+
+enum node_state {
+    NODE_INITIALIZING,
+    NODE_OPTIMIZING,
+    NODE_CONVERGED,
+    NODE_ROUND_LIMIT,
+};
+
+extern const char *const node_state_names[];
+
+struct node_status {
+    enum node_state state;
+    bool whole;       /* every peer is live, and no robot of the team is missing a neighbour */
+    uint32_t missing; /* a robot that some member of the team is missing, or NONE */
+    uint64_t round, start_rounds;
+    size_t team_size; /* 0 while the team is forming */
+    uint32_t root;
+    double cost, gap; /* the team's cost and its estimated relative gap; NaN until known */
+    uint64_t bytes_sent;
+    uint64_t refused; /* messages that were malformed, oversized or from a stranger */
+};
+
+struct node;
+
+/* Copies what it needs from the setup. `now` may be on any steady clock. */
+struct node *node_new(const struct node_setup *setup, const struct node_io *io, moment now,
+                      struct error *error);
+void node_free(struct node *node);
+
+/* `sender` is the robot that the transport vouches for, or NONE if it cannot tell. */
+void node_receive(struct node *node, moment now, uint32_t sender, struct bytes message);
+
+/* Call when node_deadline has come, and only after all waiting messages have been passed in. */
+void node_tick(struct node *node, moment now);
+moment node_deadline(const struct node *node);
+
+struct node_status node_status(const struct node *node);
+const struct ledger *node_ledger(const struct node *node);
+size_t node_link_count(const struct node *node);
+const struct link *node_link(const struct node *node, size_t link);
+
+/* Adds to `counts`, for each link, the number of edges shared with its peer. */
+void node_count_shared_edges(const struct node *node, size_t *counts);
+
+/* Why the peer's last message was refused, or "". */
+const char *node_link_trouble(const struct node *node, size_t link);
+
+#endif

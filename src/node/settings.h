@@ -1,0 +1,64 @@
+/* What a user can choose about a node. The team follows its root's solver settings. */
+#ifndef AMMPGO_NODE_SETTINGS_H
+#define AMMPGO_NODE_SETTINGS_H
+
+#include "solver/amm.h"
+
+/* Microseconds on the robot's own steady clock. */
+typedef int64_t moment;
+
+#define MILLISECOND ((moment)1000)
+#define SECOND ((moment)1000000)
+#define NEVER ((moment)1 << 60)
+
+/* The numbers are part of the wire protocol. */
+enum start {
+    START_FAST = 0,  /* the chordal start with the team step */
+    START_PLAIN = 1, /* the paper's AMM-Chordal */
+    START_NONE = 2,  /* go on from the poses at hand */
+    START_DEFAULT,   /* fast for METHOD_TEAM and plain for the paper's methods */
+};
+
+enum {
+    TEAM_NAME_LIMIT = 64
+};
+
+#define ROUNDS_LIMIT UINT64_C(1000000000000)
+#define TOLERANCE_LEAST 1e-14
+#define TIMEOUT_LEAST 0.01
+#define TIMEOUT_MOST 1e6
+
+struct settings {
+    char team[TEAM_NAME_LIMIT + 1];
+    enum method method;
+    enum start start;
+    bool from_vertices;  /* begin at the graph's vertices instead of running a start */
+    double origin[3];    /* is taken off those vertices while solving, to keep their digits */
+    double tolerance;    /* of the cost, relative to its limit */
+    uint64_t rounds;     /* give up after this many since the last change */
+    bool exact_rounds;   /* or run exactly that many in all, converged or not */
+    moment silent_after; /* at least; a slow or shaky link gets longer */
+    moment lost_after;   /* counted from falling silent */
+    moment start_wait;   /* for a peer that has never been heard */
+};
+
+struct settings settings_defaults(void);
+
+/* Names by number, ended by NULL. */
+extern const char *const method_names[];
+extern const char *const start_names[];
+
+/* The position of `name` in such a list, or -1. */
+int name_index(const char *const *names, const char *name);
+
+static inline double seconds_of(moment duration)
+{
+    return (double)duration / (double)SECOND;
+}
+
+static inline moment moment_of(double seconds)
+{
+    return (moment)llround(seconds * (double)SECOND);
+}
+
+#endif

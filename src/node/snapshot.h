@@ -1,0 +1,25 @@
+/* A node's stored state as bytes. docs/storage.md gives the format. */
+#ifndef AMMPGO_NODE_SNAPSHOT_H
+#define AMMPGO_NODE_SNAPSHOT_H
+
+#include "node/node.h"
+
+enum {
+    SNAPSHOT_VERSION = 1
+};
+
+enum restoration {
+    RESTORED,
+    SNAPSHOT_DAMAGED, /* nothing can be had from it */
+    SNAPSHOT_FOREIGN, /* whole, but of a newer version or of another robot, team or graph */
+};
+
+/* Grows whenever a new snapshot would differ. */
+uint64_t snapshot_revision(const struct node *node);
+
+void snapshot_write(const struct node *node, struct buffer *out);
+
+/* For a node that has just been made. Unless it is RESTORED, the node is unchanged. */
+enum restoration snapshot_restore(struct node *node, struct bytes snapshot, struct error *error);
+
+#endif

@@ -1,0 +1,324 @@
+#include "sim/sim.h"
+
+#include "base/random.h"
+#include "node/snapshot.h"
+#include "sim/events.h"
+
+#define SNAPSHOT_INTERVAL SECOND
+#define TIME_LIMIT (86400 * SECOND)
+
+struct robot {
+    struct sim *sim;
+    uint32_t id;
+    struct node *node;
+    moment wake;                    /* the earliest wake-up in the queue */
+    moment busy_until, radio_until; /* of a slow robot; of a limited radio */
+    moment offset;
+    double rate;
+    bool done;
+    uint64_t bytes_sent;
+    struct buffer snapshot;
+    moment snapshot_time;
+    uint64_t snapshot_revision;
+};
+
+struct sim {
+    const struct split *split;
+    struct settings settings;
+    const struct faults *faults;
+    struct random random;
+    struct events events;
+    moment now, settled;
+    bool permanent;
+    struct robot *robots;
+    struct trace *traces;
+    size_t done_count;
+    void (*tap)(void *context, uint32_t from, uint32_t to, struct buffer *message);
+    void *tap_context;
+    struct buffer tapped;
+};
+
+moment sim_clock(const struct sim *sim, uint32_t robot)
+{
+    return sim->robots[robot].offset + (moment)((double)sim->now * sim->robots[robot].rate);
+}
+
+static bool chance(struct sim *sim, double probability)
+{
+    return probability > 0 && random_unit(&sim->random) < probability;
+}
+
+static moment flight_time(struct sim *sim)
+{
+    const struct faults *faults = sim->faults;
+    double time = (double)faults->delay;
+    if (faults->jitter)
+        time += (double)faults->jitter * random_between(&sim->random, -1, 1);
+    if (chance(sim, faults->reordering))
+        time += (double)(4 * faults->delay + 10 * MILLISECOND) * random_unit(&sim->random);
+    return GREATER((moment)time, 1);
+}
+
+static void send_message(void *context, size_t link, struct bytes message)
+{
+    struct robot *robot = context;
+    struct sim *sim = robot->sim;
+    const struct faults *faults = sim->faults;
+    uint32_t to = sim->split->shares[robot->id].peers[link];
+    moment departure = GREATER(sim->now, robot->busy_until);
+    robot->bytes_sent += message.size;
+    if (sim->tap) {
+        buffer_set(&sim->tapped, message.data, message.size);
+        sim->tap(sim->tap_context, robot->id, to, &sim->tapped);
+        message = bytes_of(&sim->tapped);
+    }
+    if (faults_cut(faults, robot->id, to, sim->now))
+        return;
+    if (faults->bandwidth > 0)
+        departure = robot->radio_until = GREATER(departure, robot->radio_until) +
+                                         moment_of((double)message.size / faults->bandwidth);
+    for (int copies = 1 + chance(sim, faults->duplication); copies; copies--)
+        if (!chance(sim, faults->loss))
+            events_push(&sim->events,
+                        (struct event){.time = departure + flight_time(sim),
+                                       .kind = EVENT_MESSAGE,
+                                       .robot = to,
+                                       .sender = robot->id,
+                                       .data = memory_clone(message.data, message.size, 1),
+                                       .size = message.size});
+}
+
+static void record_round(void *context, const struct trace_row *row)
+{
+    struct robot *robot = context;
+    struct trace_row seen = *row;
+    seen.time = robot->sim->now;
+    seen.bytes = robot->bytes_sent;
+    trace_add(&robot->sim->traces[robot->id], &seen);
+}
+
+static bool is_powered(const struct sim *sim, uint32_t robot, bool *wiped)
+{
+    bool powered = true;
+    for (size_t k = 0; k < sim->faults->count; k++) {
+        const struct fault *fault = &sim->faults->list[k];
+        bool on = fault_is_on(fault, robot, sim->now);
+        powered &= !on || (fault->kind != FAULT_CRASH && fault->kind != FAULT_WIPE);
+        *wiped |= on && fault->kind == FAULT_WIPE;
+    }
+    return powered;
+}
+
+/* Under a fault that lasts, a robot is done when exactly the links that can work are live. */
+static bool is_done(const struct sim *sim, const struct robot *robot)
+{
+    if (!robot->node)
+        return true;
+    struct node_status status = node_status(robot->node);
+    if (status.state < NODE_CONVERGED || !sim->permanent)
+        return status.state >= NODE_CONVERGED && status.whole;
+    for (size_t k = 0; k < node_link_count(robot->node); k++) {
+        const struct link *link = node_link(robot->node, k);
+        bool works = sim->robots[link->robot].node &&
+                     !faults_cut(sim->faults, robot->id, link->robot, sim->now) &&
+                     !faults_cut(sim->faults, link->robot, robot->id, sim->now);
+        if (link->state != (works ? LINK_LIVE : LINK_LOST))
+            return false;
+    }
+    return true;
+}
+
+static void store(struct sim *sim, struct robot *robot)
+{
+    uint64_t revision = snapshot_revision(robot->node);
+    if (sim->now >= sim->settled || revision == robot->snapshot_revision ||
+        sim->now < robot->snapshot_time + SNAPSHOT_INTERVAL)
+        return;
+    snapshot_write(robot->node, &robot->snapshot);
+    robot->snapshot_time = sim->now;
+    robot->snapshot_revision = revision;
+}
+
+void sim_poke(struct sim *sim, uint32_t id)
+{
+    struct robot *robot = &sim->robots[id];
+    bool done = is_done(sim, robot);
+    sim->done_count += (size_t)done - (size_t)robot->done;
+    robot->done = done;
+    if (!robot->node)
+        return;
+    store(sim, robot);
+    moment wait = LESSER(node_deadline(robot->node) - sim_clock(sim, id), TIME_LIMIT);
+    moment wake = sim->now + 1 + (moment)((double)GREATER(wait, 0) / robot->rate);
+    if (wake < robot->wake) {
+        robot->wake = wake;
+        events_push(&sim->events, (struct event){.time = wake, .kind = EVENT_WAKE, .robot = id});
+    }
+}
+
+static void switch_power(struct sim *sim, struct robot *robot)
+{
+    const struct share *share = &sim->split->shares[robot->id];
+    struct error unused;
+    bool wiped = false, powered = is_powered(sim, robot->id, &wiped);
+    if (wiped)
+        robot->snapshot.size = 0;
+    if (!powered) {
+        node_free(robot->node);
+        robot->node = NULL;
+    } else if (!robot->node) {
+        struct node_setup setup = {.robot = robot->id,
+                                   .dim = share->graph.dim,
+                                   .graph = &share->graph,
+                                   .ownership = &sim->split->ownership,
+                                   .peers = share->peers,
+                                   .peer_count = share->peer_count,
+                                   .settings = sim->settings,
+                                   .seed = random_next(&sim->random)};
+        struct node_io io = {.send = send_message, .trace = record_round, .context = robot};
+        robot->node = node_new(&setup, &io, sim_clock(sim, robot->id), &unused);
+        if (robot->node && robot->snapshot.size)
+            snapshot_restore(robot->node, bytes_of(&robot->snapshot), &unused);
+    }
+}
+
+/* At each change of the faults, every robot is looked at again. */
+static void apply_faults(struct sim *sim)
+{
+    for (size_t k = 0; k < sim->split->robots; k++)
+        switch_power(sim, &sim->robots[k]);
+    for (uint32_t k = 0; k < sim->split->robots; k++)
+        sim_poke(sim, k);
+}
+
+struct sim *sim_new(const struct split *split, const struct settings *settings,
+                    const struct faults *faults)
+{
+    struct sim *sim = NEW(struct sim, 1);
+    *sim = (struct sim){.split = split,
+                        .settings = *settings,
+                        .faults = faults,
+                        .random = {faults->seed},
+                        .settled = faults_settled(faults),
+                        .permanent = faults_permanent(faults),
+                        .robots = NEW(struct robot, split->robots),
+                        .traces = NEW(struct trace, split->robots)};
+    for (uint32_t k = 0; k < split->robots; k++)
+        sim->robots[k] = (struct robot){
+            .sim = sim, .id = k, .wake = NEVER, .rate = 1, .snapshot_time = -SNAPSHOT_INTERVAL};
+    for (const struct fault *fault = faults->list; fault && fault < faults->list + faults->count;
+         fault++) {
+        events_push(&sim->events, (struct event){.time = fault->from, .kind = EVENT_POWER});
+        if (fault->until != NEVER)
+            events_push(&sim->events, (struct event){.time = fault->until, .kind = EVENT_POWER});
+        for (uint32_t k = 0; fault->kind == FAULT_CLOCK && k < split->robots; k++)
+            if (span_has(fault->robots, k)) {
+                sim->robots[k].offset = moment_of(fault->amount);
+                sim->robots[k].rate = 1 + fault->drift;
+            }
+    }
+    apply_faults(sim);
+    return sim;
+}
+
+void sim_free(struct sim *sim)
+{
+    if (!sim)
+        return;
+    for (size_t k = 0; k < sim->split->robots; k++) {
+        node_free(sim->robots[k].node);
+        buffer_free(&sim->robots[k].snapshot);
+        trace_free(&sim->traces[k]);
+    }
+    events_free(&sim->events);
+    buffer_free(&sim->tapped);
+    free(sim->robots);
+    free(sim->traces);
+    free(sim);
+}
+
+/* A slow robot works through its messages in turn, and its answers leave when it is done. */
+static void deliver(struct sim *sim, struct robot *robot, const struct event *event)
+{
+    if (!robot->node || faults_cut(sim->faults, event->sender, robot->id, sim->now))
+        return;
+    for (size_t k = 0; k < sim->faults->count; k++) {
+        const struct fault *fault = &sim->faults->list[k];
+        if (fault->kind == FAULT_SLOW && fault_is_on(fault, robot->id, sim->now))
+            robot->busy_until = GREATER(robot->busy_until, sim->now) + moment_of(fault->amount);
+    }
+    node_receive(robot->node, sim_clock(sim, robot->id), event->sender,
+                 (struct bytes){event->data, event->size});
+}
+
+bool sim_step(struct sim *sim)
+{
+    if (!sim->events.count)
+        return false;
+    struct event event = events_pop(&sim->events);
+    struct robot *robot = &sim->robots[event.robot];
+    sim->now = event.time;
+    if (event.kind == EVENT_POWER) {
+        apply_faults(sim);
+    } else if (event.kind == EVENT_MESSAGE) {
+        deliver(sim, robot, &event);
+        sim_poke(sim, event.robot);
+    } else if (event.time == robot->wake) {
+        robot->wake = NEVER;
+        if (robot->node)
+            node_tick(robot->node, sim_clock(sim, event.robot));
+        sim_poke(sim, event.robot);
+    }
+    free(event.data);
+    return true;
+}
+
+bool sim_done(const struct sim *sim)
+{
+    bool changes_left =
+        sim->now < sim->settled || (sim->events.count && sim->events.heap[0].time <= sim->settled);
+    return !changes_left && sim->done_count == sim->split->robots;
+}
+
+bool sim_run(struct sim *sim, void (*watch)(void *context, const struct sim *sim), void *context,
+             struct error *error)
+{
+    while (!sim_done(sim)) {
+        if (!sim_step(sim) || sim->now > sim->settled + TIME_LIMIT)
+            return FAIL(error, "the team was not done after a virtual day; the network is too bad");
+        if (watch)
+            watch(context, sim);
+    }
+    return true;
+}
+
+moment sim_now(const struct sim *sim)
+{
+    return sim->now;
+}
+
+struct node *sim_node(const struct sim *sim, uint32_t robot)
+{
+    return sim->robots[robot].node;
+}
+
+const struct trace *sim_traces(const struct sim *sim)
+{
+    return sim->traces;
+}
+
+uint64_t sim_bytes_sent(const struct sim *sim)
+{
+    uint64_t total = 0;
+    for (size_t k = 0; k < sim->split->robots; k++)
+        total += sim->robots[k].bytes_sent;
+    return total;
+}
+
+void sim_set_tap(struct sim *sim,
+                 void (*tap)(void *context, uint32_t from, uint32_t to, struct buffer *message),
+                 void *context)
+{
+    sim->tap = tap;
+    sim->tap_context = context;
+}

@@ -1,0 +1,47 @@
+/* A whole team in one process, on a seeded virtual network and clock. Computing takes no time. */
+#ifndef AMMPGO_SIM_SIM_H
+#define AMMPGO_SIM_SIM_H
+
+#include "graph/split.h"
+#include "node/trace.h"
+#include "sim/faults.h"
+
+struct sim;
+
+/* The split and the faults must outlive the simulation. */
+struct sim *sim_new(const struct split *split, const struct settings *settings,
+                    const struct faults *faults);
+void sim_free(struct sim *sim);
+
+/* Handles the next event. False if there is none. */
+bool sim_step(struct sim *sim);
+
+/* Whether the faults are over, and every running robot is done with all that it can reach. */
+bool sim_done(const struct sim *sim);
+
+/*
+ * Steps until that holds, and calls `watch`, unless it is null, after each step. Fails if the team
+ * is not done within a virtual day of the last fault.
+ */
+bool sim_run(struct sim *sim, void (*watch)(void *context, const struct sim *sim), void *context,
+             struct error *error);
+
+moment sim_now(const struct sim *sim);
+
+/* The robot's own clock. */
+moment sim_clock(const struct sim *sim, uint32_t robot);
+
+/* NULL while the robot is off. After acting on a node directly, call sim_poke. */
+struct node *sim_node(const struct sim *sim, uint32_t robot);
+void sim_poke(struct sim *sim, uint32_t robot);
+
+/* One for each robot, in virtual time and across restarts. */
+const struct trace *sim_traces(const struct sim *sim);
+uint64_t sim_bytes_sent(const struct sim *sim);
+
+/* Shows each message to `tap` before the network gets it. The tap may change it. */
+void sim_set_tap(struct sim *sim,
+                 void (*tap)(void *context, uint32_t from, uint32_t to, struct buffer *message),
+                 void *context);
+
+#endif
