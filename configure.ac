@@ -1,0 +1,44 @@
+AC_PREREQ([2.69])
+AC_INIT([ammpgo], [1.0.0])
+AC_CONFIG_SRCDIR([src/node/node.c])
+AC_CONFIG_AUX_DIR([build-aux])
+AC_CONFIG_MACRO_DIRS([m4])
+AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall -Wno-portability])
+AM_SILENT_RULES([yes])
+
+AC_PROG_CC
+AC_PROG_AWK
+AM_PROG_AR
+LT_INIT([disable-static])
+PKG_PROG_PKG_CONFIG
+PKG_INSTALLDIR
+AC_REQUIRE_AUX_FILE([tap-driver.sh])
+
+AC_SEARCH_LIBS([sqrt], [m])
+AC_SEARCH_LIBS([pthread_create], [pthread])
+PKG_CHECK_MODULES([ZMQ], [libzmq >= 4.2])
+PKG_CHECK_MODULES([CZMQ], [libczmq >= 4.0])
+PKG_CHECK_MODULES([YAML], [yaml-0.1])
+PKG_CHECK_MODULES([ZLIB], [zlib >= 1.2.9])
+PKG_CHECK_MODULES([SYSTEMD], [libsystemd])
+dnl msgpack-c was renamed in 6.0, and CHOLMOD has a pkg-config file only from SuiteSparse 7.2.
+PKG_CHECK_MODULES([MSGPACK], [msgpack-c], [], [PKG_CHECK_MODULES([MSGPACK], [msgpack])])
+PKG_CHECK_MODULES([CHOLMOD], [CHOLMOD], [], [
+  CHOLMOD_CFLAGS="-I/usr/include/suitesparse"
+  CHOLMOD_LIBS="-lcholmod"
+  AC_CHECK_LIB([cholmod], [cholmod_start], [:],
+    [AC_MSG_ERROR([CHOLMOD is missing; on Debian, install libsuitesparse-dev])])])
+
+PKG_CHECK_MODULES([CMOCKA], [cmocka], [have_cmocka=yes], [have_cmocka=no])
+AM_CONDITIONAL([HAVE_CMOCKA], [test "$have_cmocka" = yes])
+AS_IF([test "$have_cmocka" = no], [AC_MSG_WARN([cmocka is missing, so 'make check' skips the C tests])])
+
+AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat compiler warnings as errors])])
+AS_IF([test "$enable_werror" = yes], [EXTRA_CFLAGS="-Werror"])
+AC_ARG_ENABLE([sanitizers], [AS_HELP_STRING([--enable-sanitizers], [build with ASan and UBSan])])
+AS_IF([test "$enable_sanitizers" = yes],
+  [EXTRA_CFLAGS="$EXTRA_CFLAGS -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer"])
+AC_SUBST([EXTRA_CFLAGS])
+
+AC_CONFIG_FILES([Makefile])
+AC_OUTPUT

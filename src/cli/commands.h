@@ -1,0 +1,16 @@
+/* The subcommands of ammpgo. Each gets its own name as argv[0]. */
+#ifndef AMMPGO_CLI_COMMANDS_H
+#define AMMPGO_CLI_COMMANDS_H
+
+#include "cli/options.h"
+
+bool command_generate(int argc, char **argv, struct error *error);
+bool command_keygen(int argc, char **argv, struct error *error);
+bool command_poses(int argc, char **argv, struct error *error);
+bool command_solve(int argc, char **argv, struct error *error);
+bool command_split(int argc, char **argv, struct error *error);
+bool command_status(int argc, char **argv, struct error *error);
+bool command_verify(int argc, char **argv, struct error *error);
+bool command_wait(int argc, char **argv, struct error *error);
+
+#endif

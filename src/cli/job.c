@@ -1,0 +1,153 @@
+#include "cli/job.h"
+
+#include "base/memory.h"
+#include "graph/layout.h"
+#include "solver/chordal.h"
+
+#include <stdio.h>
+
+enum {
+    USUAL_ROBOTS = 4,
+    ROBOTS_MOST = 4096,
+    ALL_LINKS_MOST = 32, /* in a larger team, links between all pairs cost more than they help */
+};
+
+static const char *const init_names[] = {"distributed", "central", "file", NULL};
+static const char *const links_names[] = {"neighbours", "hub", "all", NULL};
+
+void job_init(struct job *job, struct option_spec *options, enum split_links links)
+{
+    *job = (struct job){
+        .start = START_DEFAULT, .links = -1, .usual_links = links, .settings = settings_defaults()};
+    struct settings *settings = &job->settings;
+    const struct option_spec shared[JOB_OPTIONS] = {
+        {OPTION_TEXT, "out", "DIR", "the folder to write to", &job->out, .letter = 'o'},
+        {OPTION_COUNT, "robots", "N", "split one file among N robots (default 4)", &job->robots, 1,
+         ROBOTS_MOST},
+        {OPTION_CHOICE, "method", "NAME", "team (default), or the paper's amm, amm-strict or mm",
+         &job->method, .choices = method_names},
+        {OPTION_CHOICE, "init", "NAME",
+         "distributed (default); central, a chordal start\ncomputed here; or file, the input's "
+         "vertices",
+         &job->init, .choices = init_names},
+        {OPTION_CHOICE, "start", "NAME",
+         "the distributed start: fast (default for team), or\nplain, the paper's AMM-Chordal "
+         "(default otherwise)",
+         &job->start, .choices = start_names},
+        {OPTION_REAL, "tolerance", "T",
+         "stop when the cost is estimated to be within this\nfraction of its limit (default 1e-9)",
+         &settings->tolerance, TOLERANCE_LEAST, 1},
+        {OPTION_COUNT, "max-rounds", "K", "give up after K rounds (default 10000)",
+         &settings->rounds, 0, ROUNDS_LIMIT, .given = &job->limit_given},
+        {OPTION_COUNT, "rounds", "K", "run exactly K rounds after the start", &settings->rounds, 0,
+         ROUNDS_LIMIT, .given = &settings->exact_rounds},
+        {OPTION_CHOICE, "links", "NAME",
+         links == LINKS_ALL
+             ? "whom each robot is linked to: neighbours, those it\nshares edges with; hub, those "
+               "and robot 0; or all\n(default all, and hub for more than 32 robots)"
+             : "whom each robot is linked to: neighbours, those it\nshares edges with; hub, those "
+               "and robot 0\n(default); or all",
+         &job->links, .choices = links_names},
+    };
+    memcpy(options, shared, sizeof shared);
+}
+
+void print_remarks(const struct remarks *remarks)
+{
+    for (size_t k = 0; k < remarks->count; k++) {
+        char *text = remark_describe(&remarks->items[k]);
+        fprintf(stderr, "ammpgo: warning: %s\n", text);
+        free(text);
+    }
+}
+
+bool load_and_warn(struct input *input, char *const *paths, size_t count, struct error *error)
+{
+    if (!input_load(input, paths, count, error))
+        return false;
+    print_remarks(&input->remarks);
+    return true;
+}
+
+static bool assign_owners(struct job *job, struct error *error)
+{
+    const struct graph *graph = &job->input.graph;
+    size_t files = job->input.file_count, letters = split_count_letters(graph);
+    size_t usual = LESSER(USUAL_ROBOTS, GREATER(graph->vertex_count / 2, 1));
+    if (files > ROBOTS_MOST)
+        return REFUSE(error, "%zu files, but a team has at most %d robots", files, ROBOTS_MOST);
+    if (files > 1)
+        split_by_owners(&job->split, graph, job->input.owners, files);
+    else if (letters > 1)
+        split_by_letter(&job->split, graph);
+    else
+        split_by_blocks(&job->split, graph, job->robots ? (size_t)job->robots : usual);
+    if (job->robots && job->robots != job->split.robots)
+        fprintf(
+            stderr,
+            "ammpgo: warning: --robots is not used: the input has %zu robots, one for each %s\n",
+            job->split.robots, files > 1 ? "file" : "key letter");
+    return true;
+}
+
+/* The poses that the robots begin from, placed like the result. */
+static double *first_poses(const struct job *job)
+{
+    const struct graph *graph = &job->input.graph;
+    double *poses = layout_guess(graph);
+    if (job->init == INIT_CENTRAL) {
+        struct patch patch;
+        patch_from_graph(&patch, graph);
+        chordal_solve(&patch, poses);
+        layout_place(graph, poses);
+        patch_free(&patch);
+    }
+    return poses;
+}
+
+static void hand_out_poses(struct job *job)
+{
+    const struct graph *graph = &job->input.graph;
+    size_t dim = graph->dim, missing = 0;
+    double *poses = first_poses(job);
+    for (size_t i = 0; i < graph->vertex_count; i++) {
+        const struct vertex *vertex = &graph->vertices[i];
+        struct share *share = &job->split.shares[ownership_find(&job->split.ownership, vertex->id)];
+        missing += !vertex->given;
+        if (job->init == INIT_CENTRAL || !vertex->given)
+            pose_to_coordinates(dim, poses + i * pose_size(dim),
+                                graph_vertex(&share->graph, vertex->id)->value);
+    }
+    if (missing && job->init == INIT_FILE)
+        fprintf(stderr, "ammpgo: warning: %zu poses have no vertex, and start from odometry\n",
+                missing);
+    job->settings.from_vertices = true;
+    for (size_t k = 0; k < dim; k++)
+        job->settings.origin[k] = round(poses[rotation_size(dim) + k]);
+    free(poses);
+}
+
+bool job_load(struct job *job, const struct usage *usage, struct error *error)
+{
+    if (!job->out)
+        return usage_refuse(usage, error, "--out DIR is needed");
+    if (job->limit_given && job->settings.exact_rounds)
+        return usage_refuse(usage, error, "--rounds and --max-rounds cannot be combined");
+    job->settings.method = job->method;
+    job->settings.start = job->start;
+    if (!load_and_warn(&job->input, usage->operands, usage->operand_count, error) ||
+        !assign_owners(job, error))
+        return false;
+    if (job->links < 0)
+        job->links = (int)(job->split.robots > ALL_LINKS_MOST ? LINKS_HUB : job->usual_links);
+    split_divide(&job->split, &job->input.graph, job->links);
+    if (job->init != INIT_DISTRIBUTED)
+        hand_out_poses(job);
+    return true;
+}
+
+void job_free(struct job *job)
+{
+    split_free(&job->split);
+    input_free(&job->input);
+}

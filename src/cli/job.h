@@ -1,0 +1,43 @@
+/* What 'solve' and 'split' share: their options, and the way from graph files to a team. */
+#ifndef AMMPGO_CLI_JOB_H
+#define AMMPGO_CLI_JOB_H
+
+#include "cli/options.h"
+#include "formats/input.h"
+#include "graph/split.h"
+#include "node/settings.h"
+
+enum init {
+    INIT_DISTRIBUTED,
+    INIT_CENTRAL,
+    INIT_FILE,
+};
+
+struct job {
+    const char *out;
+    uint64_t robots; /* 0 unless given */
+    int method, init, start, links;
+    bool limit_given;
+    enum split_links usual_links;
+
+    struct settings settings;
+    struct input input;
+    struct split split;
+};
+
+enum {
+    JOB_OPTIONS = 9
+};
+
+/* Sets the defaults, and fills in the first JOB_OPTIONS options. */
+void job_init(struct job *job, struct option_spec *options, enum split_links links);
+
+/* After the command line is parsed: reads the operands, and divides them among the robots. */
+bool job_load(struct job *job, const struct usage *usage, struct error *error);
+void job_free(struct job *job);
+
+/* input_load, with the remarks printed as warnings. */
+bool load_and_warn(struct input *input, char *const *paths, size_t count, struct error *error);
+void print_remarks(const struct remarks *remarks);
+
+#endif

@@ -1,0 +1,115 @@
+#include "cli/commands.h"
+#include "cli/remote.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+#define TEXT(bytes) (int)(bytes).size, (bytes).data
+
+static void print_duration(double seconds)
+{
+    if (isnan(seconds))
+        printf(" %10s", "-");
+    else if (seconds < 1)
+        printf(" %7.1f ms", seconds * 1000);
+    else
+        printf(" %8.1f s", seconds);
+}
+
+static void print_size(uint64_t bytes)
+{
+    static const char *const units[] = {"B", "kB", "MB", "GB", "TB"};
+    double size = (double)bytes;
+    size_t unit = 0;
+    for (; size >= 1000 && unit + 1 < COUNT_OF(units); unit++)
+        size /= 1000;
+    printf(" %6.*f %-2s", unit > 0, size, units[unit]);
+}
+
+static void print_peer(struct reader peer)
+{
+    struct bytes state = get_bytes(peer, "state"), address = get_bytes(peer, "address");
+    struct bytes name = get_bytes(peer, "name");
+    printf("%5" PRIu64 "  %-6.*s", get_count(peer, "robot"), TEXT(state));
+    print_duration(get_real(peer, "age"));
+    print_duration(get_real(peer, "round_trip"));
+    print_size(get_count(peer, "bytes_sent"));
+    print_size(get_count(peer, "bytes_received"));
+    printf(" %7" PRIu64 " %6" PRIu64 "  %.*s", get_count(peer, "resends"),
+           get_count(peer, "shared_edges"), TEXT(address));
+    if (name.size)
+        printf(" (%.*s)", TEXT(name));
+    putchar('\n');
+}
+
+static void print_team(struct reader status)
+{
+    struct bytes team = get_bytes(status, "team");
+    uint64_t size = get_count(status, "team_size");
+    double cost = get_real(status, "cost"), gap = get_real(status, "gap");
+    printf("Team %.*s: ", TEXT(team));
+    if (size)
+        printf("%" PRIu64 " robot%s, root %" PRIu64, size, size == 1 ? "" : "s",
+               get_count(status, "root"));
+    else
+        printf("forming");
+    if (!isnan(cost))
+        printf(", cost %.9g", cost);
+    if (!isnan(gap))
+        printf(", estimated gap %.1e", gap);
+    putchar('\n');
+}
+
+static void print_table(struct reader status)
+{
+    struct bytes name = get_bytes(status, "name"), state = get_bytes(status, "state");
+    printf("Robot %" PRIu64, get_count(status, "robot"));
+    if (name.size)
+        printf(" (%.*s)", TEXT(name));
+    printf(": %.*s, round %" PRIu64 ", %" PRIu64 " poses, %" PRIu64 " edges\n", TEXT(state),
+           get_count(status, "round"), get_count(status, "poses"), get_count(status, "edges"));
+    print_team(status);
+    struct reader peers = get_list(status, "peers"), problems = get_list(status, "problems");
+    if (peers.left)
+        printf("\n%5s  %-6s %10s %10s %9s %9s %7s %6s  %s\n", "PEER", "STATE", "LAST HEARD",
+               "ROUND TRIP", "SENT", "RECEIVED", "RESENDS", "EDGES", "ADDRESS");
+    while (peers.left)
+        print_peer(read_array(&peers));
+    if (problems.left)
+        puts("\nProblems:");
+    while (problems.left) {
+        struct bytes problem = read_bytes(&problems);
+        printf("  %.*s\n", TEXT(problem));
+    }
+}
+
+bool command_status(int argc, char **argv, struct error *error)
+{
+    struct remote remote = {0};
+    bool as_json = false;
+    struct option_spec options[] = {
+        remote_option(&remote),
+        {OPTION_FLAG, "json", NULL, "print every field as JSON", &as_json},
+    };
+    struct usage usage = {
+        .command = "ammpgo status",
+        .synopsis = "-c FILE [--json]",
+        .about = "Shows a running daemon's state, its team's progress and a row for each peer.\n"
+                 "If something keeps the team from converging, it says what.",
+        .examples = "  ammpgo status -c team/robot-0/ammpgod.yaml\n",
+        .options = options,
+        .option_count = COUNT_OF(options)};
+    struct reader status;
+    struct buffer text = {0};
+    bool ok = remote_parse(&remote, &usage, argc, argv, error) &&
+              remote_ask(&remote, "status", &status, error);
+    if (ok && as_json) {
+        fields_to_json(status, &(struct json){.out = &text}, NULL);
+        fputs(buffer_text(&text), stdout);
+    } else if (ok) {
+        print_table(status);
+    }
+    buffer_free(&text);
+    remote_close(&remote);
+    return ok;
+}

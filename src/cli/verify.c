@@ -1,0 +1,90 @@
+#include "cli/commands.h"
+#include "cli/job.h"
+#include "formats/json.h"
+#include "formats/source.h"
+#include "solver/certificate.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+/* Gives the graph's vertices the values in the file. */
+static bool take_poses(const char *path, struct graph *graph, struct error *error)
+{
+    struct graph solution;
+    struct remarks unused = {0};
+    bool ok = part_load(path, &solution, &unused, error);
+    if (ok && solution.dim && solution.dim != graph->dim)
+        ok = REFUSE(error, "%s: mixed 2D and 3D: the poses are %zuD, but the graph is %zuD", path,
+                    solution.dim, graph->dim);
+    for (size_t i = 0; ok && i < graph->vertex_count; i++) {
+        uint64_t id = graph->vertices[i].id;
+        uint32_t at = graph_find(&solution, id);
+        if (at != NONE && solution.vertices[at].given)
+            graph_set_vertex(graph, id, solution.vertices[at].value);
+        else
+            ok = REFUSE(error, "%s: no vertex for pose %" PRIu64 " of the graph", path, id);
+    }
+    graph_free(&solution);
+    remarks_free(&unused);
+    return ok;
+}
+
+static void print_result(const struct certificate *result, bool as_json)
+{
+    struct buffer text = {0};
+    struct json json = {.out = &text};
+    if (as_json) {
+        json_open(&json, NULL, '{');
+        json_number(&json, "cost", result->cost);
+        json_number(&json, "gradient_norm", result->gradient_norm);
+        json_flag(&json, "certified", result->certified);
+        json_number(&json, "lower_bound", result->lower_bound);
+        json_close(&json, '}');
+    } else {
+        buffer_printf(&text, "cost           %.12g\ngradient_norm  %.3g\ncertified      %s\n",
+                      result->cost, result->gradient_norm, result->certified ? "true" : "false");
+        if (result->certified)
+            buffer_printf(&text, "lower_bound    %.12g\n", result->lower_bound);
+    }
+    fputs(buffer_text(&text), stdout);
+    buffer_free(&text);
+}
+
+bool command_verify(int argc, char **argv, struct error *error)
+{
+    bool as_json = false;
+    double tolerance = 1e-6;
+    struct option_spec options[] = {
+        {OPTION_FLAG, "json", NULL, "print the result as JSON", &as_json},
+        {OPTION_REAL, "tolerance", "T", "the relative gap to prove (default 1e-6)", &tolerance,
+         1e-12, 0.5},
+    };
+    struct usage usage = {
+        .command = "ammpgo verify",
+        .synopsis = "POSES GRAPH... [OPTIONS]",
+        .about = "Prints the cost and gradient norm of a solution, and whether it is provably the\n"
+                 "global optimum. 'certified false' means that no proof was found: the poses have\n"
+                 "not converged, are a local minimum, or the graph is too noisy for this proof.\n"
+                 "The exit status is 0 either way.",
+        .examples = "  ammpgo verify result/poses.g2o graph.g2o\n"
+                    "  ammpgo verify result/poses.g2o team-folder --json\n",
+        .options = options,
+        .option_count = COUNT_OF(options),
+        .least_operands = 2,
+        .most_operands = SIZE_MAX};
+    struct input input = {0};
+    bool ok = usage_parse(&usage, argc, argv, error) &&
+              load_and_warn(&input, usage.operands + 1, usage.operand_count - 1, error) &&
+              take_poses(usage.operands[0], &input.graph, error);
+    if (ok) {
+        struct patch patch;
+        double *poses = graph_poses(&input.graph);
+        patch_from_graph(&patch, &input.graph);
+        struct certificate result = certificate_check(&patch, poses, tolerance);
+        print_result(&result, as_json);
+        patch_free(&patch);
+        free(poses);
+    }
+    input_free(&input);
+    return ok;
+}

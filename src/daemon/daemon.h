@@ -1,0 +1,28 @@
+/* One robot's daemon: a node, and all that connects it to the world. */
+#ifndef AMMPGO_DAEMON_DAEMON_H
+#define AMMPGO_DAEMON_DAEMON_H
+
+#include "daemon/control.h"
+#include "daemon/storage.h"
+#include "daemon/transport.h"
+#include "node/trace.h"
+
+struct daemon {
+    struct config *config;
+    struct node *node;
+    moment started, node_started;
+    struct transport transport;
+    struct storage storage;
+    struct control control;
+    struct trace trace;
+    struct error reload_trouble;
+    int signals;
+};
+
+/* Reads the configuration, the key and the graph, and starts nothing. */
+bool daemon_check(const char *path, struct error *error);
+
+/* Runs until SIGTERM or SIGINT. */
+bool daemon_run(const char *path, struct error *error);
+
+#endif

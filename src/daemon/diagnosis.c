@@ -1,0 +1,78 @@
+#include "daemon/diagnosis.h"
+
+#include "daemon/daemon.h"
+#include "daemon/system.h"
+#include "formats/escape.h"
+
+struct findings {
+    struct buffer packed;
+    size_t count;
+};
+
+/* Takes over the text. */
+static void add(struct findings *findings, char *text)
+{
+    text_make_printable(text);
+    pack_text(&findings->packed, text);
+    findings->count++;
+    free(text);
+}
+
+static char *explain_link(const struct daemon *daemon, size_t k)
+{
+    const struct link *link = node_link(daemon->node, k);
+    const struct peer_config *peer = &daemon->config->peers[k];
+    const char *trouble = node_link_trouble(daemon->node, k);
+    const char *lookup_failure = daemon->transport.routes[k].lookup_failure;
+    double silence = seconds_of(steady_now() - daemon->node_started - link->heard);
+    char *address = address_text(&peer->address), *text = NULL;
+    if (trouble[0])
+        text = string_format("robot %u is refused: %s", peer->robot, trouble);
+    else if (lookup_failure)
+        text = string_format("robot %u is missing: the name %s does not resolve (%s)", peer->robot,
+                             peer->address.host, lookup_failure);
+    else if (link->ever_live)
+        text = string_format("robot %u is missing: not heard for %.0f s; %s", peer->robot, silence,
+                             link->state == LINK_LOST ? "its edges are left out until it returns"
+                                                      : "the team holds its place for now");
+    else if (link->peer.incarnation)
+        text = string_format("robot %u is missing: it is heard but does not hear this robot; check "
+                             "its address here (%s), and this robot's key there",
+                             peer->robot, address);
+    else
+        text = string_format("robot %u is missing: never heard; check that it runs at %s and has "
+                             "this robot's address%s",
+                             peer->robot, address, daemon->config->key ? " and key" : "");
+    free(address);
+    return text;
+}
+
+void diagnosis_pack(const struct daemon *daemon, struct buffer *out)
+{
+    const struct gate *gate = &daemon->transport.gate;
+    struct node_status status = node_status(daemon->node);
+    struct findings findings = {0};
+    for (size_t k = 0; k < node_link_count(daemon->node); k++)
+        if (node_link(daemon->node, k)->state != LINK_LIVE)
+            add(&findings, explain_link(daemon, k));
+    if (findings.count && gate->refused_keys)
+        add(&findings, string_format("the key %s from %s was refused: no peer here has it",
+                                     gate->last_key.text, gate->last_origin));
+    if (!findings.count && status.missing != NONE)
+        add(&findings, string_format("robot %u is missing: one of its neighbours elsewhere in the "
+                                     "team cannot reach it",
+                                     status.missing));
+    if (status.state == NODE_ROUND_LIMIT)
+        add(&findings,
+            string_copy("the round limit came before the tolerance; raise max_rounds, or "
+                        "look for false loop closures"));
+    if (daemon->storage.trouble.kind != ERROR_NONE)
+        add(&findings,
+            string_format("the state is not being saved: %s", daemon->storage.trouble.text));
+    if (daemon->reload_trouble.kind != ERROR_NONE)
+        add(&findings,
+            string_format("the last reload was refused: %s", daemon->reload_trouble.text));
+    pack_array(out, findings.count);
+    buffer_add(out, findings.packed.data, findings.packed.size);
+    buffer_free(&findings.packed);
+}

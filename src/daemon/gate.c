@@ -1,0 +1,118 @@
+#include "daemon/gate.h"
+
+#include "base/random.h"
+#include "daemon/system.h"
+
+/* The frames of a request, as in ZeroMQ RFC 27. */
+enum {
+    ZAP_VERSION,
+    ZAP_REQUEST,
+    ZAP_DOMAIN,
+    ZAP_ORIGIN,
+    ZAP_ROUTING_ID,
+    ZAP_MECHANISM,
+    ZAP_KEY,
+    ZAP_FRAMES,
+};
+
+enum {
+    KEY_BYTES = 32,
+    REQUESTS_PER_CALL = 64,
+};
+
+bool gate_open(struct gate *gate, struct error *error)
+{
+    gate->requests = socket_new(ZMQ_REP);
+    return (gate->requests &&
+            zmq_bind(zsock_resolve(gate->requests), "inproc://zeromq.zap.01") == 0) ||
+           FAIL(error, "cannot start authentication: %s", zmq_strerror(errno));
+}
+
+void gate_close(struct gate *gate)
+{
+    zsock_destroy(&gate->requests);
+    idmap_free(&gate->peers);
+    free(gate->rate_clocks);
+    *gate = (struct gate){0};
+}
+
+static uint64_t key_hash(const char *key)
+{
+    uint64_t words[KEY_LENGTH / sizeof(uint64_t)], hash = 0;
+    memcpy(words, key, sizeof words);
+    for (size_t k = 0; k < COUNT_OF(words); k++)
+        hash = hash_mix(hash ^ words[k]);
+    return hash;
+}
+
+void gate_configure(struct gate *gate, const struct config *config)
+{
+    gate->config = config;
+    idmap_clear(&gate->peers);
+    for (uint32_t k = 0; config->key && k < config->peer_count; k++)
+        idmap_claim(&gate->peers, key_hash(config->peers[k].key.text), k);
+    free(gate->rate_clocks);
+    gate->rate_clocks = NEW(moment, config->peer_count + 1);
+}
+
+static uint32_t find_peer(const struct gate *gate, const char *key)
+{
+    uint32_t at = key && strlen(key) == KEY_LENGTH ? idmap_find(&gate->peers, key_hash(key)) : NONE;
+    return at != NONE && strcmp(gate->config->peers[at].key.text, key) == 0 ? at : NONE;
+}
+
+static void note_refusal(struct gate *gate, const struct key *key, struct bytes origin)
+{
+    gate->last_key = *key;
+    snprintf(gate->last_origin, sizeof gate->last_origin, "%.*s", (int)origin.size, origin.data);
+    if ((gate->refused_keys & (gate->refused_keys + 1)) == 0)
+        log_line(SEVERITY_WARNING, "refused the unknown key %s from %s (refusal %" PRIu64 ")",
+                 key->text, gate->last_origin, gate->refused_keys + 1);
+    gate->refused_keys++;
+}
+
+static void answer(struct gate *gate, zmq_msg_t *request, size_t count)
+{
+    struct key key = {""};
+    if (count == ZAP_FRAMES && zmq_msg_size(&request[ZAP_KEY]) == KEY_BYTES)
+        zmq_z85_encode(key.text, zmq_msg_data(&request[ZAP_KEY]), KEY_BYTES);
+    bool known = find_peer(gate, key.text) != NONE;
+    if (!known && count > ZAP_ORIGIN)
+        note_refusal(gate, &key, frame_bytes(&request[ZAP_ORIGIN]));
+    const struct bytes reply[] = {{"1.0", 3},
+                                  count > ZAP_REQUEST ? frame_bytes(&request[ZAP_REQUEST])
+                                                      : (struct bytes){"", 0},
+                                  {known ? "200" : "400", 3},
+                                  {"", 0},
+                                  {key.text, strlen(key.text)}, /* becomes the User-Id */
+                                  {"", 0}};
+    for (size_t k = 0; k < COUNT_OF(reply); k++)
+        frame_send(gate->requests, reply[k], k + 1 < COUNT_OF(reply));
+}
+
+void gate_serve(struct gate *gate)
+{
+    zmq_msg_t request[ZAP_FRAMES];
+    for (size_t served = 0, count = 0;
+         served < REQUESTS_PER_CALL &&
+         (count = frames_receive(gate->requests, request, ZAP_FRAMES));
+         served++) {
+        answer(gate, request, count);
+        frames_close(request, count, ZAP_FRAMES);
+    }
+}
+
+bool gate_admit(struct gate *gate, zmq_msg_t *message, moment now, uint32_t *sender)
+{
+    const struct config *config = gate->config;
+    /* Looking the key up for each message lets a reload shut out a peer that is connected. */
+    size_t at =
+        config->key ? find_peer(gate, zmq_msg_gets(message, "User-Id")) : config->peer_count;
+    if (at == NONE || gate->rate_clocks[at] > now + SECOND) {
+        gate->refused_messages++;
+        return false;
+    }
+    gate->rate_clocks[at] = GREATER(gate->rate_clocks[at], now) + SECOND / RATE_LIMIT;
+    *sender = config->key ? config->peers[at].robot : NONE;
+    return true;
+}

@@ -1,0 +1,50 @@
+#include "daemon/sockets.h"
+
+void sockets_init(void)
+{
+    zsys_handler_set(NULL);
+    zsys_set_max_sockets(0);
+}
+
+zsock_t *socket_new(int type)
+{
+    int spare[2];
+    if (pipe2(spare, O_CLOEXEC) != 0)
+        return NULL;
+    close(spare[0]);
+    close(spare[1]);
+    return zsock_new(type);
+}
+
+void socket_set(zsock_t *socket, int option, int value)
+{
+    zmq_setsockopt(zsock_resolve(socket), option, &value, sizeof value);
+}
+
+size_t frames_receive(zsock_t *socket, zmq_msg_t *frames, size_t most)
+{
+    void *handle = zsock_resolve(socket);
+    size_t count = 0;
+    for (bool more = true; more; count++) {
+        zmq_msg_t surplus, *frame = count < most ? &frames[count] : &surplus;
+        zmq_msg_init(frame);
+        if (zmq_msg_recv(frame, handle, ZMQ_DONTWAIT) < 0)
+            break;
+        more = zmq_msg_more(frame);
+        if (count >= most)
+            zmq_msg_close(frame);
+    }
+    return count;
+}
+
+void frames_close(zmq_msg_t *frames, size_t count, size_t most)
+{
+    for (size_t k = 0; k < LESSER(count, most); k++)
+        zmq_msg_close(&frames[k]);
+}
+
+bool frame_send(zsock_t *socket, struct bytes frame, bool more)
+{
+    return zmq_send(zsock_resolve(socket), frame.data, frame.size,
+                    ZMQ_DONTWAIT | (more ? ZMQ_SNDMORE : 0)) >= 0;
+}

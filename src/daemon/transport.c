@@ -1,0 +1,189 @@
+#include "daemon/transport.h"
+
+#include "daemon/system.h"
+
+#include <systemd/sd-daemon.h>
+
+enum {
+    QUEUE_LIMIT = 2 * LINK_WINDOW, /* messages, for each peer and direction */
+    MESSAGES_PER_CALL = 256,
+    DESCRIPTORS_PER_PEER = 4,
+    DESCRIPTORS_BESIDES = 128,
+};
+
+#define CARE_INTERVAL (500 * MILLISECOND)
+#define LOOKUP_POLL (20 * MILLISECOND)
+#define RETRY_INTERVAL SECOND
+
+bool transport_open(struct transport *transport, const struct config *config, struct error *error)
+{
+    struct address address = config->listen;
+    transport->listener =
+        sd_listen_fds(true) > 0 ? SD_LISTEN_FDS_START : address_listen(&address, error);
+    return transport->listener >= 0 && gate_open(&transport->gate, error);
+}
+
+/*
+ * ZMTP heartbeats stay off, because they can abort libzmq. Short TCP timeouts do their job: without
+ * them, backoff would keep a link down for many seconds after a cut has healed.
+ */
+static zsock_t *new_socket(const struct transport *transport, int type)
+{
+    int silence = (int)LESSER(transport->config->settings.silent_after / MILLISECOND, 600000);
+    zsock_t *socket = socket_new(type);
+    if (!socket)
+        return NULL;
+    silence = GREATER(silence, 2000);
+    socket_set(socket, ZMQ_SNDHWM, QUEUE_LIMIT);
+    socket_set(socket, ZMQ_RCVHWM, QUEUE_LIMIT);
+    socket_set(socket, ZMQ_TCP_MAXRT, type == ZMQ_DEALER ? silence : 5 * silence);
+    socket_set(socket, ZMQ_CONNECT_TIMEOUT, silence / 2);
+    socket_set(socket, ZMQ_HANDSHAKE_IVL, 10 * silence);
+    socket_set(socket, ZMQ_TCP_KEEPALIVE, 1);
+    socket_set(socket, ZMQ_TCP_KEEPALIVE_IDLE, silence / (type == ZMQ_DEALER ? 2000 : 500));
+    socket_set(socket, ZMQ_TCP_KEEPALIVE_INTVL, 1);
+    int64_t limit = type == ZMQ_DEALER ? 1024 : MESSAGE_LIMIT + 1024;
+    zmq_setsockopt(zsock_resolve(socket), ZMQ_MAXMSGSIZE, &limit, sizeof limit);
+    if (transport->config->key) {
+        zsock_set_curve_publickey(socket, transport->keys.public.text);
+        zsock_set_curve_secretkey(socket, transport->keys.secret.text);
+    }
+    return socket;
+}
+
+static bool open_router(struct transport *transport, struct error *error)
+{
+    zsock_destroy(&transport->router);
+    transport->router = new_socket(transport, ZMQ_ROUTER);
+    int copy = fcntl(transport->listener, F_DUPFD_CLOEXEC, 0);
+    if (!transport->router || copy < 0)
+        return FAIL(error, "cannot make a socket: %s", strerror(errno));
+    socket_set(transport->router, ZMQ_USE_FD, copy);
+    if (transport->config->key)
+        socket_set(transport->router, ZMQ_CURVE_SERVER, 1);
+    /* With a descriptor given, libzmq does not look at the address. */
+    return zmq_bind(zsock_resolve(transport->router), "tcp://*:1") == 0 ||
+           FAIL(error, "cannot listen: %s", zmq_strerror(errno));
+}
+
+/* A new socket also throws away what was queued for a peer that has been away. */
+static void connect_route(struct transport *transport, size_t link)
+{
+    struct route *route = &transport->routes[link];
+    zsock_destroy(&route->dealer);
+    route->dealer = new_socket(transport, ZMQ_DEALER);
+    route->opened = steady_now();
+    route->jammed = !route->dealer;
+    if (!route->dealer)
+        return;
+    char *text = address_text(&route->address);
+    socket_set(route->dealer, ZMQ_IPV6, address_is_ipv6(&route->address));
+    if (transport->config->key)
+        zsock_set_curve_serverkey(route->dealer, transport->config->peers[link].key.text);
+    route->jammed = zsock_connect(route->dealer, "tcp://%s", text) != 0;
+    free(text);
+}
+
+static void close_routes(struct transport *transport)
+{
+    for (size_t k = 0; transport->routes && k < transport->config->peer_count; k++) {
+        zsock_destroy(&transport->routes[k].dealer);
+        lookup_release(transport->routes[k].lookup);
+    }
+    free(transport->routes);
+    transport->routes = NULL;
+}
+
+bool transport_configure(struct transport *transport, const struct config *config,
+                         const struct key_pair *keys, struct error *error)
+{
+    bool same_key =
+        transport->router && strcmp(keys->secret.text, transport->keys.secret.text) == 0;
+    close_routes(transport);
+    transport->config = config;
+    transport->keys = *keys;
+    transport->routes = NEW(struct route, config->peer_count);
+    transport->next_care = 0;
+    gate_configure(&transport->gate, config);
+    if (!reserve_descriptors(DESCRIPTORS_BESIDES + DESCRIPTORS_PER_PEER * config->peer_count,
+                             error) ||
+        (!same_key && !open_router(transport, error)))
+        return false;
+    for (size_t k = 0; k < config->peer_count; k++) {
+        transport->routes[k].looked_up = -NEVER;
+        if (address_is_numeric(&config->peers[k].address)) {
+            transport->routes[k].address = config->peers[k].address;
+            connect_route(transport, k);
+        }
+    }
+    return true;
+}
+
+void transport_close(struct transport *transport)
+{
+    close_routes(transport);
+    zsock_destroy(&transport->router);
+    gate_close(&transport->gate);
+    if (transport->listener > 0)
+        close(transport->listener);
+    *transport = (struct transport){0};
+}
+
+void transport_send(struct transport *transport, size_t link, struct bytes message)
+{
+    struct route *route = &transport->routes[link];
+    if (route->dealer)
+        route->jammed = !frame_send(route->dealer, message, false);
+}
+
+void transport_receive(struct transport *transport, struct node *node)
+{
+    zmq_msg_t frames[2]; /* the routing id, which proves nothing, and the message */
+    for (size_t taken = 0, count = 0;
+         taken < MESSAGES_PER_CALL && (count = frames_receive(transport->router, frames, 2));
+         taken++) {
+        moment now = steady_now();
+        uint32_t sender = NONE;
+        if (count != 2)
+            transport->gate.refused_messages++;
+        else if (gate_admit(&transport->gate, &frames[1], now, &sender))
+            node_receive(node, now, sender, frame_bytes(&frames[1]));
+        frames_close(frames, count, 2);
+    }
+}
+
+/* A name is looked up again for as long as its link is down, in case it has moved. */
+static void follow_name(struct transport *transport, size_t link, bool live, moment now)
+{
+    struct route *route = &transport->routes[link];
+    struct address found;
+    if (route->lookup && lookup_result(route->lookup, &found, &route->lookup_failure)) {
+        lookup_release(route->lookup);
+        route->lookup = NULL;
+        if (found.host[0] && strcmp(found.host, route->address.host) != 0) {
+            route->address = found;
+            connect_route(transport, link);
+        }
+    }
+    if (!route->lookup && !live && now >= route->looked_up + RETRY_INTERVAL) {
+        route->lookup = lookup_start(&transport->config->peers[link].address);
+        route->looked_up = now;
+    }
+    if (route->lookup && now < route->looked_up + CARE_INTERVAL)
+        transport->next_care = now + LOOKUP_POLL;
+}
+
+void transport_care(struct transport *transport, const struct node *node)
+{
+    moment now = steady_now();
+    transport->next_care = now + CARE_INTERVAL;
+    for (size_t k = 0; k < transport->config->peer_count; k++) {
+        const struct route *route = &transport->routes[k];
+        bool live = node_link(node, k)->state == LINK_LIVE;
+        if (!address_is_numeric(&transport->config->peers[k].address))
+            follow_name(transport, k, live, now);
+        /* libzmq gives up for good after a refused handshake, which shows as a refused send. */
+        if (!live && route->jammed && now >= route->opened + RETRY_INTERVAL)
+            connect_route(transport, k);
+    }
+}

@@ -1,0 +1,49 @@
+/*
+ * The sockets between robots: one ROUTER that only receives, and a DEALER for each peer that only
+ * sends. Nothing here waits, and any message may be lost; the node's links make up for that.
+ */
+#ifndef AMMPGO_DAEMON_TRANSPORT_H
+#define AMMPGO_DAEMON_TRANSPORT_H
+
+#include "daemon/gate.h"
+#include "daemon/resolver.h"
+#include "node/node.h"
+
+struct route {
+    zsock_t *dealer;        /* NULL while there is no address */
+    struct address address; /* numeric */
+    moment opened;
+    bool jammed; /* the last send was refused */
+    struct lookup *lookup;
+    moment looked_up;
+    const char *lookup_failure;
+};
+
+/* Starts zeroed. */
+struct transport {
+    const struct config *config;
+    struct key_pair keys;
+    int listener;
+    zsock_t *router;
+    struct gate gate;
+    struct route *routes; /* one for each peer */
+    moment next_care;
+};
+
+/* Listens, on the socket that systemd or 'ammpgo solve' passed in if there is one. */
+bool transport_open(struct transport *transport, const struct config *config, struct error *error);
+
+/* Takes on peers and keys. The configuration must last until the next call. */
+bool transport_configure(struct transport *transport, const struct config *config,
+                         const struct key_pair *keys, struct error *error);
+void transport_close(struct transport *transport);
+
+void transport_send(struct transport *transport, size_t link, struct bytes message);
+
+/* Passes a bounded number of waiting messages to the node. */
+void transport_receive(struct transport *transport, struct node *node);
+
+/* Looks after the links that are down. Call it when `next_care` has come. */
+void transport_care(struct transport *transport, const struct node *node);
+
+#endif
