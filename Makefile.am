@@ -4,21 +4,36 @@ WARNINGS = -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion -
 	-Wstrict-prototypes -Wmissing-prototypes -Wundef -Wvla -Wdouble-promotion \
 	-Wno-missing-field-initializers
 LIBRARY_CFLAGS = $(ZMQ_CFLAGS) $(CZMQ_CFLAGS) $(YAML_CFLAGS) $(ZLIB_CFLAGS) $(SYSTEMD_CFLAGS) \
-	$(MSGPACK_CFLAGS) $(CHOLMOD_CFLAGS) $(CMOCKA_CFLAGS)
+	$(MSGPACK_CFLAGS) $(CHOLMOD_CFLAGS) $(MICROHTTPD_CFLAGS) $(CMOCKA_CFLAGS)
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir)/src -I$(srcdir)/include $(LIBRARY_CFLAGS)
 # Two robots recognise a shared edge by its exact weights, so no compiler may fuse operations
 # on its own.
-AM_CFLAGS = -std=c11 -ffp-contract=off -fno-math-errno $(WARNINGS) $(EXTRA_CFLAGS)
+AM_CFLAGS = -std=c11 -ffp-contract=off -fno-math-errno -fno-semantic-interposition $(WARNINGS) $(EXTRA_CFLAGS)
 AM_LDFLAGS = -Wl,--as-needed
 
 bin_PROGRAMS = ammpgo ammpgod
-noinst_LTLIBRARIES = libcore.la libdaemon.la
+lib_LTLIBRARIES = libammpgo.la
+noinst_LTLIBRARIES = libcore.la libhost.la libdaemon.la
+pkginclude_HEADERS = include/ammpgo/ammpgo.h
+pkgconfig_DATA = ammpgo.pc
 
 include src/sources.am
 
 libcore_la_LIBADD = $(CHOLMOD_LIBS) $(MSGPACK_LIBS) $(ZLIB_LIBS)
-libdaemon_la_LIBADD = $(CZMQ_LIBS) $(ZMQ_LIBS) $(YAML_LIBS) $(SYSTEMD_LIBS)
-ammpgo_LDADD = libdaemon.la libcore.la
-ammpgod_LDADD = libdaemon.la libcore.la
+libhost_la_LIBADD = $(ZMQ_LIBS) $(YAML_LIBS)
+libdaemon_la_LIBADD = $(CZMQ_LIBS) $(SYSTEMD_LIBS)
+PROGRAM_LIBS = libdaemon.la libhost.la libcore.la
+ammpgo_LDADD = $(PROGRAM_LIBS)
+ammpgod_LDADD = $(PROGRAM_LIBS)
+libammpgo_la_LIBADD = libhost.la libcore.la
+# current:revision:age. A release that adds functions raises current and age together.
+libammpgo_la_LDFLAGS = $(AM_LDFLAGS) -version-info 1:0:0 -no-undefined -export-symbols-regex '^ammpgo_'
+
+BUILT_SOURCES = page.inc
+page.inc: src/daemon/page.html
+	$(AM_V_GEN)od -An -v -tu1 $(srcdir)/src/daemon/page.html | sed 's/[0-9][0-9]*/&,/g' > $@
+
+CLEANFILES = page.inc
+EXTRA_DIST = LICENSE src/daemon/page.html
 
 include tests/tests.am

@@ -15,12 +15,14 @@ PKG_INSTALLDIR
 AC_REQUIRE_AUX_FILE([tap-driver.sh])
 
 AC_SEARCH_LIBS([sqrt], [m])
+AC_SEARCH_LIBS([dlopen], [dl])
 AC_SEARCH_LIBS([pthread_create], [pthread])
 PKG_CHECK_MODULES([ZMQ], [libzmq >= 4.2])
 PKG_CHECK_MODULES([CZMQ], [libczmq >= 4.0])
 PKG_CHECK_MODULES([YAML], [yaml-0.1])
 PKG_CHECK_MODULES([ZLIB], [zlib >= 1.2.9])
 PKG_CHECK_MODULES([SYSTEMD], [libsystemd])
+PKG_CHECK_MODULES([MICROHTTPD], [libmicrohttpd >= 0.9.71])
 dnl msgpack-c was renamed in 6.0, and CHOLMOD has a pkg-config file only from SuiteSparse 7.2.
 PKG_CHECK_MODULES([MSGPACK], [msgpack-c], [], [PKG_CHECK_MODULES([MSGPACK], [msgpack])])
 PKG_CHECK_MODULES([CHOLMOD], [CHOLMOD], [], [
@@ -40,5 +42,10 @@ AS_IF([test "$enable_sanitizers" = yes],
   [EXTRA_CFLAGS="$EXTRA_CFLAGS -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer"])
 AC_SUBST([EXTRA_CFLAGS])
 
-AC_CONFIG_FILES([Makefile])
+AC_ARG_WITH([systemdunitdir],
+  [AS_HELP_STRING([--with-systemdunitdir=DIR], [for the unit @<:@PREFIX/lib/systemd/system@:>@])],
+  [systemdunitdir=$withval], [systemdunitdir='${prefix}/lib/systemd/system'])
+AC_SUBST([systemdunitdir])
+
+AC_CONFIG_FILES([Makefile ammpgo.pc:src/library/ammpgo.pc.in])
 AC_OUTPUT

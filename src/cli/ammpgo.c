@@ -16,6 +16,8 @@ static const struct command {
     {"status", "show what a daemon and its links are doing", command_status},
     {"wait", "wait until a daemon's team has converged", command_wait},
     {"poses", "print a daemon's poses", command_poses},
+    {"add", "give a daemon new poses and edges", command_add},
+    {"replay", "feed a recorded graph to running daemons", command_replay},
 };
 
 static void print_help(FILE *out)

@@ -1,6 +1,6 @@
 #include "cli/options.h"
 #include "daemon/daemon.h"
-#include "daemon/system.h"
+#include "host/system.h"
 
 static bool run(int argc, char **argv, struct error *error)
 {

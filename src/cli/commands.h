@@ -4,9 +4,11 @@
 
 #include "cli/options.h"
 
+bool command_add(int argc, char **argv, struct error *error);
 bool command_generate(int argc, char **argv, struct error *error);
 bool command_keygen(int argc, char **argv, struct error *error);
 bool command_poses(int argc, char **argv, struct error *error);
+bool command_replay(int argc, char **argv, struct error *error);
 bool command_solve(int argc, char **argv, struct error *error);
 bool command_split(int argc, char **argv, struct error *error);
 bool command_status(int argc, char **argv, struct error *error);

@@ -7,9 +7,7 @@
 #include <unistd.h>
 
 /* As in docker/Dockerfile. */
-enum {
-    IMAGE_USER = 10001
-};
+enum { IMAGE_USER = 10001 };
 
 /* A container must be able to read its key, and must not be root. */
 static bool hand_over(const char *parent, size_t robot, struct error *error)

@@ -1,8 +1,8 @@
 #include "cli/fleet.h"
 
 #include "cli/folders.h"
-#include "daemon/system.h"
 #include "formats/file.h"
+#include "host/system.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -113,6 +113,7 @@ static bool launch(struct fleet *fleet, const struct job *job, struct error *err
 bool fleet_start(struct fleet *fleet, const struct job *job, struct error *error)
 {
     fleet->workers = NEW(struct worker, fleet->count = job->split.robots);
+    fleet->started = steady_now();
     signal(SIGCHLD, SIG_DFL);
     sigprocmask(SIG_SETMASK, NULL, &fleet->old_mask);
     fleet->signals = signals_open((const int[]){SIGCHLD, SIGINT, SIGTERM, SIGHUP, 0});

@@ -4,7 +4,7 @@
 #define AMMPGO_CLI_FLEET_H
 
 #include "cli/job.h"
-#include "daemon/client.h"
+#include "host/client.h"
 
 #include <signal.h>
 
@@ -17,6 +17,7 @@ struct fleet {
         char *folder;
         struct client client;
     } * workers;
+    moment started;
     void *context;
     int signals;
     sigset_t old_mask;

@@ -2,8 +2,8 @@
 #ifndef AMMPGO_CLI_FOLDERS_H
 #define AMMPGO_CLI_FOLDERS_H
 
-#include "daemon/config.h"
 #include "graph/split.h"
+#include "host/config.h"
 
 #define CONFIG_NAME "ammpgod.yaml"
 #define GRAPH_NAME "graph.g2o"

@@ -3,9 +3,7 @@
 #include "formats/g2o.h"
 #include "graph/cube.h"
 
-enum {
-    POSES_MOST = 500000
-};
+enum { POSES_MOST = 500000 };
 
 #define EDGES_MOST 1.5e6
 

@@ -8,7 +8,6 @@
 
 enum {
     USUAL_ROBOTS = 4,
-    ROBOTS_MOST = 4096,
     ALL_LINKS_MOST = 32, /* in a larger team, links between all pairs cost more than they help */
 };
 
@@ -23,7 +22,10 @@ void job_init(struct job *job, struct option_spec *options, enum split_links lin
     const struct option_spec shared[JOB_OPTIONS] = {
         {OPTION_TEXT, "out", "DIR", "the folder to write to", &job->out, .letter = 'o'},
         {OPTION_COUNT, "robots", "N", "split one file among N robots (default 4)", &job->robots, 1,
-         ROBOTS_MOST},
+         TEAM_LIMIT},
+        {OPTION_FLAG, "robust", NULL, "reject false loop closures", &settings->robust},
+        {OPTION_REAL, "probability", "P", "that --robust keeps a true closure (default 0.99)",
+         &settings->probability, PROBABILITY_LEAST, PROBABILITY_MOST, .given = &settings->robust},
         {OPTION_CHOICE, "method", "NAME", "team (default), or the paper's amm, amm-strict or mm",
          &job->method, .choices = method_names},
         {OPTION_CHOICE, "init", "NAME",
@@ -74,8 +76,8 @@ static bool assign_owners(struct job *job, struct error *error)
     const struct graph *graph = &job->input.graph;
     size_t files = job->input.file_count, letters = split_count_letters(graph);
     size_t usual = LESSER(USUAL_ROBOTS, GREATER(graph->vertex_count / 2, 1));
-    if (files > ROBOTS_MOST)
-        return REFUSE(error, "%zu files, but a team has at most %d robots", files, ROBOTS_MOST);
+    if (files > TEAM_LIMIT)
+        return REFUSE(error, "%zu files, but a team has at most %d robots", files, TEAM_LIMIT);
     if (files > 1)
         split_by_owners(&job->split, graph, job->input.owners, files);
     else if (letters > 1)
@@ -114,9 +116,10 @@ static void hand_out_poses(struct job *job)
         const struct vertex *vertex = &graph->vertices[i];
         struct share *share = &job->split.shares[ownership_find(&job->split.ownership, vertex->id)];
         missing += !vertex->given;
+        double coordinates[COORDINATES_MAX];
+        pose_to_coordinates(dim, poses + i * pose_size(dim), coordinates);
         if (job->init == INIT_CENTRAL || !vertex->given)
-            pose_to_coordinates(dim, poses + i * pose_size(dim),
-                                graph_vertex(&share->graph, vertex->id)->value);
+            graph_set_vertex(&share->graph, vertex->id, coordinates);
     }
     if (missing && job->init == INIT_FILE)
         fprintf(stderr, "ammpgo: warning: %zu poses have no vertex, and start from odometry\n",

@@ -25,9 +25,7 @@ struct job {
     struct split split;
 };
 
-enum {
-    JOB_OPTIONS = 9
-};
+enum { JOB_OPTIONS = 11 };
 
 /* Sets the defaults, and fills in the first JOB_OPTIONS options. */
 void job_init(struct job *job, struct option_spec *options, enum split_links links);

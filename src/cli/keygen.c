@@ -1,6 +1,6 @@
 #include "base/memory.h"
 #include "cli/commands.h"
-#include "daemon/keys.h"
+#include "host/keys.h"
 
 #include <stdio.h>
 #include <unistd.h>

@@ -1,34 +1,22 @@
 #include "cli/commands.h"
-#include "cli/remote.h"
+#include "cli/target.h"
 #include "formats/file.h"
+#include "formats/number.h"
 #include "formats/trajectory.h"
 
-bool command_poses(int argc, char **argv, struct error *error)
+#include <poll.h>
+#include <stdio.h>
+
+enum { RETRY_MILLISECONDS = 100 };
+
+static bool print_all(struct remote *remote, enum format format, const char *times_path,
+                      struct error *error)
 {
-    struct remote remote = {0};
-    int format = FORMAT_G2O;
-    const char *times_path = NULL;
-    struct option_spec options[] = {
-        remote_option(&remote),
-        {OPTION_CHOICE, "format", "NAME", "g2o (default), tum or kitti", &format,
-         .choices = format_names},
-        {OPTION_TEXT, "timestamps", "FILE", "a TUM file with a line for each pose, in order of id",
-         &times_path},
-    };
-    struct usage usage = {
-        .command = "ammpgo poses",
-        .synopsis = "-c FILE [OPTIONS]",
-        .about = "Prints a running daemon's own poses, in the team's frame.",
-        .examples = "  ammpgo poses -c ammpgod.yaml > poses.g2o\n"
-                    "  ammpgo poses -c ammpgod.yaml --format tum --timestamps odometry.tum\n",
-        .options = options,
-        .option_count = COUNT_OF(options)};
     struct reader reply;
     struct graph graph = {0};
     struct timestamps times = {0};
     struct buffer text = {0};
-    bool ok = remote_parse(&remote, &usage, argc, argv, error) &&
-              remote_ask(&remote, "poses", &reply, error) &&
+    bool ok = remote_ask(remote, "poses", &reply, error) &&
               client_read_poses(reply, &graph, error) &&
               (!times_path || timestamps_load(&times, times_path, graph.vertex_count, error));
     graph_sort(&graph);
@@ -40,6 +28,78 @@ bool command_poses(int argc, char **argv, struct error *error)
     buffer_free(&text);
     timestamps_free(&times);
     graph_free(&graph);
+    return ok;
+}
+
+/* The correction is a comment, which KITTI files cannot have. */
+static bool print_latest(const struct latest *latest, enum format format, struct error *error)
+{
+    struct buffer text = {0};
+    if (latest->known && format != FORMAT_KITTI) {
+        buffer_add_text(&text, "# correction");
+        number_write_all(&text, latest->correction, coordinates_size(latest->dim));
+        buffer_add_text(&text, "\n");
+    }
+    if (latest->known)
+        trajectory_write_pose(&text, format, latest->dim, latest->id, NULL, latest->pose);
+    bool ok = file_write("-", &text, 0, error);
+    buffer_free(&text);
+    return ok;
+}
+
+/* Ends only when the output does. It waits out a restart of the daemon. */
+static bool follow(struct remote *remote, enum format format, struct error *error)
+{
+    for (bool away = false;;) {
+        struct latest latest;
+        bool changed = false, heard = remote_latest(remote, SECOND, &latest, &changed, error);
+        if (heard && changed && !print_latest(&latest, format, error))
+            return false;
+        if (!heard && !away)
+            fprintf(stderr, "ammpgo: warning: %s; waiting for it\n", error->text);
+        away = !heard;
+        struct pollfd output = {.fd = fileno(stdout)};
+        if (poll(&output, 1, away ? RETRY_MILLISECONDS : 0) > 0)
+            return true;
+    }
+}
+
+bool command_poses(int argc, char **argv, struct error *error)
+{
+    const char *path = NULL, *times_path = NULL;
+    int format = FORMAT_G2O;
+    bool only_latest = false, following = false, changed = false;
+    struct option_spec options[] = {
+        target_option(&path),
+        {OPTION_CHOICE, "format", "NAME", "g2o (default), tum or kitti", &format,
+         .choices = format_names},
+        {OPTION_TEXT, "timestamps", "FILE", "a TUM file with a line for each pose, in order of id",
+         &times_path},
+        {OPTION_FLAG, "latest", NULL,
+         "print only the newest pose, after a line\n'# correction ...' with the transform from "
+         "the\nrobot's odometry frame to the team's",
+         &only_latest},
+        {OPTION_FLAG, "follow", NULL, "then print those two lines at every change", &following},
+    };
+    struct usage usage = {
+        .command = "ammpgo poses",
+        .synopsis = "-c FILE [OPTIONS]",
+        .about = "Prints a running daemon's own poses, in the team's frame.",
+        .examples = "  ammpgo poses -c ammpgod.yaml > poses.g2o\n"
+                    "  ammpgo poses -c ammpgod.yaml --format tum --timestamps odometry.tum\n"
+                    "  ammpgo poses -c ammpgod.yaml --latest --follow\n",
+        .options = options,
+        .option_count = COUNT_OF(options)};
+    struct remote remote = {0};
+    struct latest latest;
+    bool ok = target_parse(&remote, &usage, argc, argv, error) &&
+              (!times_path || !(only_latest || following) ||
+               usage_refuse(&usage, error,
+                            "--timestamps cannot be combined with --latest or --follow")) &&
+              (only_latest ? remote_latest(&remote, 0, &latest, &changed, error) &&
+                                 print_latest(&latest, format, error)
+                           : print_all(&remote, format, times_path, error)) &&
+              (!following || follow(&remote, format, error));
     remote_close(&remote);
     return ok;
 }

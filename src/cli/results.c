@@ -6,59 +6,49 @@
 #include "formats/number.h"
 #include "formats/svg.h"
 #include "graph/layout.h"
+#include "solver/robust.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 
-struct solution {
+struct writer {
     const struct job *job;
     const struct run *run;
-    double *poses, *coordinates;
-    double cost;
-    size_t components;
+    struct solution solution;
     struct buffer text;
 };
 
-static void assemble(struct solution *solution)
+static bool save(struct writer *writer, const char *name, struct error *error)
 {
-    const struct graph *graph = &solution->job->input.graph, *found = &solution->run->poses;
-    size_t dim = graph->dim, size = pose_size(dim);
-    solution->poses = NEW(double, (graph->vertex_count * size));
-    solution->coordinates = NEW(double, (graph->vertex_count * COORDINATES_MAX));
-    for (size_t i = 0; i < graph->vertex_count; i++) {
-        uint32_t at = graph_find(found, graph->vertices[i].id);
-        pose_from_coordinates(dim,
-                              at == NONE ? graph->vertices[i].value : found->vertices[at].value,
-                              solution->poses + i * size);
-    }
-    solution->components = layout_place(graph, solution->poses);
-    solution->cost = layout_cost(graph, solution->poses);
-    for (size_t i = 0; i < graph->vertex_count; i++)
-        pose_to_coordinates(dim, solution->poses + i * size,
-                            solution->coordinates + i * COORDINATES_MAX);
+    return file_write_in(writer->job->out, name, &writer->text, error);
 }
 
-static bool save(struct solution *solution, const char *name, struct error *error)
+static void write_edges(struct writer *writer, bool rejected)
 {
-    return file_write_in(solution->job->out, name, &solution->text, error);
-}
-
-static bool write_graph(struct solution *solution, struct error *error)
-{
-    const struct graph *graph = &solution->job->input.graph;
-    for (size_t i = 0; i < graph->vertex_count; i++)
-        g2o_write_vertex(&solution->text, graph->dim, graph->vertices[i].id,
-                         solution->coordinates + i * COORDINATES_MAX);
+    const struct graph *graph = &writer->job->input.graph;
     for (size_t e = 0; e < graph->edge_count; e++)
-        g2o_write_edge(&solution->text, graph, e);
-    return save(solution, "poses.g2o", error);
+        if (writer->solution.rejected[e] == rejected)
+            g2o_write_edge(&writer->text, graph, e);
+}
+
+static bool write_graph(struct writer *writer, struct error *error)
+{
+    const struct graph *graph = &writer->job->input.graph;
+    for (size_t i = 0; i < graph->vertex_count; i++)
+        g2o_write_vertex(&writer->text, graph->dim, graph->vertices[i].id,
+                         writer->solution.coordinates + i * COORDINATES_MAX);
+    write_edges(writer, false);
+    if (!save(writer, "poses.g2o", error))
+        return false;
+    write_edges(writer, true);
+    return !writer->job->settings.robust || save(writer, "rejected.g2o", error);
 }
 
 /* The team's file lists the robots one after another. */
-static bool write_trajectories(struct solution *solution, const struct outputs *outputs,
+static bool write_trajectories(struct writer *writer, const struct outputs *outputs,
                                enum format format, struct error *error)
 {
-    const struct job *job = solution->job;
+    const struct job *job = writer->job;
     const struct graph *graph = &job->input.graph;
     struct buffer team = {0};
     bool ok = true;
@@ -67,13 +57,13 @@ static bool write_trajectories(struct solution *solution, const struct outputs *
         for (size_t i = 0; i < job->split.shares[robot].pose_count; i++, written++) {
             uint64_t id = part->vertices[i].id;
             trajectory_write_pose(
-                &solution->text, format, graph->dim, id,
+                &writer->text, format, graph->dim, id,
                 outputs->times.count ? timestamps_get(&outputs->times, written) : NULL,
-                solution->coordinates + (size_t)graph_find(graph, id) * COORDINATES_MAX);
+                writer->solution.coordinates + (size_t)graph_find(graph, id) * COORDINATES_MAX);
         }
         char *name = string_format("robot-%zu.%s", robot, format_names[format]);
-        buffer_add(&team, solution->text.data, solution->text.size);
-        ok = save(solution, name, error);
+        buffer_add(&team, writer->text.data, writer->text.size);
+        ok = save(writer, name, error);
         free(name);
     }
     char *name = string_format("poses.%s", format_names[format]);
@@ -83,23 +73,23 @@ static bool write_trajectories(struct solution *solution, const struct outputs *
     return ok;
 }
 
-static bool write_trace(struct solution *solution, struct error *error)
+static bool write_trace(struct writer *writer, struct error *error)
 {
-    const struct trace *trace = &solution->run->trace;
-    buffer_add_text(&solution->text, "round,cost,seconds,bytes\n");
+    const struct trace *trace = &writer->run->harvest.trace;
+    buffer_add_text(&writer->text, "round,cost,seconds,bytes\n");
     for (size_t k = 0; k < trace->count; k++) {
         const struct trace_row *row = &trace->rows[k];
-        buffer_printf(&solution->text, "%" PRIu64 ",%.17g,%.6f,%" PRIu64 "\n", row->round,
-                      row->cost, seconds_of(row->time), row->bytes);
+        buffer_printf(&writer->text, "%" PRIu64 ",%.17g,%.6f,%" PRIu64 "\n", row->round, row->cost,
+                      seconds_of(row->time), row->bytes);
     }
-    return save(solution, "trace.csv", error);
+    return save(writer, "trace.csv", error);
 }
 
-static bool write_picture(struct solution *solution, const char *title, const char *subtitle,
+static bool write_picture(struct writer *writer, const char *title, const char *subtitle,
                           struct error *error)
 {
-    const struct job *job = solution->job;
-    const struct trace *trace = &solution->run->trace;
+    const struct job *job = writer->job;
+    const struct trace *trace = &writer->run->harvest.trace;
     double *before = layout_guess(&job->input.graph), *costs = NEW(double, trace->count);
     for (size_t k = 0; k < trace->count; k++)
         costs[k] = trace->rows[k].cost;
@@ -109,13 +99,14 @@ static bool write_picture(struct solution *solution, const char *title, const ch
                                 .ownership = &job->split.ownership,
                                 .robots = job->split.robots,
                                 .before = before,
-                                .after = solution->poses,
+                                .after = writer->solution.poses,
+                                .rejected = job->settings.robust ? writer->solution.rejected : NULL,
                                 .costs = costs,
                                 .cost_count = trace->count},
-              &solution->text);
+              &writer->text);
     free(before);
     free(costs);
-    return save(solution, "map.svg", error);
+    return save(writer, "map.svg", error);
 }
 
 static void write_remarks(struct json *json, const struct remarks *remarks)
@@ -142,28 +133,33 @@ static void write_remarks(struct json *json, const struct remarks *remarks)
     json_close(json, ']');
 }
 
-static bool write_summary(struct solution *solution, const char *status, const char *cause,
+static bool write_summary(struct writer *writer, const char *status, const char *cause,
                           struct error *error)
 {
-    const struct job *job = solution->job;
-    const struct run *run = solution->run;
-    struct json json = {.out = &solution->text};
+    const struct job *job = writer->job;
+    const struct run *run = writer->run;
+    struct json json = {.out = &writer->text};
     json_open(&json, NULL, '{');
     json_text(&json, "status", status);
     if (cause)
         json_text(&json, "error", cause);
-    json_number(&json, "cost", solution->cost);
+    json_number(&json, "cost", writer->solution.cost);
     json_count(&json, "poses", job->input.graph.vertex_count);
     json_count(&json, "edges", job->input.graph.edge_count);
     json_count(&json, "robots", job->split.robots);
-    json_count(&json, "components", solution->components);
-    json_count(&json, "rejected", 0);
-    json_count(&json, "init_rounds", run->start_rounds);
-    json_count(&json, "rounds", run->rounds);
-    json_count(&json, "bytes_sent", run->bytes_sent);
-    json_number(&json, "seconds", seconds_of(run->time));
+    json_count(&json, "components", writer->solution.components);
+    json_count(&json, "rejected", writer->solution.rejected_count);
+    if (job->settings.robust)
+        json_number(&json, "truncated_cost",
+                    writer->solution.cost +
+                        (double)writer->solution.rejected_count *
+                            robust_threshold(job->input.graph.dim, job->settings.probability));
+    json_count(&json, "init_rounds", run->harvest.start_rounds);
+    json_count(&json, "rounds", run->harvest.rounds);
+    json_count(&json, "bytes_sent", run->harvest.bytes_sent);
+    json_number(&json, "seconds", seconds_of(run->harvest.time));
     json_text(&json, "method", method_names[job->settings.method]);
-    if (run->memory_sum) {
+    if (run->cpu_seconds > 0) {
         json_open(&json, "daemons", '{');
         json_number(&json, "cpu_seconds", run->cpu_seconds);
         json_count(&json, "peak_memory_largest", run->memory_most);
@@ -172,56 +168,69 @@ static bool write_summary(struct solution *solution, const char *status, const c
     }
     write_remarks(&json, &job->input.remarks);
     json_close(&json, '}');
-    return save(solution, "summary.json", error);
+    return save(writer, "summary.json", error);
 }
 
-static void warn(const struct solution *solution)
+static void warn(const struct writer *writer)
 {
-    if (solution->components > 1)
+    if (writer->solution.components > 1)
         fprintf(stderr,
                 "ammpgo: warning: the graph is disconnected: its %zu components are solved and "
                 "placed separately\n",
-                solution->components);
-    if (solution->run->split_for_good)
+                writer->solution.components);
+    if (writer->run->split_for_good)
         fprintf(stderr, "ammpgo: warning: a fault never ended, so the robots solved only what they "
                         "could reach; the cost still counts every edge\n");
-    if (!solution->run->converged && !solution->job->settings.exact_rounds)
+    if (!writer->run->harvest.converged && !writer->job->settings.exact_rounds)
         fprintf(stderr,
                 "ammpgo: warning: the round limit came before the tolerance; see --max-rounds\n");
+}
+
+static char *describe(const struct writer *writer, const char *status)
+{
+    const struct job *job = writer->job;
+    const struct harvest *harvest = &writer->run->harvest;
+    struct buffer line = {0};
+    buffer_printf(&line,
+                  "%s: cost %.10g after %" PRIu64 " + %" PRIu64 " rounds; %zu poses, %zu edges",
+                  status, writer->solution.cost, harvest->start_rounds, harvest->rounds,
+                  job->input.graph.vertex_count, job->input.graph.edge_count);
+    if (job->settings.robust)
+        buffer_printf(&line, " (%zu rejected)", writer->solution.rejected_count);
+    buffer_printf(&line, ", %zu robot%s", job->split.robots, job->split.robots == 1 ? "" : "s");
+    return buffer_text(&line);
 }
 
 bool results_write(const struct job *job, const struct run *run, const struct outputs *outputs,
                    struct error *error)
 {
     const struct graph *graph = &job->input.graph;
-    struct solution solution = {.job = job, .run = run};
-    const char *status = node_state_names[run->converged ? NODE_CONVERGED : NODE_ROUND_LIMIT];
-    assemble(&solution);
-    char *line = string_format(
-        "%s: cost %.10g after %" PRIu64 " + %" PRIu64 " rounds; %zu poses, %zu edges, %zu robot%s",
-        status, solution.cost, run->start_rounds, run->rounds, graph->vertex_count,
-        graph->edge_count, job->split.robots, job->split.robots == 1 ? "" : "s");
-    bool ok = write_graph(&solution, error) && write_trace(&solution, error) &&
-              write_picture(&solution, outputs->title, line, error);
+    struct writer writer = {.job = job, .run = run};
+    const char *status =
+        node_state_names[run->harvest.converged ? NODE_CONVERGED : NODE_ROUND_LIMIT];
+    solution_assemble(&writer.solution, graph, &run->harvest);
+    char *line = describe(&writer, status);
+    bool ok = write_graph(&writer, error) && write_trace(&writer, error) &&
+              write_picture(&writer, outputs->title, line, error);
     for (enum format format = 0; format < FORMAT_COUNT && ok; format++)
-        ok = !outputs->formats[format] || write_trajectories(&solution, outputs, format, error);
-    ok = ok && write_summary(&solution, status, NULL, error);
+        ok = !outputs->formats[format] || write_trajectories(&writer, outputs, format, error);
+    ok = ok && write_summary(&writer, status, NULL, error);
     if (ok) {
         char *picture = path_join(job->out, "map.svg");
-        warn(&solution);
+        warn(&writer);
         printf("%s\nresults: %s\npicture: %s\n", line, job->out, picture);
         free(picture);
     }
     free(line);
-    free(solution.poses);
-    free(solution.coordinates);
-    buffer_free(&solution.text);
+    solution_free(&writer.solution);
+    buffer_free(&writer.text);
     return ok;
 }
 
 void results_write_failure(const struct job *job, const struct error *cause)
 {
-    struct solution solution = {.job = job, .run = &(struct run){.converged = false}, .cost = NAN};
-    write_summary(&solution, "failed", cause->text, &(struct error){0});
-    buffer_free(&solution.text);
+    struct writer writer = {
+        .job = job, .run = &(struct run){.memory_sum = 0}, .solution.cost = NAN};
+    write_summary(&writer, "failed", cause->text, &(struct error){0});
+    buffer_free(&writer.text);
 }

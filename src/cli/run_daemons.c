@@ -1,73 +1,87 @@
-#include "cli/fleet.h"
+#include "cli/progress.h"
 #include "cli/run.h"
-#include "daemon/system.h"
+#include "cli/watch.h"
+#include "host/system.h"
 
 #include <unistd.h>
 
-static bool await_end(struct fleet *fleet, struct client *client, struct run *run,
+struct collector {
+    struct fleet *fleet;
+    struct watch *watch;
+    struct run *run;
+};
+
+static bool await_end(struct collector *collector, struct client *client, struct reader *status,
                       struct error *error)
 {
     struct progress_line line = {0};
-    struct reader status;
-    bool ok = true;
-    for (bool done = false; ok && !done;) {
+    bool ok = true, shown = isatty(STDERR_FILENO) || collector->watch->web.server;
+    for (bool done = false; !done && (ok = watch_serve(collector->watch, error));) {
         struct fields request = client_begin(client, "wait");
-        field_real(&request, "timeout", isatty(STDERR_FILENO) ? 0.1 : 60);
-        if (!(ok = fleet_call(fleet, client, &status, error)))
-            break;
-        char *state = bytes_text(get_bytes(status, "state"));
-        int number = name_index(node_state_names, state);
-        done = get_flag(status, "whole") && number >= NODE_CONVERGED;
-        run->converged &= !done || number == NODE_CONVERGED;
+        field_real(&request, "timeout", shown ? 0.1 : 60);
+        ok = fleet_call(collector->fleet, client, status, error);
+        done = !ok || (get_flag(*status, "whole") && client_read_state(*status) >= NODE_CONVERGED);
         if (!done && progress_due(&line))
-            progress_show(&line, state, get_count(status, "round"), get_real(status, "cost"),
-                          get_real(status, "gap"));
-        free(state);
+            progress_show(&line, node_state_names[client_read_state(*status)],
+                          get_count(*status, "round"), get_real(*status, "cost"),
+                          get_real(*status, "gap"));
     }
     progress_clear(&line);
-    if (ok) {
-        uint64_t memory = get_count(status, "peak_memory");
-        run->rounds = GREATER(run->rounds, get_count(status, "round"));
-        run->start_rounds = GREATER(run->start_rounds, get_count(status, "init_rounds"));
-        run->bytes_sent += get_count(status, "bytes_sent");
-        run->memory_most = GREATER(run->memory_most, memory);
-        run->memory_sum += memory;
-    }
     return ok;
 }
 
-static bool collect(struct fleet *fleet, size_t robot, struct run *run, struct trace *trace,
+static void take_status(struct run *run, struct reader status)
+{
+    struct harvest *harvest = &run->harvest;
+    uint64_t memory = get_count(status, "peak_memory");
+    harvest->converged &= client_read_state(status) == NODE_CONVERGED;
+    harvest->rounds = GREATER(harvest->rounds, get_count(status, "round"));
+    harvest->start_rounds = GREATER(harvest->start_rounds, get_count(status, "init_rounds"));
+    harvest->bytes_sent += get_count(status, "bytes_sent");
+    run->memory_most = GREATER(run->memory_most, memory);
+    run->memory_sum += memory;
+}
+
+static bool ask(struct collector *collector, struct client *client, const char *command,
+                struct reader *reply, struct error *error)
+{
+    client_begin(client, command);
+    return fleet_call(collector->fleet, client, reply, error);
+}
+
+static bool collect(struct collector *collector, size_t robot, struct trace *trace,
                     struct error *error)
 {
+    struct harvest *harvest = &collector->run->harvest;
     struct reader reply;
-    struct client *client = fleet_client(fleet, robot, error);
-    if (!client || !await_end(fleet, client, run, error))
+    struct client *client = fleet_client(collector->fleet, robot, error);
+    if (!client || !await_end(collector, client, &reply, error))
         return false;
-    client_begin(client, "poses");
-    if (!fleet_call(fleet, client, &reply, error) || !client_read_poses(reply, &run->poses, error))
-        return false;
-    client_begin(client, "trace");
-    if (!fleet_call(fleet, client, &reply, error))
+    take_status(collector->run, reply);
+    if (get_count(reply, "rejected")) {
+        if (!ask(collector, client, "rejected", &reply, error))
+            return false;
+        for (struct bytes keys = get_bytes(reply, "keys"); keys.size >= sizeof(uint64_t);)
+            idmap_claim(&harvest->rejected, take_u64(&keys), 0);
+    }
+    if (!ask(collector, client, "poses", &reply, error) ||
+        !client_read_poses(reply, &harvest->poses, error) ||
+        !ask(collector, client, "trace", &reply, error))
         return false;
     reply = reader_find(reply, "rows");
     return trace_unpack(trace, &reply) || FAIL(error, "the trace of robot %zu is malformed", robot);
 }
 
-bool run_daemons(const struct job *job, struct run *run, struct error *error)
+bool run_daemons(struct fleet *fleet, struct watch *watch, struct run *run, struct error *error)
 {
-    struct fleet fleet = {0};
-    size_t count = job->split.robots;
-    struct trace *traces = NEW(struct trace, count);
-    moment started = steady_now();
-    bool ok = fleet_start(&fleet, job, error);
-    run->converged = true;
-    for (size_t robot = 0; robot < count && ok; robot++)
-        ok = collect(&fleet, robot, run, &traces[robot], error);
-    run->time = steady_now() - started;
-    fleet_stop(&fleet);
-    run->cpu_seconds = fleet.cpu_seconds;
-    run->trace = trace_merge(traces, count);
-    for (size_t robot = 0; robot < count; robot++)
+    struct collector collector = {fleet, watch, run};
+    struct trace *traces = NEW(struct trace, fleet->count);
+    bool ok = run->harvest.converged = true;
+    for (size_t robot = 0; robot < fleet->count && ok; robot++)
+        ok = collect(&collector, robot, &traces[robot], error);
+    run->harvest.time = steady_now() - fleet->started;
+    run->harvest.trace = trace_merge(traces, fleet->count);
+    for (size_t robot = 0; robot < fleet->count; robot++)
         trace_free(&traces[robot]);
     free(traces);
     return ok;

@@ -1,5 +1,6 @@
 #include "cli/commands.h"
 #include "cli/results.h"
+#include "cli/watch.h"
 #include "formats/file.h"
 #include "formats/listing.h"
 
@@ -7,6 +8,8 @@ struct solve {
     struct job job;
     struct outputs outputs;
     struct path_list time_files;
+    bool watch;
+    uint64_t watch_port;
     bool simulate, faulty;
     double delay, jitter; /* milliseconds */
     struct faults faults;
@@ -50,18 +53,37 @@ static bool load_timestamps(struct solve *solve, struct error *error)
     return ok;
 }
 
-static bool carry_out(struct solve *solve, struct error *error)
+static bool simulate(struct solve *solve, struct run *run, struct error *error)
 {
-    const struct job *job = &solve->job;
-    struct run run = {0};
     solve->faults.delay = moment_of(solve->delay / 1000);
     solve->faults.jitter = moment_of(solve->jitter / 1000);
-    bool ok = (solve->simulate ? run_simulation(job, &solve->faults, &run, error)
-                               : run_daemons(job, &run, error)) &&
-              results_write(job, &run, &solve->outputs, error);
+    return run_simulation(&solve->job, &solve->faults, run, error) &&
+           results_write(&solve->job, run, &solve->outputs, error);
+}
+
+static bool use_daemons(struct solve *solve, struct run *run, struct error *error)
+{
+    const struct job *job = &solve->job;
+    struct fleet fleet = {0};
+    struct watch watch = {0};
+    bool ok = fleet_start(&fleet, job, error) &&
+              (!solve->watch || watch_open(&watch, &fleet, (uint16_t)solve->watch_port, error)) &&
+              run_daemons(&fleet, &watch, run, error);
+    if (ok && solve->watch)
+        ok = results_write(job, run, &solve->outputs, error) && watch_linger(&watch, error);
+    watch_close(&watch);
+    fleet_stop(&fleet);
+    run->cpu_seconds = fleet.cpu_seconds;
+    return ok && (solve->watch || results_write(job, run, &solve->outputs, error));
+}
+
+static bool carry_out(struct solve *solve, struct error *error)
+{
+    struct run run = {0};
+    bool ok = solve->simulate ? simulate(solve, &run, error) : use_daemons(solve, &run, error);
     if (!ok)
-        results_write_failure(job, error);
-    run_free(&run);
+        results_write_failure(&solve->job, error);
+    harvest_free(&run.harvest);
     return ok;
 }
 
@@ -78,6 +100,9 @@ bool command_solve(int argc, char **argv, struct error *error)
         {OPTION_CUSTOM, "timestamps", "FILE",
          "a TUM file with the time of each pose; give one\nfor the team, or one for each robot",
          &solve.time_files, .take = take_time_file},
+        {OPTION_FLAG, "watch", NULL, "show the team on a live page, until Ctrl-C", &solve.watch},
+        {OPTION_COUNT, "watch-port", "P", "that page's loopback port (default: a free one)",
+         &solve.watch_port, 1, UINT16_MAX, .given = &solve.watch},
         {OPTION_HEADING,
          .help = "Simulation (ROBOTS is K, FIRST-LAST or *; FROM-TO is in seconds)"},
         {OPTION_FLAG, "simulate", NULL,
@@ -131,6 +156,8 @@ bool command_solve(int argc, char **argv, struct error *error)
     bool ok = usage_parse(&usage, argc, argv, error) &&
               (solve.simulate || !solve.faulty ||
                usage_refuse(&usage, error, "network faults need --simulate")) &&
+              (!solve.simulate || !solve.watch ||
+               usage_refuse(&usage, error, "--watch needs real daemons, not --simulate")) &&
               job_load(&solve.job, &usage, error) &&
               faults_check(faults, solve.job.split.robots, error) &&
               load_timestamps(&solve, error) && folder_make(solve.job.out, 0777, error);

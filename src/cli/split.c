@@ -8,7 +8,7 @@
 
 struct placement {
     uint64_t base_port, http_port;
-    bool compose;
+    bool compose, empty;
     const char *hosts;
 };
 
@@ -71,14 +71,17 @@ static bool place(const struct placement *placement, struct site *sites, size_t 
     return !placement->hosts || place_on_hosts(placement->hosts, sites, robots, error);
 }
 
-static bool write_team(const struct job *job, const struct placement *placement,
-                       struct error *error)
+static bool write_team(struct job *job, const struct placement *placement, struct error *error)
 {
     size_t robots = job->split.robots;
     struct site *sites = NEW(struct site, robots);
     char state[] = COMPOSE_STATE;
     struct config common = {
         .state = placement->compose ? state : NULL, .store = true, .settings = job->settings};
+    for (size_t k = 0; k < robots && placement->empty; k++) {
+        graph_free(&job->split.shares[k].graph);
+        job->split.shares[k].graph.dim = job->input.graph.dim;
+    }
     bool ok = place(placement, sites, robots, error) && folder_make(job->out, 0777, error) &&
               folders_write(job->out, &job->split, sites, &common, error) &&
               (!placement->compose || compose_write(job->out, sites, robots, error));
@@ -106,6 +109,8 @@ bool command_split(int argc, char **argv, struct error *error)
     struct option_spec options[] = {
         [JOB_OPTIONS] = {OPTION_CUSTOM, "team", "NAME", "the team's name (default ammpgo)",
                          job.settings.team, .take = take_team},
+        {OPTION_FLAG, "empty", NULL,
+         "give the robots no graph yet, for 'ammpgo replay'\nor 'ammpgo add'", &placement.empty},
         {OPTION_HEADING, .help = "Where the robots run (on loopback unless told otherwise)"},
         {OPTION_COUNT, "base-port", "P", "robot K listens on port P + K (default 7400)",
          &placement.base_port, 1, UINT16_MAX},

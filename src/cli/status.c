@@ -1,10 +1,12 @@
 #include "cli/commands.h"
-#include "cli/remote.h"
+#include "cli/target.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 
 #define TEXT(bytes) (int)(bytes).size, (bytes).data
+
+enum { REJECTED_SHOWN = 3 };
 
 static void print_duration(double seconds)
 {
@@ -60,6 +62,23 @@ static void print_team(struct reader status)
     putchar('\n');
 }
 
+static void print_edges(struct reader status)
+{
+    struct reader listed = get_list(status, "rejected_edges");
+    uint64_t rejected = get_count(status, "rejected"), waiting = get_count(status, "waiting");
+    if (waiting)
+        printf("Edges waiting for a pose or a peer: %" PRIu64 "\n", waiting);
+    if (!get_flag(status, "robust"))
+        return;
+    printf("Rejected loop closures: %" PRIu64, rejected);
+    for (size_t k = 0; k < REJECTED_SHOWN && listed.left; k++) {
+        struct reader ends = read_array(&listed);
+        printf("%s%" PRIu64, k ? ", " : ", the newest: ", read_count(&ends, UINT64_MAX));
+        printf(" -> %" PRIu64, read_count(&ends, UINT64_MAX));
+    }
+    putchar('\n');
+}
+
 static void print_table(struct reader status)
 {
     struct bytes name = get_bytes(status, "name"), state = get_bytes(status, "state");
@@ -69,6 +88,7 @@ static void print_table(struct reader status)
     printf(": %.*s, round %" PRIu64 ", %" PRIu64 " poses, %" PRIu64 " edges\n", TEXT(state),
            get_count(status, "round"), get_count(status, "poses"), get_count(status, "edges"));
     print_team(status);
+    print_edges(status);
     struct reader peers = get_list(status, "peers"), problems = get_list(status, "problems");
     if (peers.left)
         printf("\n%5s  %-6s %10s %10s %9s %9s %7s %6s  %s\n", "PEER", "STATE", "LAST HEARD",
@@ -86,9 +106,10 @@ static void print_table(struct reader status)
 bool command_status(int argc, char **argv, struct error *error)
 {
     struct remote remote = {0};
+    const char *path = NULL;
     bool as_json = false;
     struct option_spec options[] = {
-        remote_option(&remote),
+        target_option(&path),
         {OPTION_FLAG, "json", NULL, "print every field as JSON", &as_json},
     };
     struct usage usage = {
@@ -101,7 +122,7 @@ bool command_status(int argc, char **argv, struct error *error)
         .option_count = COUNT_OF(options)};
     struct reader status;
     struct buffer text = {0};
-    bool ok = remote_parse(&remote, &usage, argc, argv, error) &&
+    bool ok = target_parse(&remote, &usage, argc, argv, error) &&
               remote_ask(&remote, "status", &status, error);
     if (ok && as_json) {
         fields_to_json(status, &(struct json){.out = &text}, NULL);

@@ -1,9 +1,10 @@
 #include "daemon/control.h"
 
-#include "daemon/client.h"
 #include "daemon/daemon.h"
 #include "daemon/replies.h"
-#include "daemon/system.h"
+#include "formats/source.h"
+#include "host/client.h"
+#include "host/system.h"
 
 enum {
     REQUESTS_PER_CALL = 16,
@@ -60,18 +61,48 @@ static void answer(struct control *control, struct caller *caller)
 }
 
 static bool begin_wait(struct control *control, struct caller *caller, struct reader request,
-                       struct error *error)
+                       bool for_change, struct error *error)
 {
-    struct reader timeout = reader_find(request, "timeout");
-    moment wait = timeout.left ? moment_of(read_real(&timeout, TIMEOUT_MOST)) : SECOND;
-    if (!reader_ok(&request))
-        return REFUSE(error, "'timeout' must be a number of seconds up to %g", TIMEOUT_MOST);
+    double timeout = get_real(request, "timeout");
+    struct waiter waiter = {*caller, steady_now(), for_change, get_count(request, "after")};
+    if (!reader_ok(&request) || timeout < 0 || timeout > TIMEOUT_MOST)
+        return REFUSE(error, "'timeout' must be seconds up to %g, and 'after' a revision",
+                      TIMEOUT_MOST);
     if (control->waiter_count == WAITERS_MOST)
         return FAIL(error, "%d requests are waiting already", WAITERS_MOST);
-    *APPEND(control->waiters, control->waiter_count, control->waiter_capacity) =
-        (struct waiter){*caller, steady_now() + wait};
+    waiter.until += isnan(timeout) ? SECOND : moment_of(timeout);
+    *APPEND(control->waiters, control->waiter_count, control->waiter_capacity) = waiter;
     caller->frame_count = 0;
     return true;
+}
+
+/* Checks, stores and only then applies, so that a failure at any point changes nothing. */
+static bool add(struct daemon *daemon, struct reader request, struct error *error)
+{
+    struct reader field = reader_find(request, "graph");
+    struct bytes text = read_bytes(&field);
+    if (!reader_ok(&request))
+        return REFUSE(error, "'graph' must be the text of the new records");
+    if (!daemon->config->store)
+        return FAIL(error, "this daemon has 'store: false', so it cannot keep measurements");
+    struct graph graph;
+    struct remarks remarks = {0};
+    bool ok = part_parse("graph", text.data, text.size, &graph, &remarks, error) &&
+              node_check_graph(daemon->node, &graph, error) &&
+              (!graph.vertex_count || journal_append(&daemon->journal, &graph, error));
+    if (ok) {
+        node_add_graph(daemon->node, &graph);
+        struct fields fields = fields_open(&daemon->control.reply);
+        pack_array(field_begin(&fields, "warnings"), remarks.count);
+        for (size_t k = 0; k < remarks.count; k++) {
+            char *warning = remark_describe(&remarks.items[k]);
+            pack_text(fields.out, warning);
+            free(warning);
+        }
+    }
+    graph_free(&graph);
+    remarks_free(&remarks);
+    return ok;
 }
 
 static bool carry_out(struct daemon *daemon, struct caller *caller, struct bytes message,
@@ -83,18 +114,12 @@ static bool carry_out(struct daemon *daemon, struct caller *caller, struct bytes
     struct bytes command = read_bytes(&field);
     if (!reader_ok(&request))
         return REFUSE(error, "a request must be a MessagePack map with a 'command'");
-    if (bytes_equal(command, "wait"))
-        return begin_wait(control, caller, request, error);
-    if (bytes_equal(command, "status"))
-        reply_status(daemon, &control->reply);
-    else if (bytes_equal(command, "poses"))
-        reply_poses(daemon, &control->reply);
-    else if (bytes_equal(command, "trace"))
-        reply_trace(daemon, &control->reply);
-    else
-        return REFUSE(error, "unknown command \"%.*s\"", (int)LESSER(command.size, 40),
-                      command.data);
-    return true;
+    if (bytes_equal(command, "wait") || bytes_equal(command, "latest"))
+        return begin_wait(control, caller, request, bytes_equal(command, "latest"), error);
+    if (bytes_equal(command, "add"))
+        return add(daemon, request, error);
+    return reply_to(daemon, command, &control->reply) ||
+           REFUSE(error, "unknown command \"%.*s\"", (int)LESSER(command.size, 40), command.data);
 }
 
 void control_serve(struct daemon *daemon)
@@ -132,8 +157,9 @@ moment control_wake_waiters(struct daemon *daemon)
     size_t kept = 0;
     for (size_t k = 0; k < control->waiter_count; k++) {
         struct waiter *waiter = &control->waiters[k];
-        if (done || now >= waiter->until) {
-            reply_status(daemon, &control->reply);
+        if ((waiter->for_change ? waiter->revision != poses_revision(daemon) : done) ||
+            now >= waiter->until) {
+            (waiter->for_change ? reply_latest : reply_status)(daemon, &control->reply);
             answer(control, &waiter->caller);
         } else {
             next = LESSER(next, waiter->until);

@@ -7,9 +7,7 @@
 
 struct daemon;
 
-enum {
-    RETURN_FRAMES_MOST = 4
-};
+enum { RETURN_FRAMES_MOST = 4 };
 
 /* Where an answer goes: the frames that stood before the request. */
 struct caller {
@@ -26,6 +24,8 @@ struct control {
     struct waiter {
         struct caller caller;
         moment until;
+        bool for_change;   /* of the poses; else for the team to be done */
+        uint64_t revision; /* that the caller has */
     } * waiters;
     size_t waiter_count, waiter_capacity;
 };

@@ -1,15 +1,14 @@
 #include "daemon/daemon.h"
 
-#include "daemon/system.h"
+#include "daemon/replies.h"
 #include "formats/file.h"
 #include "formats/source.h"
+#include "host/system.h"
 #include "node/snapshot.h"
 
 #include <systemd/sd-daemon.h>
 
-enum {
-    TRACE_KEPT = 10000
-};
+enum { TRACE_KEPT = 10000 };
 
 /* All that the files give, read and checked before anything that runs is touched. */
 struct loaded {
@@ -128,6 +127,19 @@ bool daemon_check(const char *path, struct error *error)
     return ok;
 }
 
+static bool ask_self(void *context, size_t robot, const char *command, struct buffer *reply)
+{
+    (void)robot;
+    return reply_to(context, (struct bytes){command, strlen(command)}, reply);
+}
+
+static bool open_web(struct daemon *daemon, const struct config *config, struct error *error)
+{
+    struct address address = config->http;
+    daemon->web = (struct web){.robots = 1, .ask = ask_self, .context = daemon};
+    return !address.host[0] || web_open(&daemon->web, &address, error);
+}
+
 static bool start(struct daemon *daemon, const char *path, struct error *error)
 {
     struct loaded loaded;
@@ -136,7 +148,8 @@ static bool start(struct daemon *daemon, const char *path, struct error *error)
     ok = ok && storage_open(&daemon->storage, config->state, config->store, error) &&
          transport_open(&daemon->transport, config, error) &&
          storage_restore(&daemon->storage, loaded.node, error) &&
-         take_over(daemon, &loaded, error) &&
+         (!config->store || journal_open(&daemon->journal, config->state, loaded.node, error)) &&
+         open_web(daemon, config, error) && take_over(daemon, &loaded, error) &&
          control_open(&daemon->control, daemon->storage.lock, config->state, error);
     if (ok) {
         char *address = address_text(&config->listen);
@@ -178,6 +191,7 @@ static bool reload(struct daemon *daemon, struct error *error)
         snapshot_restore(loaded.node, bytes_of(&state), trouble) == RESTORED) {
         storage_save(&daemon->storage, daemon->node);
         ok = take_over(daemon, &loaded, error);
+        daemon->storage.revision = snapshot_revision(daemon->node);
         *trouble = (struct error){0};
         log_line(SEVERITY_INFO, "reloaded %s, with %zu peers", daemon->config->path,
                  daemon->config->peer_count);
@@ -200,7 +214,10 @@ static moment keep_time(struct daemon *daemon)
     /* Saving comes first, so that whoever is told of a result finds it on disk. */
     if (now >= storage_deadline(&daemon->storage, daemon->node))
         storage_save(&daemon->storage, daemon->node);
-    const moment deadlines[] = {control_wake_waiters(daemon), node_deadline(daemon->node),
+    if (web_deadline(&daemon->web) <= steady_now())
+        web_serve(&daemon->web);
+    const moment deadlines[] = {web_deadline(&daemon->web), control_wake_waiters(daemon),
+                                node_deadline(daemon->node),
                                 storage_deadline(&daemon->storage, daemon->node)};
     moment next = daemon->transport.next_care;
     for (size_t k = 0; k < COUNT_OF(deadlines); k++)
@@ -210,13 +227,7 @@ static moment keep_time(struct daemon *daemon)
 
 static bool serve(struct daemon *daemon, struct error *error)
 {
-    enum {
-        PEERS,
-        GATE,
-        CONTROL,
-        SIGNALS,
-        SOURCES
-    };
+    enum { PEERS, GATE, CONTROL, SIGNALS, WEB, SOURCES };
     uint64_t watchdog = 0;
     moment next_feed = sd_watchdog_enabled(false, &watchdog) > 0 ? 0 : NEVER;
     sd_notify(false, "READY=1");
@@ -231,7 +242,8 @@ static bool serve(struct daemon *daemon, struct error *error)
             [GATE] = {.socket = zsock_resolve(daemon->transport.gate.requests),
                       .events = ZMQ_POLLIN},
             [CONTROL] = {.socket = zsock_resolve(daemon->control.socket), .events = ZMQ_POLLIN},
-            [SIGNALS] = {.fd = daemon->signals, .events = ZMQ_POLLIN}};
+            [SIGNALS] = {.fd = daemon->signals, .events = ZMQ_POLLIN},
+            [WEB] = {.fd = web_descriptor(&daemon->web), .events = ZMQ_POLLIN}};
         if (zmq_poll(sources, SOURCES, milliseconds_until(LESSER(next, next_feed))) < 0 &&
             errno != EINTR)
             return FAIL(error, "cannot wait for messages: %s", zmq_strerror(errno));
@@ -241,6 +253,8 @@ static bool serve(struct daemon *daemon, struct error *error)
             transport_receive(&daemon->transport, daemon->node);
         if (sources[CONTROL].revents)
             control_serve(daemon);
+        if (sources[WEB].revents)
+            web_serve(&daemon->web);
         int signal = sources[SIGNALS].revents ? signals_next(daemon->signals) : 0;
         if (signal == SIGHUP && !reload(daemon, error))
             return false;
@@ -263,7 +277,9 @@ bool daemon_run(const char *path, struct error *error)
         storage_save(&daemon.storage, daemon.node);
         log_line(SEVERITY_INFO, "stopped");
     }
+    web_close(&daemon.web);
     control_close(&daemon.control);
+    journal_close(&daemon.journal);
     transport_close(&daemon.transport);
     storage_close(&daemon.storage);
     loaded_free(&(struct loaded){.config = daemon.config, .node = daemon.node});

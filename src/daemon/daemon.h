@@ -3,8 +3,10 @@
 #define AMMPGO_DAEMON_DAEMON_H
 
 #include "daemon/control.h"
+#include "daemon/journal.h"
 #include "daemon/storage.h"
 #include "daemon/transport.h"
+#include "daemon/web.h"
 #include "node/trace.h"
 
 struct daemon {
@@ -13,7 +15,9 @@ struct daemon {
     moment started, node_started;
     struct transport transport;
     struct storage storage;
+    struct journal journal;
     struct control control;
+    struct web web;
     struct trace trace;
     struct error reload_trouble;
     int signals;

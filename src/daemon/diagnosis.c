@@ -1,8 +1,8 @@
 #include "daemon/diagnosis.h"
 
 #include "daemon/daemon.h"
-#include "daemon/system.h"
 #include "formats/escape.h"
+#include "host/system.h"
 
 struct findings {
     struct buffer packed;

@@ -1,7 +1,7 @@
 #include "daemon/gate.h"
 
 #include "base/random.h"
-#include "daemon/system.h"
+#include "host/system.h"
 
 /* The frames of a request, as in ZeroMQ RFC 27. */
 enum {

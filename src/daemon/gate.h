@@ -5,13 +5,11 @@
 #ifndef AMMPGO_DAEMON_GATE_H
 #define AMMPGO_DAEMON_GATE_H
 
-#include "daemon/config.h"
 #include "daemon/sockets.h"
+#include "host/config.h"
 
 /* Messages a second from one key, or from all senders together where there are no keys. */
-enum {
-    RATE_LIMIT = 100000
-};
+enum { RATE_LIMIT = 100000 };
 
 struct gate {
     const struct config *config;

@@ -1,10 +1,15 @@
 #include "daemon/replies.h"
 
+#include "base/random.h"
 #include "daemon/daemon.h"
 #include "daemon/diagnosis.h"
-#include "daemon/fields.h"
-#include "daemon/system.h"
+#include "daemon/scene.h"
 #include "formats/escape.h"
+#include "host/fields.h"
+#include "host/system.h"
+
+/* A status lists only the newest rejected edges. */
+enum { REJECTED_LISTED = 100 };
 
 static void pack_peer(const struct daemon *daemon, size_t k, size_t shared_edges,
                       struct buffer *out)
@@ -42,6 +47,34 @@ static void pack_peers(const struct daemon *daemon, struct buffer *out)
     free(shared_edges);
 }
 
+static size_t count_rejected(const struct ledger *ledger)
+{
+    size_t count = 0;
+    for (size_t e = 0; e < ledger->entry_count; e++)
+        count += ledger->entries[e].rejected;
+    return count;
+}
+
+static void pack_edge_counts(const struct ledger *ledger, struct fields *fields)
+{
+    size_t rejected = count_rejected(ledger), listed = LESSER(rejected, REJECTED_LISTED),
+           waiting = 0;
+    field_count(fields, "rejected", rejected);
+    struct buffer *out = field_begin(fields, "rejected_edges");
+    pack_array(out, listed);
+    for (size_t e = ledger->entry_count; e-- > 0;) {
+        const struct entry *entry = &ledger->entries[e];
+        waiting += entry->peer != ledger->robot && !(entry->offered && entry->confirmed);
+        if (entry->rejected && listed) {
+            pack_array(out, 2);
+            pack_count(out, entry->edge.from);
+            pack_count(out, entry->edge.to);
+            listed--;
+        }
+    }
+    field_count(fields, "waiting", waiting);
+}
+
 void reply_status(const struct daemon *daemon, struct buffer *out)
 {
     const struct ledger *ledger = node_ledger(daemon->node);
@@ -63,7 +96,10 @@ void reply_status(const struct daemon *daemon, struct buffer *out)
     field_count(&fields, "dimension", ledger->dim);
     field_count(&fields, "poses", ledger->pose_count);
     field_count(&fields, "edges", ledger->entry_count);
+    field_flag(&fields, "robust", status.robust);
+    pack_edge_counts(ledger, &fields);
     field_count(&fields, "bytes_sent", status.bytes_sent);
+    field_count(&fields, "failed_saves", daemon->storage.failures);
     field_count(&fields, "refused_messages", status.refused + gate->refused_messages);
     field_count(&fields, "refused_keys", gate->refused_keys);
     field_real(&fields, "uptime", seconds_of(steady_now() - daemon->started));
@@ -72,7 +108,7 @@ void reply_status(const struct daemon *daemon, struct buffer *out)
     pack_peers(daemon, field_begin(&fields, "peers"));
 }
 
-void reply_poses(const struct daemon *daemon, struct buffer *out)
+static void reply_poses(const struct daemon *daemon, struct buffer *out)
 {
     const struct ledger *ledger = node_ledger(daemon->node);
     size_t dim = ledger->dim;
@@ -92,10 +128,78 @@ void reply_poses(const struct daemon *daemon, struct buffer *out)
     }
 }
 
-void reply_trace(const struct daemon *daemon, struct buffer *out)
+static void reply_trace(const struct daemon *daemon, struct buffer *out)
 {
     struct fields fields = fields_open(out);
     trace_pack(&daemon->trace, field_begin(&fields, "rows"));
+}
+
+static void reply_rejected(const struct daemon *daemon, struct buffer *out)
+{
+    static const char *const names[] = {"from", "to", "keys"};
+    const struct ledger *ledger = node_ledger(daemon->node);
+    struct fields fields = fields_open(out);
+    for (size_t k = 0; k < COUNT_OF(names); k++) {
+        pack_vector(field_begin(&fields, names[k]), count_rejected(ledger) * sizeof(uint64_t));
+        for (size_t e = 0; e < ledger->entry_count; e++) {
+            const struct entry *entry = &ledger->entries[e];
+            if (entry->rejected)
+                put_u64(out, (uint64_t[]){entry->edge.from, entry->edge.to, entry->key}[k]);
+        }
+    }
+}
+
+uint64_t poses_revision(const struct daemon *daemon)
+{
+    return (hash_mix((uint64_t)daemon->node_started) + node_status(daemon->node).revision) %
+               COUNTER_LIMIT +
+           1;
+}
+
+static void pack_coordinates(struct buffer *out, size_t dim, const double *pose)
+{
+    double coordinates[COORDINATES_MAX];
+    pose_to_coordinates(dim, pose, coordinates);
+    pack_array(out, coordinates_size(dim));
+    for (size_t k = 0; k < coordinates_size(dim); k++)
+        pack_real(out, coordinates[k]);
+}
+
+void reply_latest(const struct daemon *daemon, struct buffer *out)
+{
+    const struct ledger *ledger = node_ledger(daemon->node);
+    size_t dim = ledger->dim;
+    struct fields fields = fields_open(out);
+    field_count(&fields, "dimension", dim);
+    field_text(&fields, "state", node_state_names[node_status(daemon->node).state]);
+    field_count(&fields, "revision", poses_revision(daemon));
+    if (ledger->latest == NONE)
+        return;
+    double pose[POSE_MAX], back[POSE_MAX], correction[POSE_MAX];
+    ledger_placed_pose(ledger, ledger->latest, pose);
+    pose_invert(dim, ledger->odometry + ledger->latest * pose_size(dim), back);
+    pose_compose(dim, pose, back, correction);
+    field_count(&fields, "id", ledger->poses[ledger->latest].id);
+    pack_coordinates(field_begin(&fields, "pose"), dim, pose);
+    pack_coordinates(field_begin(&fields, "correction"), dim, correction);
+}
+
+bool reply_to(const struct daemon *daemon, struct bytes command, struct buffer *out)
+{
+    static const struct {
+        const char *name;
+        void (*write)(const struct daemon *daemon, struct buffer *out);
+    } commands[] = {{"status", reply_status},
+                    {"poses", reply_poses},
+                    {"trace", reply_trace},
+                    {"rejected", reply_rejected},
+                    {"scene", scene_pack}};
+    for (size_t k = 0; k < COUNT_OF(commands); k++)
+        if (bytes_equal(command, commands[k].name)) {
+            commands[k].write(daemon, out);
+            return true;
+        }
+    return false;
 }
 
 void reply_error(const struct error *error, struct buffer *out)

@@ -2,13 +2,19 @@
 #ifndef AMMPGO_DAEMON_REPLIES_H
 #define AMMPGO_DAEMON_REPLIES_H
 
-#include "base/buffer.h"
+#include "node/wire.h"
 
 struct daemon;
 
+/* The commands that take no fields and change nothing. False if this is none of them. */
+bool reply_to(const struct daemon *daemon, struct bytes command, struct buffer *out);
+
 void reply_status(const struct daemon *daemon, struct buffer *out);
-void reply_poses(const struct daemon *daemon, struct buffer *out);
-void reply_trace(const struct daemon *daemon, struct buffer *out);
+void reply_latest(const struct daemon *daemon, struct buffer *out);
+
+/* Differs whenever the poses may have, also across restarts. Never 0. */
+uint64_t poses_revision(const struct daemon *daemon);
+
 void reply_error(const struct error *error, struct buffer *out);
 
 #endif

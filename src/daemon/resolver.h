@@ -3,7 +3,7 @@
 #ifndef AMMPGO_DAEMON_RESOLVER_H
 #define AMMPGO_DAEMON_RESOLVER_H
 
-#include "daemon/address.h"
+#include "host/address.h"
 
 /* One look-up with a thread of its own, so that a slow name delays no other. */
 struct lookup;

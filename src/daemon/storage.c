@@ -1,7 +1,7 @@
 #include "daemon/storage.h"
 
-#include "daemon/system.h"
 #include "formats/file.h"
+#include "host/system.h"
 #include "node/snapshot.h"
 
 #include <errno.h>
@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #define SAVE_INTERVAL (2 * SECOND)
+#define BYTES_A_SECOND 1e5 /* large snapshots come less often, to spare flash memory */
 #define SNAPSHOT_LIMIT ((size_t)2 << 30)
 
 bool storage_open(struct storage *storage, const char *folder, bool enabled, struct error *error)
@@ -78,6 +79,12 @@ bool storage_restore(struct storage *storage, struct node *node, struct error *e
     return ok;
 }
 
+static bool is_done(const struct node *node)
+{
+    struct node_status status = node_status(node);
+    return status.state >= NODE_CONVERGED && status.whole;
+}
+
 void storage_save(struct storage *storage, const struct node *node)
 {
     uint64_t revision = snapshot_revision(node);
@@ -92,11 +99,15 @@ void storage_save(struct storage *storage, const struct node *node)
         storage->trouble = (struct error){0};
         if (failed_before)
             log_line(SEVERITY_INFO, "%s is being saved again", storage->snapshot_path);
-    } else if (!failed_before) {
-        log_line(SEVERITY_ERROR, "%s; the optimization goes on, and saving will be retried",
-                 storage->trouble.text);
+    } else {
+        storage->failures++;
+        if (!failed_before)
+            log_line(SEVERITY_ERROR, "%s; the optimization goes on, and saving will be retried",
+                     storage->trouble.text);
     }
-    storage->next_save = steady_now() + SAVE_INTERVAL;
+    storage->saved_result |= is_done(node);
+    storage->next_save =
+        steady_now() + GREATER(SAVE_INTERVAL, moment_of((double)content.size / BYTES_A_SECOND));
     buffer_free(&content);
 }
 
@@ -104,6 +115,6 @@ moment storage_deadline(const struct storage *storage, const struct node *node)
 {
     if (!storage->enabled || snapshot_revision(node) == storage->revision)
         return NEVER;
-    bool done = node_status(node).state >= NODE_CONVERGED;
-    return done && storage->trouble.kind == ERROR_NONE ? 0 : storage->next_save;
+    bool done = is_done(node);
+    return done && !storage->saved_result ? 0 : storage->next_save;
 }

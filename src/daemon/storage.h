@@ -11,6 +11,8 @@ struct storage {
     int lock;
     uint64_t revision; /* of the snapshot on disk */
     moment next_save;
+    bool saved_result; /* a node that was done has been saved before */
+    uint64_t failures;
     struct error trouble; /* of the last save, if it failed */
 };
 
@@ -24,7 +26,7 @@ bool storage_restore(struct storage *storage, struct node *node, struct error *e
 /* Saves if the node has changed. A failure is logged and kept in `trouble`. */
 void storage_save(struct storage *storage, const struct node *node);
 
-/* When the next save is due: at once for a node that is done, else at intervals. */
+/* When the next save is due: at once for the first result, else at intervals. */
 moment storage_deadline(const struct storage *storage, const struct node *node);
 
 #endif

@@ -1,6 +1,6 @@
 #include "daemon/transport.h"
 
-#include "daemon/system.h"
+#include "host/system.h"
 
 #include <systemd/sd-daemon.h>
 

@@ -4,9 +4,7 @@
 
 #include "formats/intake.h"
 
-enum {
-    CSV_COLUMNS = 13
-};
+enum { CSV_COLUMNS = 13 };
 
 struct csv {
     char separator;

@@ -1,8 +1,6 @@
 #include "formats/escape.h"
 
-enum {
-    REPLACEMENT = 0xfffd
-};
+enum { REPLACEMENT = 0xfffd };
 
 size_t utf8_decode(const char *text, unsigned *code)
 {

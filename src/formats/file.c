@@ -6,9 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum {
-    READ_CHUNK = 1 << 16
-};
+enum { READ_CHUNK = 1 << 16 };
 
 bool file_read(const char *path, size_t limit, struct buffer *content, struct error *error)
 {

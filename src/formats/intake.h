@@ -10,9 +10,7 @@
 #include "graph/graph.h"
 
 /* The most poses, and the most edges, in one file. */
-enum {
-    RECORD_LIMIT = 2000000
-};
+enum { RECORD_LIMIT = 2000000 };
 
 /* One file's graph, with the line that each part came from. */
 struct source {

@@ -7,7 +7,8 @@
 
 static void new_line(struct json *json)
 {
-    buffer_printf(json->out, "\n%*s", (int)(2 * json->depth), "");
+    if (!json->compact)
+        buffer_printf(json->out, "\n%*s", (int)(2 * json->depth), "");
 }
 
 static void begin_member(struct json *json, const char *key)

@@ -8,6 +8,7 @@
 
 struct json {
     struct buffer *out;
+    bool compact; /* all on one line */
     size_t depth;
     bool filled; /* the open object or array has a member */
 };

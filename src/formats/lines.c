@@ -6,9 +6,7 @@
 #include <unistd.h>
 #include <zlib.h>
 
-enum {
-    CHUNK = 1 << 16
-};
+enum { CHUNK = 1 << 16 };
 
 static bool too_large(const struct lines *lines, struct error *error)
 {

@@ -7,9 +7,7 @@
 #include <fnmatch.h>
 #include <sys/stat.h>
 
-enum {
-    ENTRIES_MOST = 100000
-}; /* also ends a loop of links */
+enum { ENTRIES_MOST = 100000 }; /* also ends a loop of links */
 
 static bool is_folder(const char *path)
 {

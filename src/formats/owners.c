@@ -4,9 +4,7 @@
 
 #include <inttypes.h>
 
-enum {
-    LETTERS = 256
-};
+enum { LETTERS = 256 };
 
 struct claim {
     uint32_t source, line;

@@ -4,9 +4,7 @@
 
 #include <stdio.h>
 
-enum {
-    KINDS_MOST = 48
-};
+enum { KINDS_MOST = 48 };
 
 static struct remark *find(const struct remarks *remarks, const struct remark *wanted)
 {

@@ -4,9 +4,7 @@
 #include "formats/tagged.h"
 
 /* A CSV header may stand this far down, below titles and notes. */
-enum {
-    HEADER_LINES = 50
-};
+enum { HEADER_LINES = 50 };
 
 static bool looks_like_row(const char *line)
 {
@@ -76,8 +74,8 @@ void source_apply_fixes(const struct source *source, struct graph *graph, size_t
     }
 }
 
-bool part_read(struct lines *lines, struct graph *graph, struct remarks *remarks,
-               struct error *error)
+static bool part_read(struct lines *lines, struct graph *graph, struct remarks *remarks,
+                      struct error *error)
 {
     struct source source;
     size_t fixed = 0;
@@ -90,6 +88,16 @@ bool part_read(struct lines *lines, struct graph *graph, struct remarks *remarks
         graph_sort(graph);
     }
     source_free(&source);
+    return ok;
+}
+
+bool part_parse(const char *name, const void *text, size_t size, struct graph *graph,
+                struct remarks *remarks, struct error *error)
+{
+    struct lines lines;
+    lines_open_text(&lines, name, text, size);
+    bool ok = part_read(&lines, graph, remarks, error);
+    lines_close(&lines);
     return ok;
 }
 

@@ -13,8 +13,8 @@ void source_apply_fixes(const struct source *source, struct graph *graph, size_t
                         struct remarks *remarks);
 
 /* Reads one robot's own part, as a sorted graph. It may be empty. */
-bool part_read(struct lines *lines, struct graph *graph, struct remarks *remarks,
-               struct error *error);
+bool part_parse(const char *name, const void *text, size_t size, struct graph *graph,
+                struct remarks *remarks, struct error *error);
 bool part_load(const char *path, struct graph *graph, struct remarks *remarks, struct error *error);
 
 #endif

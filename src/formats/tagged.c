@@ -1,8 +1,6 @@
 #include "formats/tagged.h"
 
-enum {
-    WORDS_MOST = 64
-};
+enum { WORDS_MOST = 64 };
 
 static const struct record {
     const char *tag;

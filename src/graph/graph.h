@@ -6,9 +6,7 @@
 #include "base/idmap.h"
 #include "geometry/pose.h"
 
-enum {
-    INFORMATION_MAX = 21
-};
+enum { INFORMATION_MAX = 21 };
 
 /* No number in a graph may be larger, so that costs and gradients stay far from overflow. */
 #define GRAPH_COORDINATE_LIMIT 1e12

@@ -6,9 +6,7 @@
 #include "base/idmap.h"
 
 /* Robot ids run from 0 to ROBOT_LIMIT - 1. */
-enum {
-    ROBOT_LIMIT = 65536
-};
+enum { ROBOT_LIMIT = 65536 };
 
 struct id_range {
     uint64_t first, last; /* both included */

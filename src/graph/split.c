@@ -98,6 +98,19 @@ static int by_robot(const void *a, const void *b)
     return ORDER(*(const uint32_t *)a, *(const uint32_t *)b);
 }
 
+/* A robot must know all its poses, so one that none of its edges names gets a vertex. */
+static void name_all_poses(struct share *share)
+{
+    struct graph *graph = &share->graph;
+    bool *named = NEW(bool, graph->vertex_count);
+    for (size_t e = 0; e < graph->edge_count; e++)
+        named[graph_find(graph, graph->edges[e].from)] =
+            named[graph_find(graph, graph->edges[e].to)] = true;
+    for (size_t i = 0; i < share->pose_count; i++)
+        graph->vertices[i].given |= !named[i];
+    free(named);
+}
+
 void split_divide(struct split *split, const struct graph *graph, enum split_links links)
 {
     struct idmap linked = {0};
@@ -107,9 +120,7 @@ void split_divide(struct split *split, const struct graph *graph, enum split_lin
     for (size_t i = 0; i < graph->vertex_count; i++) {
         const struct vertex *vertex = &graph->vertices[i];
         struct share *share = &split->shares[ownership_find(&split->ownership, vertex->id)];
-        /* A robot must know all its poses, also one that only a neighbour's edge names. */
-        graph_set_vertex(&share->graph, vertex->id, vertex->value);
-        graph_vertex(&share->graph, vertex->id)->fixed = vertex->fixed;
+        *graph_vertex(&share->graph, vertex->id) = *vertex;
         share->pose_count++;
     }
     for (size_t e = 0; e < graph->edge_count; e++) {
@@ -128,6 +139,7 @@ void split_divide(struct split *split, const struct graph *graph, enum split_lin
             add_link(split, &linked, hub, robot);
     for (size_t robot = 0; robot < split->robots; robot++) {
         struct share *share = &split->shares[robot];
+        name_all_poses(share);
         sort_items(share->peers, share->peer_count, sizeof *share->peers, by_robot);
     }
     idmap_free(&linked);

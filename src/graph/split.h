@@ -5,6 +5,8 @@
 #include "graph/graph.h"
 #include "graph/ownership.h"
 
+enum { TEAM_LIMIT = 4096 };
+
 struct share {
     struct graph graph; /* the robot's vertices, and the edges it knows of */
     size_t pose_count;  /* its own, which are the graph's first vertices */

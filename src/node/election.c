@@ -4,6 +4,9 @@
 #include "node/state.h"
 #include "node/tree.h"
 
+/* While edges keep coming, the team must still get to work; the rest wait for the next epoch. */
+enum { HURRIES_MOST = 4 };
+
 static void enter(struct node *node, struct epoch epoch, struct peer *parent)
 {
     struct election *election = &node->election;
@@ -77,7 +80,7 @@ bool election_take_wave(struct node *node, struct peer *peer, struct reader *bod
     else if (election_includes(node, peer))
         peer->echo_due = child;
     /* Edges count only once both ends have offered them, and offers travel in waves. */
-    if (news && peer->wave_sent)
+    if (news && peer->wave_sent && election->hurried++ < HURRIES_MOST)
         election_restart(node);
     return true;
 }

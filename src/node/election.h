@@ -22,6 +22,7 @@ struct election {
     struct peer *parent; /* where the wave came from; NULL at the root */
     bool announced;      /* some peer has been sent this epoch */
     bool echoed, planned;
+    unsigned hurried;    /* epochs begun for handed-over edges since the last plan */
     struct buffer links; /* echoed so far: pairs of u32, a robot and one of its live peers */
 };
 

@@ -18,9 +18,7 @@ enum link_state {
 extern const char *const link_state_names[];
 
 /* Bodies that may be unacknowledged at once. */
-enum {
-    LINK_WINDOW = 16
-};
+enum { LINK_WINDOW = 16 };
 
 /* What all the links of a node have in common. */
 struct station {

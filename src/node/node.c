@@ -38,7 +38,7 @@ struct node *node_new(const struct node_setup *setup, const struct node_io *io, 
         peer->known_session = peer->link.session;
         idmap_claim(&node->peer_index, setup->peers[k], k);
     }
-    ledger_init(&node->ledger, setup->dim, setup->robot, &(struct ownership){0});
+    ledger_init(&node->ledger, setup->dim, setup->robot);
     for (size_t k = 0; k < setup->ownership->count; k++) {
         struct id_range range = setup->ownership->ranges[k];
         if (range.robot == setup->robot || idmap_find(&node->peer_index, range.robot) != NONE)
@@ -99,8 +99,8 @@ void node_trace(struct node *node, double cost, double credit)
 {
     if (node->io.trace)
         node->io.trace(node->io.context,
-                       &(struct trace_row){node->round, cost, credit, node->station.now - 1,
-                                           node->station.bytes_sent});
+                       &(struct trace_row){node->round, cost, credit, node->cost,
+                                           node->station.now - 1, node->station.bytes_sent});
 }
 
 struct buffer *node_begin_body(struct node *node, enum body_kind kind, size_t fields)
@@ -258,6 +258,10 @@ static void advance(struct node *node)
     election_advance(node);
     for (int done = 0; !node->busy && rounds_advance(node);)
         node->busy |= ++done == WORK_PER_CALL;
+    if (node->stale && node->outcome != OUTCOME_GOING) {
+        election_restart(node);
+        node->busy = true;
+    }
 }
 
 static void set_time(struct node *node, moment now)
@@ -295,6 +299,18 @@ void node_tick(struct node *node, moment now)
     advance(node);
 }
 
+bool node_check_graph(const struct node *node, const struct graph *graph, struct error *error)
+{
+    return ledger_check(&node->ledger, graph, error);
+}
+
+void node_add_graph(struct node *node, const struct graph *graph)
+{
+    node->stale |= ledger_add_graph(&node->ledger, graph);
+    node->busy |= node->stale;
+    node->additions++;
+}
+
 moment node_deadline(const struct node *node)
 {
     moment deadline = node->busy ? node->station.now : NEVER;
@@ -317,10 +333,13 @@ struct node_status node_status(const struct node *node)
         .root = node->election.epoch.root,
         .cost = node->cost,
         .gap = node->gap,
+        .revision = node->changes + node->additions,
+        .robust = node->program.threshold > 0 || node->station.settings.robust,
         .bytes_sent = node->station.bytes_sent,
         .refused = node->refused,
     };
-    if (node->outcome != OUTCOME_GOING && !node->program.holding)
+    if (node->outcome != OUTCOME_GOING && node->outcome != OUTCOME_SUPERSEDED &&
+        !node->program.holding && !node->stale)
         status.state = node->outcome == OUTCOME_CONVERGED ? NODE_CONVERGED : NODE_ROUND_LIMIT;
     for (size_t k = 0; k < node->peer_count; k++)
         status.whole &= node->peers[k].link.state == LINK_LIVE;

@@ -12,9 +12,10 @@
 /* The state of one robot after a round. Round 0 is the end of the start. */
 struct trace_row {
     uint64_t round;
-    double cost;   /* the robot's share */
-    double credit; /* in units of cost: all robots' costs and credits add up to the ceiling */
-    moment time;   /* since the node's start */
+    double cost;      /* the robot's share */
+    double credit;    /* in units of cost: all robots' costs and credits add up to the ceiling */
+    double team_cost; /* as last heard from the root; NaN before that */
+    moment time;      /* since the node's start */
     uint64_t bytes;
 };
 
@@ -60,6 +61,8 @@ struct node_status {
     size_t team_size; /* 0 while the team is forming */
     uint32_t root;
     double cost, gap; /* the team's cost and its estimated relative gap; NaN until known */
+    bool robust;
+    uint64_t revision; /* grows whenever the poses change */
     uint64_t bytes_sent;
     uint64_t refused; /* messages that were malformed, oversized or from a stranger */
 };
@@ -77,6 +80,10 @@ void node_receive(struct node *node, moment now, uint32_t sender, struct bytes m
 /* Call when node_deadline has come, and only after all waiting messages have been passed in. */
 void node_tick(struct node *node, moment now);
 moment node_deadline(const struct node *node);
+
+/* New poses and edges, as a sorted graph. What the node already has counts once. */
+bool node_check_graph(const struct node *node, const struct graph *graph, struct error *error);
+void node_add_graph(struct node *node, const struct graph *graph);
 
 struct node_status node_status(const struct node *node);
 const struct ledger *node_ledger(const struct node *node);

@@ -2,10 +2,8 @@
 
 #include "node/state.h"
 
-enum {
-    OFFER_LIMIT = 50000,   /* edges in one wave */
-    ENTRY_LIMIT = 4 << 20, /* a peer's offers cannot grow the ledger past this */
-};
+/* Edges in one wave. */
+enum { OFFER_LIMIT = 50000 };
 
 size_t edge_record_size(size_t dim)
 {
@@ -118,7 +116,8 @@ bool offers_take(struct node *node, struct peer *peer, struct reader *body, bool
     uint64_t digest = read_count(body, UINT64_MAX), ordinal = 0;
     size_t count = 0;
     struct bytes edges = read_vector(body, edge_record_size(ledger->dim), &count), trial = edges;
-    reader_check(body, count <= OFFER_LIMIT && (!count || ledger->entry_count < ENTRY_LIMIT));
+    reader_check(body,
+                 count <= OFFER_LIMIT && ledger->entry_count + count <= 2 * (size_t)LEDGER_LIMIT);
     for (size_t k = 0; k < count && reader_ok(body); k++)
         if (edge_record_take(body, &trial, ledger->dim, &edge, &ordinal))
             reader_check(body, joins(ledger, &edge, peer->link.robot));
@@ -129,11 +128,26 @@ bool offers_take(struct node *node, struct peer *peer, struct reader *body, bool
         peer->agreement.heard = true;
         peer->agreement.peer_digest = digest;
         compare_digests(node, peer);
+        *news = digest != peer->agreement.digest && count_unoffered(node, peer) > 0;
     }
     for (size_t k = 0; k < count; k++) {
+        size_t known = ledger->entry_count;
         edge_record_take(body, &edges, ledger->dim, &edge, &ordinal);
-        ledger_add_edge(ledger, &edge, ordinal)->confirmed = true;
+        struct entry *entry = ledger_add_edge(ledger, &edge, ordinal);
+        entry->confirmed = true;
+        *news |= unoffered(entry);
+        node->changes += ledger->entry_count - known;
     }
-    *news = count_unoffered(node, peer) > 0;
     return true;
+}
+
+bool offers_outstanding(const struct node *node)
+{
+    for (size_t e = 0; e < node->ledger.entry_count; e++) {
+        const struct entry *entry = &node->ledger.entries[e];
+        uint32_t link = unoffered(entry) ? idmap_find(&node->peer_index, entry->peer) : NONE;
+        if (link != NONE && node->peers[link].link.state == LINK_LIVE)
+            return true;
+    }
+    return false;
 }

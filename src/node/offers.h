@@ -12,9 +12,7 @@
 struct node;
 struct peer;
 
-enum {
-    OFFER_FIELDS = 2
-};
+enum { OFFER_FIELDS = 2 };
 
 /* The session has ended: forgets what was offered in it. */
 void offers_reset(struct node *node, struct peer *peer);
@@ -24,6 +22,9 @@ bool offers_pack(struct node *node, struct peer *peer, struct buffer *body);
 
 /* Reads the offer of a wave. `news` tells whether this robot now has more to offer. */
 bool offers_take(struct node *node, struct peer *peer, struct reader *body, bool *news);
+
+/* Whether some edge has still to be offered to a live peer. */
+bool offers_outstanding(const struct node *node);
 
 /* An edge and its ordinal as a record of fixed size, on the wire and on disk. */
 size_t edge_record_size(size_t dim);

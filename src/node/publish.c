@@ -2,10 +2,8 @@
 
 #include "node/state.h"
 
-static bool publishing(const struct node *node)
-{
-    return node->rounds.problem.model == MODEL_POSE;
-}
+/* An epoch that new edges are waiting behind still gets this many rounds. */
+enum { ROUNDS_BEFORE_NEWS = 8 };
 
 static void put_placement(struct buffer *out, size_t dim, const double *placement)
 {
@@ -33,7 +31,9 @@ static void take_placement(struct reader *reader, struct bytes *vector, size_t d
 static void anchor_home(const struct ledger *ledger, size_t pose, double *home)
 {
     size_t size = pose_size(ledger->dim);
-    if (ledger->poses[pose].fixed || ledger->poses[pose].anchor)
+    if (ledger->poses[pose].fixed)
+        copy_doubles(home, ledger->odometry + pose * size, size);
+    else if (ledger->poses[pose].anchor)
         copy_doubles(home, ledger->home + pose * size, size);
     else
         ledger_placed_pose(ledger, pose, home);
@@ -42,7 +42,8 @@ static void anchor_home(const struct ledger *ledger, size_t pose, double *home)
 void publish_pack_placements(struct node *node, const double *poses, struct buffer *report)
 {
     const struct program *program = &node->program;
-    size_t dim = node->ledger.dim, count = publishing(node) ? program->anchor_count : 0;
+    size_t dim = node->ledger.dim, count = rounds_are_final(node) ? program->anchor_count : 0;
+    pack_flag(report, node->stale);
     pack_vector(report, count * coordinates_size(dim) * sizeof(double));
     for (size_t k = 0; k < count; k++) {
         double home[POSE_MAX], inverse[POSE_MAX], placement[POSE_MAX];
@@ -55,14 +56,24 @@ void publish_pack_placements(struct node *node, const double *poses, struct buff
 
 bool publish_take_placements(struct node *node, size_t member, struct reader *report)
 {
-    const struct census *census = &node->program.census;
+    struct census *census = &node->program.census;
     const struct roll *roll = &census->rolls[member];
-    size_t dim = node->ledger.dim, count = publishing(node) ? roll->anchored_count : 0;
+    census->stale |= read_flag(report);
+    size_t dim = node->ledger.dim, count = rounds_are_final(node) ? roll->anchored_count : 0;
     struct bytes vector = read_placements(report, dim, count);
     for (size_t k = 0; k < count && reader_ok(report); k++)
         take_placement(report, &vector, dim,
                        census->placements + roll->anchored[k] * pose_size(dim));
     return reader_ok(report);
+}
+
+enum outcome publish_outcome(const struct node *node, bool met, bool last, size_t rounds)
+{
+    if (node->program.census.stale && (met || last || rounds >= ROUNDS_BEFORE_NEWS))
+        return OUTCOME_SUPERSEDED;
+    if (last)
+        return met ? OUTCOME_CONVERGED : OUTCOME_ROUND_LIMIT;
+    return met && !node->station.settings.exact_rounds ? OUTCOME_CONVERGED : OUTCOME_GOING;
 }
 
 void publish_pack_progress(struct node *node, size_t member, const struct progress *progress,
@@ -71,7 +82,8 @@ void publish_pack_progress(struct node *node, size_t member, const struct progre
     const struct census *census = &node->program.census;
     const struct roll *roll = &census->rolls[member];
     struct buffer *verdict = &node->rounds.tree.members[member].verdict;
-    size_t dim = node->ledger.dim, count = publishing(node) && accepted ? roll->component_count : 0;
+    size_t dim = node->ledger.dim,
+           count = rounds_are_final(node) && accepted ? roll->component_count : 0;
     pack_count(verdict, progress->outcome);
     pack_real(verdict, LESSER(progress->cost, WIRE_SUM_LIMIT));
     pack_real(verdict, progress->gap < WIRE_SUM_LIMIT ? progress->gap : -1);
@@ -85,15 +97,16 @@ bool publish_read_progress(struct node *node, struct reader *verdict, struct pro
                            bool *accepted)
 {
     struct program *program = &node->program;
-    progress->outcome = (enum outcome)read_count(verdict, OUTCOME_ROUND_LIMIT);
+    progress->outcome = (enum outcome)read_count(verdict, OUTCOME_SUPERSEDED);
     progress->cost = read_real(verdict, WIRE_SUM_LIMIT);
     progress->gap = read_real(verdict, WIRE_SUM_LIMIT);
     *accepted = read_flag(verdict);
-    size_t dim = node->ledger.dim, count = publishing(node) && *accepted ? program->frame_count : 0;
+    size_t dim = node->ledger.dim,
+           count = rounds_are_final(node) && *accepted ? program->frame_count : 0;
     struct bytes vector = read_placements(verdict, dim, count);
     for (size_t k = 0; k < count && reader_ok(verdict); k++)
         take_placement(verdict, &vector, dim, program->frames[k].placement);
-    if (publishing(node) && *accepted && reader_ok(verdict)) {
+    if (rounds_are_final(node) && *accepted && reader_ok(verdict)) {
         node->cost = progress->cost;
         node->gap = progress->gap < 0 ? (double)NAN : progress->gap;
     }
@@ -127,11 +140,16 @@ void publish_poses(struct node *node, const double *poses)
 {
     const struct program *program = &node->program;
     struct ledger *ledger = &node->ledger;
-    if (!publishing(node))
+    if (!rounds_are_final(node))
         return;
     if (!program->published)
         adopt_frames(node);
-    node->publications++;
+    node->changes++;
+    for (size_t e = 0; e < node->view.patch.shared_end; e++) {
+        ledger->entries[node->view.entry[e]].seen = true;
+        ledger->entries[node->view.entry[e]].rejected = node->view.weight[e] == 0;
+    }
     memcpy(ledger->frames, program->frames, program->frame_count * sizeof *ledger->frames);
     copy_doubles(ledger->work, poses, node->view.patch.own * pose_size(ledger->dim));
+    ledger_extend_estimates(ledger, node->view.patch.own);
 }

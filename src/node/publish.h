@@ -16,14 +16,18 @@ struct progress {
 };
 
 enum {
-    PROGRESS_FIELDS = 5
+    PLACEMENT_FIELDS = 2,
+    PROGRESS_FIELDS = 5,
 };
 
-/* The placements for a report. */
+/* For a report: whether the robot has new edges, and its placements. */
 void publish_pack_placements(struct node *node, const double *poses, struct buffer *report);
 
 /* At the root. Placements count only for poses that are accepted. */
 bool publish_take_placements(struct node *node, size_t member, struct reader *report);
+
+/* Of the final rounds, after `rounds` of them: given whether the stopping rule is met. */
+enum outcome publish_outcome(const struct node *node, bool met, bool last, size_t rounds);
 void publish_pack_progress(struct node *node, size_t member, const struct progress *progress,
                            bool accepted);
 

@@ -1,10 +1,9 @@
 #include "node/rounds.h"
 
+#include "node/offers.h"
 #include "node/relay.h"
+#include "node/sequence.h"
 #include "node/state.h"
-#include "solver/chordal.h"
-
-#include <inttypes.h>
 
 static void end_stage(struct node *node)
 {
@@ -19,28 +18,18 @@ static void end_stage(struct node *node)
     rounds->outcome = OUTCOME_GOING;
 }
 
-static void begin_stage(struct node *node, const struct stage *stage)
+void rounds_begin_stage(struct node *node, const struct stage *stage)
 {
     node->rounds.stage = stage;
     node->rounds.state = memory_new(1, stage->size);
     stage->begin(node, node->rounds.state);
 }
 
-static void begin_model(struct node *node, enum model model)
-{
-    const struct program *program = &node->program;
-    struct problem *problem = &node->rounds.problem;
-    bool together = model == MODEL_POSE ? program->method == METHOD_TEAM && !program->holding
-                                        : program->start == START_FAST;
-    problem_init(problem, &node->view.patch, model);
-    problem_pin(problem, program->anchors, program->anchor_count, node->view.poses);
-    begin_stage(node, together ? &team_stage : &amm_stage);
-}
-
 void rounds_begin(struct node *node)
 {
     view_build(node);
-    begin_stage(node, &survey_stage);
+    node->stale = offers_outstanding(node);
+    rounds_begin_stage(node, &survey_stage);
 }
 
 void rounds_leave(struct node *node)
@@ -53,54 +42,23 @@ void rounds_leave(struct node *node)
     node->gap = NAN;
 }
 
-/* Each piece begins from its estimate if it has one, and else from its own chordal solution. */
-static void prepare_start(struct node *node)
-{
-    struct view *view = &node->view;
-    size_t size = pose_size(view->patch.dim);
-    view_release_held(view);
-    chordal_solve(&view->patch, view->poses);
-    for (size_t i = 0; i < view->patch.own; i++)
-        if (node->program.piece_frames[view->patch.piece[i]])
-            copy_doubles(view->poses + i * size, node->ledger.work + i * size, size);
-}
-
-static void announce(struct node *node)
-{
-    if (node->program.holding)
-        return;
-    node_log(node, node->outcome == OUTCOME_CONVERGED ? SEVERITY_INFO : SEVERITY_WARNING,
-             "%s at round %" PRIu64 " with cost %.9g, in a team of %zu",
-             node->outcome == OUTCOME_CONVERGED ? "converged" : "reached the round limit",
-             node->round, node->cost, node->rounds.tree.team_size);
-}
-
 static void next_stage(struct node *node)
 {
-    struct view *view = &node->view;
-    bool surveyed = node->rounds.stage == &survey_stage;
-    enum model done = node->rounds.problem.model;
+    const struct stage *ended = node->rounds.stage;
+    enum model model = node->rounds.problem.model;
     enum outcome outcome = node->rounds.outcome;
     end_stage(node);
-    if (surveyed && node->program.start != START_NONE) {
-        node->start_rounds++;
-        prepare_start(node);
-        begin_model(node, MODEL_ROTATION);
-    } else if (!surveyed && done == MODEL_ROTATION) {
-        chordal_project(view->patch.dim, view->patch.own, view->poses);
-        chordal_translations(&view->patch, view->poses);
-        begin_model(node, MODEL_TRANSLATION);
-    } else if (surveyed || done == MODEL_TRANSLATION) {
-        begin_model(node, MODEL_POSE);
-    } else {
-        node->outcome = outcome;
-        announce(node);
-    }
+    sequence_next(node, ended, model, outcome);
+}
+
+bool rounds_are_final(const struct node *node)
+{
+    return node->rounds.problem.model == MODEL_POSE && node->program.sequel != SEQUEL_TRIAL;
 }
 
 void rounds_count(struct node *node)
 {
-    if (node->rounds.problem.model == MODEL_POSE)
+    if (rounds_are_final(node))
         node->round++;
     else
         node->start_rounds++;
@@ -110,7 +68,7 @@ void rounds_count(struct node *node)
 static struct buffer *bundle(struct node *node)
 {
     struct rounds *rounds = &node->rounds;
-    if (!node->program.relay || rounds->stage != &team_stage)
+    if (!node->program.relay || rounds->stage == &amm_stage)
         return NULL;
     if (!rounds->relaying)
         tree_report(&rounds->tree);

@@ -1,7 +1,6 @@
 /*
- * Runs an epoch as a sequence of stages: the survey, the two stages of the start if one is needed,
- * and the poses. A stage is built from two moves: an exchange of shares with the neighbours, and a
- * report to the root that is answered by a verdict.
+ * Runs the stages of an epoch. A stage is built from two moves: an exchange of shares with the
+ * neighbours, and a report to the root that is answered by a verdict.
  */
 #ifndef AMMPGO_NODE_ROUNDS_H
 #define AMMPGO_NODE_ROUNDS_H
@@ -15,6 +14,7 @@ enum outcome {
     OUTCOME_GOING = 0,
     OUTCOME_CONVERGED = 1,
     OUTCOME_ROUND_LIMIT = 2,
+    OUTCOME_SUPERSEDED = 3, /* some robot has new edges, and will begin the next epoch */
 };
 
 /* A function that reads returns false if what it read is malformed. */
@@ -31,7 +31,7 @@ struct stage {
     bool (*judge)(struct node *node, void *state);
 };
 
-extern const struct stage survey_stage, team_stage, amm_stage;
+extern const struct stage survey_stage, weigh_stage, team_stage, amm_stage;
 
 struct rounds {
     struct tree tree;
@@ -45,6 +45,11 @@ struct rounds {
 
 /* The tree is planned: starts the survey. */
 void rounds_begin(struct node *node);
+
+void rounds_begin_stage(struct node *node, const struct stage *stage);
+
+/* Whether this stage's rounds are on the real problem, so that users get to see their poses. */
+bool rounds_are_final(const struct node *node);
 
 /* Drops the epoch's work and keeps what was published. */
 void rounds_leave(struct node *node);

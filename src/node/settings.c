@@ -11,6 +11,7 @@ struct settings settings_defaults(void)
                              .method = METHOD_TEAM,
                              .start = START_DEFAULT,
                              .tolerance = 1e-9,
+                             .probability = 0.99,
                              .rounds = 10000,
                              .silent_after = 2 * SECOND,
                              .lost_after = 5 * SECOND,

@@ -15,16 +15,15 @@ typedef int64_t moment;
 enum start {
     START_FAST = 0,  /* the chordal start with the team step */
     START_PLAIN = 1, /* the paper's AMM-Chordal */
-    START_NONE = 2,  /* go on from the poses at hand */
     START_DEFAULT,   /* fast for METHOD_TEAM and plain for the paper's methods */
 };
 
-enum {
-    TEAM_NAME_LIMIT = 64
-};
+enum { TEAM_NAME_LIMIT = 64 };
 
 #define ROUNDS_LIMIT UINT64_C(1000000000000)
 #define TOLERANCE_LEAST 1e-14
+#define PROBABILITY_LEAST 0.01
+#define PROBABILITY_MOST 0.999999999999
 #define TIMEOUT_LEAST 0.01
 #define TIMEOUT_MOST 1e6
 
@@ -35,6 +34,8 @@ struct settings {
     bool from_vertices;  /* begin at the graph's vertices instead of running a start */
     double origin[3];    /* is taken off those vertices while solving, to keep their digits */
     double tolerance;    /* of the cost, relative to its limit */
+    bool robust;         /* reject false loop closures */
+    double probability;  /* that a true one is kept */
     uint64_t rounds;     /* give up after this many since the last change */
     bool exact_rounds;   /* or run exactly that many in all, converged or not */
     moment silent_after; /* at least; a slow or shaky link gets longer */

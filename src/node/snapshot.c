@@ -8,20 +8,24 @@
 static const char magic[8] = "AMMPGOSS";
 
 /* The magic, the version and the checksum of the content. */
-enum {
-    HEADER_SIZE = 16
-};
+enum { HEADER_SIZE = 16 };
 
 enum {
     FLAG_FIXED = 1,
     FLAG_ANCHOR = 2,
 };
 
+enum {
+    MARK_UNSEEN = 1,
+    MARK_REJECTED = 2,
+    MARK_SIZE = 12,
+};
+
 /* A snapshot's parts, once their sizes have been checked. */
 struct stored {
     struct bytes team;
     uint64_t robot, dim, fingerprint, round, start_rounds;
-    struct bytes frames, poses, edges, left_out;
+    struct bytes frames, poses, edges, marks, left_out;
     size_t frame_count, pose_count, edge_count, left_out_count;
 };
 
@@ -32,7 +36,7 @@ static size_t frame_record_size(size_t dim)
 
 static size_t pose_record_size(size_t dim)
 {
-    return 2 * sizeof(uint64_t) + 2 * pose_size(dim) * sizeof(double);
+    return 2 * sizeof(uint64_t) + 3 * pose_size(dim) * sizeof(double);
 }
 
 /* Covers the version too, so that damage there does not pass for a newer release. */
@@ -45,7 +49,40 @@ static uint32_t checksum(struct bytes snapshot)
 
 uint64_t snapshot_revision(const struct node *node)
 {
-    return node->publications + node->ledger.entry_count + node->ledger.pose_count;
+    return node->changes;
+}
+
+uint64_t snapshot_fingerprint(const struct node *node)
+{
+    return node->fingerprint;
+}
+
+/* Lists, by key, the edges that are new to the estimates or rejected. */
+static void pack_marks(const struct ledger *ledger, struct buffer *out)
+{
+    struct buffer marks = {0};
+    for (size_t e = 0; e < ledger->entry_count; e++) {
+        const struct entry *entry = &ledger->entries[e];
+        if (!entry->seen || entry->rejected) {
+            put_u64(&marks, entry->key);
+            put_u32(&marks, entry->seen ? MARK_REJECTED : MARK_UNSEEN);
+        }
+    }
+    pack_bytes(out, bytes_of(&marks));
+    buffer_free(&marks);
+}
+
+static void take_marks(struct ledger *ledger, struct bytes marks)
+{
+    for (size_t e = 0; e < ledger->entry_count; e++)
+        ledger->entries[e].seen = true;
+    while (marks.size) {
+        uint32_t at = idmap_find(&ledger->entry_index, take_u64(&marks)), mark = take_u32(&marks);
+        if (at != NONE) {
+            ledger->entries[at].seen = mark != MARK_UNSEEN;
+            ledger->entries[at].rejected = mark == MARK_REJECTED;
+        }
+    }
 }
 
 static void pack_poses(const struct ledger *ledger, struct buffer *out)
@@ -63,6 +100,7 @@ static void pack_poses(const struct ledger *ledger, struct buffer *out)
         put_u32(out, pose->frame);
         put_u32(out, (pose->fixed ? FLAG_FIXED : 0) | (pose->anchor ? FLAG_ANCHOR : 0));
         put_doubles(out, ledger->work + i * size, size);
+        put_doubles(out, ledger->odometry + i * size, size);
         put_doubles(out, ledger->home + i * size, size);
     }
 }
@@ -75,7 +113,7 @@ void snapshot_write(const struct node *node, struct buffer *out)
     buffer_set(out, magic, sizeof magic);
     put_u32(out, SNAPSHOT_VERSION);
     put_u32(out, 0);
-    pack_array(out, 5 + COUNT_OF(counts));
+    pack_array(out, 6 + COUNT_OF(counts));
     pack_text(out, node->station.settings.team);
     for (size_t k = 0; k < COUNT_OF(counts); k++)
         pack_count(out, counts[k]);
@@ -83,6 +121,7 @@ void snapshot_write(const struct node *node, struct buffer *out)
     pack_vector(out, (ledger->entry_count - node->given_edges) * edge_record_size(ledger->dim));
     for (size_t e = node->given_edges; e < ledger->entry_count; e++)
         edge_record_put(out, ledger->dim, &ledger->entries[e]);
+    pack_marks(ledger, out);
     size_t left_out = 0;
     for (size_t k = 0; k < node->peer_count; k++)
         left_out += node->peers[k].left_out;
@@ -115,6 +154,7 @@ static bool read_parts(struct reader *reader, struct stored *stored)
     stored->frames = read_vector(reader, frame_record_size(stored->dim), &stored->frame_count);
     stored->poses = read_vector(reader, pose_record_size(stored->dim), &stored->pose_count);
     stored->edges = read_vector(reader, edge_record_size(stored->dim), &stored->edge_count);
+    stored->marks = read_vector(reader, MARK_SIZE, &(size_t){0});
     stored->left_out = read_vector(reader, sizeof(uint32_t), &stored->left_out_count);
     return reader_check(reader, stored->team.size <= TEAM_NAME_LIMIT);
 }
@@ -160,10 +200,11 @@ static bool take_records(struct reader *reader, struct stored stored, struct led
     for (size_t i = 0; ledger && i < ledger->pose_count; i++)
         ledger->poses[i].frame = NONE;
     for (size_t k = 0; k < stored.pose_count; k++) {
-        double work[POSE_MAX], home[POSE_MAX];
+        double work[POSE_MAX], odometry[POSE_MAX], home[POSE_MAX];
         struct vertex vertex = {.id = take_u64(&stored.poses)};
         uint32_t frame = take_u32(&stored.poses), flags = take_u32(&stored.poses);
         take_pose(reader, &stored.poses, dim, work);
+        take_pose(reader, &stored.poses, dim, odometry);
         take_pose(reader, &stored.poses, dim, home);
         if (!reader_check(reader, frame == NONE || frame < stored.frame_count) || !ledger)
             continue;
@@ -172,6 +213,7 @@ static bool take_records(struct reader *reader, struct stored stored, struct led
         ledger->poses[at].fixed = flags & FLAG_FIXED;
         ledger->poses[at].anchor = flags & FLAG_ANCHOR;
         copy_doubles(ledger->work + at * size, work, size);
+        copy_doubles(ledger->odometry + at * size, odometry, size);
         copy_doubles(ledger->home + at * size, home, size);
     }
     for (size_t k = 0; k < stored.edge_count; k++) {
@@ -206,6 +248,7 @@ enum restoration snapshot_restore(struct node *node, struct bytes snapshot, stru
         return SNAPSHOT_FOREIGN;
 
     take_records(&reader, stored, &node->ledger);
+    take_marks(&node->ledger, stored.marks);
     for (size_t k = 0; k < stored.left_out_count; k++) {
         uint32_t link = idmap_find(&node->peer_index, take_u32(&stored.left_out));
         if (link != NONE)

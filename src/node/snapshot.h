@@ -4,9 +4,7 @@
 
 #include "node/node.h"
 
-enum {
-    SNAPSHOT_VERSION = 1
-};
+enum { SNAPSHOT_VERSION = 1 };
 
 enum restoration {
     RESTORED,
@@ -14,8 +12,11 @@ enum restoration {
     SNAPSHOT_FOREIGN, /* whole, but of a newer version or of another robot, team or graph */
 };
 
-/* Grows whenever a new snapshot would differ. */
+/* Grows whenever the node has learnt something that is not in the graphs it was given. */
 uint64_t snapshot_revision(const struct node *node);
+
+/* Tells the graph that the node was made with from any other. */
+uint64_t snapshot_fingerprint(const struct node *node);
 
 void snapshot_write(const struct node *node, struct buffer *out);
 

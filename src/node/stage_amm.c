@@ -27,11 +27,6 @@ struct amm_state {
     bool last;
 };
 
-static bool on_poses(const struct node *node)
-{
-    return node->rounds.problem.model == MODEL_POSE;
-}
-
 static void share(struct node *node, const struct amm_state *state)
 {
     const struct view *view = &node->view;
@@ -76,8 +71,8 @@ static bool take_share(struct node *node, void *opaque, size_t index, struct rea
 
 static bool is_last_round(const struct node *node, const struct amm_state *state)
 {
-    return on_poses(node) ? node->round >= node->program.last_round
-                          : state->amm.round >= CHORDAL_ROUNDS_MOST;
+    return rounds_are_final(node) ? node->round >= node->program.last_round
+                                  : state->amm.round >= CHORDAL_ROUNDS_MOST;
 }
 
 static bool report_is_due(const struct node *node, const struct amm_state *state)
@@ -92,7 +87,7 @@ static void go_on(struct node *node, struct amm_state *state)
         struct buffer *report = tree_report(&node->rounds.tree);
         state->reported = true;
         state->closing = is_last_round(node, state);
-        pack_array(report, 4);
+        pack_array(report, 3 + PLACEMENT_FIELDS);
         pack_real(report, state->cost);
         pack_real(report, state->amm.rounding);
         pack_flag(report, state->closing);
@@ -111,7 +106,7 @@ static void exchanged(struct node *node, void *opaque)
 {
     struct amm_state *state = opaque;
     state->cost = amm_observe(&state->amm);
-    if (on_poses(node))
+    if (rounds_are_final(node))
         node_trace(node, state->cost, 2 * state->amm.credit);
     if (state->reported && report_is_due(node, state))
         node->rounds.awaiting_verdict = true;
@@ -142,7 +137,7 @@ static bool take_verdict(struct node *node, void *opaque, struct reader *verdict
 static void end(struct node *node, void *opaque)
 {
     struct amm_state *state = opaque;
-    if (on_poses(node) && node->program.published) {
+    if (rounds_are_final(node) && node->program.published) {
         publish_poses(node, state->amm.poses);
         view_store_midpoints(node, state->amm.midpoints);
     }
@@ -166,13 +161,15 @@ static bool judge(struct node *node, void *opaque)
     const struct settings *settings = &node->station.settings;
     double cost = state->team_cost, change = fabs(cost - state->stopping.latest);
     stopping_record(&state->stopping, cost);
-    bool met = on_poses(node)
+    bool met = rounds_are_final(node)
                    ? stopping_met(&state->stopping, settings->tolerance, state->team_rounding)
                    : change <= CHORDAL_CHANGE * cost + cost_resolution(cost, state->team_rounding);
     struct progress progress = {OUTCOME_GOING, cost,
                                 stopping_gap(&state->stopping, state->team_rounding) / cost};
-    if (state->last || (met && !(on_poses(node) && settings->exact_rounds)))
-        progress.outcome = met ? OUTCOME_CONVERGED : OUTCOME_ROUND_LIMIT;
+    if (rounds_are_final(node))
+        progress.outcome = publish_outcome(node, met, state->last, state->amm.round);
+    else if (met || state->last)
+        progress.outcome = OUTCOME_CONVERGED;
     for (size_t m = 0; m < node->rounds.tree.member_count; m++) {
         pack_array(&node->rounds.tree.members[m].verdict, PROGRESS_FIELDS);
         publish_pack_progress(node, m, &progress, true);

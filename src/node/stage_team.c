@@ -141,7 +141,7 @@ static void exchanged(struct node *node, void *opaque)
         team_probe(team);
     }
     struct buffer *report = tree_report(&node->rounds.tree);
-    pack_array(report, opening ? 9 : 5);
+    pack_array(report, PLACEMENT_FIELDS + (opening ? 8 : 4));
     publish_pack_placements(node, team->poses, report);
     pack_doubles(report, team->sums, SUM_COUNT);
     void (*pack)(struct buffer *, const double *, size_t) =
@@ -191,19 +191,19 @@ static bool take_verdict(struct node *node, void *opaque, struct reader *verdict
         team_accept(team);
         publish_poses(node, team->accepted);
     }
-    if (problem->model == MODEL_POSE)
+    if (rounds_are_final(node))
         node_trace(node, state->accepted_cost, 0);
-    if (problem->model != MODEL_POSE || progress.outcome == OUTCOME_GOING) {
+    if (problem->model != MODEL_POSE || progress.outcome == OUTCOME_GOING)
         team_follow(team, &order, state->motions);
+    if (!rounds_are_final(node) || progress.outcome == OUTCOME_GOING)
         rounds_count(node);
-    }
     if (progress.outcome == OUTCOME_GOING) {
         team_propose(team, state->refactored = order.refactor);
         share_step(node, team);
         return true;
     }
     /* A linear stage's last move needs no check, so its result is the moved poses. */
-    copy_doubles(node->view.poses, team->poses,
+    copy_doubles(node->view.poses, problem->model == MODEL_POSE ? team->accepted : team->poses,
                  problem->patch->own * pose_size(problem->patch->dim));
     node->rounds.outcome = progress.outcome;
     return true;
@@ -214,7 +214,7 @@ static void end(struct node *node, void *opaque)
     struct team_state *state = opaque;
     struct team *team = &state->team;
     const struct patch *patch = &node->view.patch;
-    if (team->problem->model == MODEL_POSE && node->program.published) {
+    if (rounds_are_final(node) && node->program.published && state->opened) {
         double *midpoints =
             NEW(double, ((patch->shared_end - patch->inner_end) * pose_size(patch->dim)));
         surrogate_midpoints(patch, team->accepted, midpoints);

@@ -4,12 +4,17 @@
 #include "node/state.h"
 #include "solver/joints.h"
 
-/* A linear stage ends with the move that should lower its cost by less than this fraction. */
-#define ROTATION_CHANGE 3e-3
-#define TRANSLATION_CHANGE 0.1
-
-enum {
-    LINEAR_ROUNDS_MOST = 100
+/*
+ * A stage that only prepares the final rounds ends when a move should lower its cost by less than
+ * a fraction. The rotations get most care, since they decide which minimum the team finds.
+ */
+static const struct goal {
+    double change;
+    size_t rounds;
+} goals[] = {
+    [MODEL_ROTATION] = {3e-3, 100},
+    [MODEL_TRANSLATION] = {0.1, 100},
+    [MODEL_POSE] = {1e-2, 8},
 };
 
 void team_root_free(struct team_root *root)
@@ -130,20 +135,17 @@ static bool load_reports(struct node *node, struct team_root *root)
 
 static enum outcome outcome_of(const struct node *node, const struct coarse *coarse)
 {
-    const struct settings *settings = &node->station.settings;
-    if (coarse->problem->model != MODEL_POSE) {
-        double change =
-            coarse->problem->model == MODEL_ROTATION ? ROTATION_CHANGE : TRANSLATION_CHANGE;
-        double small =
-            change * coarse->cost + cost_resolution(coarse->cost, coarse->sums[SUM_ROUNDING]);
-        bool done = coarse->failures || coarse->round >= LINEAR_ROUNDS_MOST ||
-                    (coarse->round > 1 && coarse->predicted <= small);
-        return done ? OUTCOME_CONVERGED : OUTCOME_GOING;
-    }
-    bool met = coarse_converged(coarse, settings->tolerance);
-    if (node->round >= node->program.last_round)
-        return met ? OUTCOME_CONVERGED : OUTCOME_ROUND_LIMIT;
-    return met && !settings->exact_rounds ? OUTCOME_CONVERGED : OUTCOME_GOING;
+    if (rounds_are_final(node))
+        return publish_outcome(node, coarse_converged(coarse, node->station.settings.tolerance),
+                               node->round >= node->program.last_round, coarse->round);
+    const struct goal *goal = &goals[coarse->problem->model];
+    double small =
+        goal->change * coarse->cost + cost_resolution(coarse->cost, coarse->sums[SUM_ROUNDING]);
+    bool trial = coarse->problem->model == MODEL_POSE;
+    bool done =
+        (coarse->failures && !trial) || coarse->round >= goal->rounds ||
+        (!coarse->failures && coarse->round > 1 + (size_t)trial && coarse->predicted <= small);
+    return done ? OUTCOME_CONVERGED : OUTCOME_GOING;
 }
 
 static double bounded(double coefficient)

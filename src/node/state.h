@@ -19,9 +19,7 @@ enum body_kind {
 };
 
 /* Shares that may wait. A neighbour is never more than one exchange ahead. */
-enum {
-    INBOX_SIZE = 2
-};
+enum { INBOX_SIZE = 2 };
 
 struct peer {
     struct link link;
@@ -59,7 +57,9 @@ struct node {
 
     uint64_t fingerprint; /* of the graph that the node was made with */
     size_t given_edges;   /* the ledger's first entries, which are that graph's */
-    uint64_t publications;
+    uint64_t changes;     /* to what only a snapshot keeps */
+    uint64_t additions;   /* graphs that have been added */
+    bool stale;           /* it has edges that the current epoch lacks */
     uint64_t round, start_rounds;
     enum outcome outcome; /* of the current epoch */
     bool has_estimate;

@@ -108,13 +108,14 @@ static void exchanged(struct node *node, void *state)
 {
     const struct view *view = &node->view;
     struct buffer *report = tree_report(&node->rounds.tree);
-    pack_array(report, 8);
+    pack_array(report, 9);
     pack_count(report, node->round);
     pack_count(report, view->patch.inner_end + view->patch.shared_end);
     pack_count(report, view->border_count);
     pack_flag(report, view->patch.term_count > view->patch.shared_end);
     pack_count(report, view->missing);
     pack_flag(report, view->rejoined);
+    pack_flag(report, view->unseen);
     pack_pieces(node, state, report);
     pack_contacts(node, state, report);
     node->rounds.awaiting_verdict = true;
@@ -147,7 +148,10 @@ static bool read_layout(struct node *node, const struct survey *survey, struct r
 static bool take_verdict(struct node *node, void *state, struct reader *verdict)
 {
     struct program *program = &node->program;
-    program->start = (enum start)read_count(verdict, START_NONE);
+    program->sequel = read_flag(verdict) ? SEQUEL_START : SEQUEL_SOLVE;
+    program->weigh = read_flag(verdict);
+    program->threshold = read_real(verdict, WIRE_LENGTH_LIMIT);
+    program->start = (enum start)read_count(verdict, START_PLAIN);
     program->method = (enum method)read_count(verdict, METHOD_COUNT - 1);
     program->holding = read_flag(verdict);
     program->relay = read_flag(verdict);
@@ -158,8 +162,6 @@ static bool take_verdict(struct node *node, void *state, struct reader *verdict)
     if (!read_layout(node, state, verdict))
         return false;
     node->round = round;
-    if (!program->holding)
-        view_release_held(&node->view);
     node->rounds.outcome = OUTCOME_CONVERGED;
     return true;
 }

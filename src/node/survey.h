@@ -8,12 +8,14 @@
 
 #include "node/ledger.h"
 #include "node/settings.h"
+#include "node/stage_weigh.h"
 #include "node/wire.h"
 
 struct node;
 
 /* At the root: the team's components, and each robot's part in them. */
 struct census {
+    bool stale;         /* some robot has edges that this epoch lacks */
     uint64_t edge_ends; /* twice the team's edges */
     size_t component_count;
     double *placements; /* of each component */
@@ -26,7 +28,12 @@ struct census {
 };
 
 struct program {
-    enum start start;
+    enum start start;   /* the kind, should one be needed */
+    enum sequel sequel; /* the root's last order */
+    bool started;       /* a start has been begun in this epoch */
+    bool weigh;         /* look at the closures before going on */
+    double threshold;   /* on a closure's residual; 0 unless the team is robust */
+    double mu;
     enum method method;
     bool holding;     /* some robot holds a silent link, so the team runs neighbour rounds only */
     uint32_t missing; /* one more than the id of a robot that some member lacks; 0 for none */
@@ -59,9 +66,7 @@ struct piece_record {
     uint32_t fixed;
 };
 
-enum {
-    PIECE_RECORD_SIZE = 24
-};
+enum { PIECE_RECORD_SIZE = 24 };
 
 /* A piece that shares an edge with a piece of a higher robot. */
 struct contact {
@@ -75,7 +80,7 @@ struct tally {
     size_t *first_piece;      /* of each member, and one past the last */
     struct contact *contacts; /* with `piece` counted across the team */
     size_t contact_count, contact_capacity;
-    bool holding, rejoined;
+    bool holding, rejoined, unseen;
     uint64_t missing;
     uint64_t round, borders;
 };

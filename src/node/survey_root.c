@@ -2,6 +2,7 @@
 #include "base/random.h"
 #include "base/sets.h"
 #include "node/state.h"
+#include "solver/robust.h"
 
 /* Limits on the segments of one robot, and of the whole team, whose matrix the root must factor. */
 enum {
@@ -11,9 +12,7 @@ enum {
 };
 
 /* The mean number of neighbours above which shares go by way of the root. */
-enum {
-    RELAY_ABOVE = 16
-};
+enum { RELAY_ABOVE = 16 };
 
 struct component {
     uint32_t anchor; /* a piece */
@@ -41,6 +40,7 @@ bool tally_take_report(struct node *node, struct tally *tally, size_t member, st
     if (!tally->missing || (missing && idmap_find(&node->rounds.tree.rank, missing - 1) == NONE))
         tally->missing = missing;
     tally->rejoined |= read_flag(report);
+    tally->unseen |= read_flag(report);
     struct bytes vector = read_vector(report, PIECE_RECORD_SIZE, &pieces);
     for (size_t k = 0; k < pieces; k++) {
         struct piece_record *piece =
@@ -120,15 +120,18 @@ static void pack_program(const struct node *node, const struct tally *tally, boo
                          struct buffer *verdict)
 {
     const struct settings *settings = &node->station.settings;
-    enum start start = settings->start != START_DEFAULT  ? settings->start
-                       : settings->method == METHOD_TEAM ? START_FAST
-                                                         : START_PLAIN;
+    bool fast = settings->robust || settings->start == START_FAST ||
+                (settings->start == START_DEFAULT && settings->method == METHOD_TEAM);
     size_t robots = node->rounds.tree.team_size;
     size_t segments =
         GREATER(LESSER(TEAM_SEGMENTS_MOST / robots, SEGMENTS_MOST), SMALL_TEAM_SEGMENTS / robots);
-    pack_count(verdict, fresh ? start : START_NONE);
+    pack_flag(verdict, fresh);
+    pack_flag(verdict, settings->robust || (tally->unseen && !settings->from_vertices));
+    pack_real(verdict,
+              settings->robust ? robust_threshold(node->ledger.dim, settings->probability) : 0);
+    pack_count(verdict, fast ? START_FAST : START_PLAIN);
     pack_count(verdict, settings->method);
-    pack_flag(verdict, tally->holding && !fresh);
+    pack_flag(verdict, tally->holding);
     pack_flag(verdict, node->rounds.tree.depth == 1 && tally->borders > RELAY_ABOVE * robots);
     pack_count(verdict, tally->missing);
     pack_count(verdict, tally->round);
@@ -189,7 +192,7 @@ bool tally_judge(struct node *node, struct tally *tally)
     for (size_t m = 0; m < tree->member_count; m++) {
         struct buffer *verdict = &tree->members[m].verdict;
         size_t first = tally->first_piece[m];
-        pack_array(verdict, 11);
+        pack_array(verdict, 14);
         pack_program(node, tally, fresh, verdict);
         pack_layout(components, label, first, tally->first_piece[m + 1] - first, &census->rolls[m],
                     verdict);

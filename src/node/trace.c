@@ -42,9 +42,7 @@ struct trace trace_merge(const struct trace *traces, size_t count)
     return team;
 }
 
-enum {
-    ROW_FIELDS = 5
-};
+enum { ROW_FIELDS = 5 };
 
 void trace_pack(const struct trace *trace, struct buffer *out)
 {
@@ -65,8 +63,8 @@ bool trace_unpack(struct trace *trace, struct reader *reader)
     for (size_t k = 0; k < count; k++) {
         double row[ROW_FIELDS];
         take_doubles(reader, &rows, row, ROW_FIELDS, WIRE_SUM_LIMIT);
-        trace_add(trace, &(struct trace_row){(uint64_t)row[0], row[1], row[2], moment_of(row[3]),
-                                             (uint64_t)row[4]});
+        trace_add(trace, &(struct trace_row){(uint64_t)row[0], row[1], row[2], NAN,
+                                             moment_of(row[3]), (uint64_t)row[4]});
     }
     return reader_ok(reader);
 }

@@ -103,6 +103,7 @@ static bool follow_plan(struct node *node, const struct placing *plan, size_t co
     uint32_t *branch_of = NEW(uint32_t, count);
     tree->branches = NEW(struct branch, count);
     node->election.planned = true;
+    node->election.hurried = 0;
     bool sound = find_branches(node, plan, count, branch_of);
     if (sound) {
         list_members(node, plan, count, branch_of);

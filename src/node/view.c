@@ -34,6 +34,8 @@ static void add_term(struct node *node, uint32_t entry_index, uint32_t ghost)
     double measured[POSE_MAX];
     pose_from_coordinates(node->ledger.dim, entry->edge.measured, measured);
     view->entry[view->patch.term_count] = entry_index;
+    view->weight[view->patch.term_count] = 1;
+    view->unseen |= !entry->seen;
     patch_add(&view->patch,
               (struct term){entry->i == NONE ? ghost : entry->i,
                             entry->j == NONE ? ghost : entry->j, entry->edge.kappa,
@@ -85,6 +87,7 @@ void view_build(struct node *node)
 
     patch_init(&view->patch, ledger->dim, ledger->pose_count, ledger->entry_count);
     view->entry = NEW(uint32_t, ledger->entry_count);
+    view->weight = NEW(double, ledger->entry_count);
     view->borders = NEW(struct border, node->peer_count);
     view->poses =
         memory_clone(ledger->work, ledger->pose_count * pose_size(ledger->dim), sizeof(double));
@@ -120,6 +123,7 @@ void view_free(struct view *view)
         free(view->borders[k].shown);
     free(view->borders);
     free(view->entry);
+    free(view->weight);
     free(view->poses);
     patch_free(&view->patch);
     *view = (struct view){0};

@@ -20,10 +20,12 @@ struct border {
 struct view {
     struct patch patch;
     uint32_t *entry; /* of each term */
+    double *weight;  /* of each term, which its kappa and tau include */
     struct border *borders;
     size_t border_count;
     uint32_t missing; /* one more than the id of a peer that shares edges and is not live, or 0 */
     bool rejoined;    /* a peer that was left out is back */
+    bool unseen;      /* some edge in use is new to the estimates */
     double *poses;    /* the own poses, as one stage leaves them for the next */
 };
 

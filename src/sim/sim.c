@@ -302,17 +302,25 @@ struct node *sim_node(const struct sim *sim, uint32_t robot)
     return sim->robots[robot].node;
 }
 
-const struct trace *sim_traces(const struct sim *sim)
+void sim_harvest(const struct sim *sim, struct harvest *harvest)
 {
-    return sim->traces;
-}
-
-uint64_t sim_bytes_sent(const struct sim *sim)
-{
-    uint64_t total = 0;
-    for (size_t k = 0; k < sim->split->robots; k++)
-        total += sim->robots[k].bytes_sent;
-    return total;
+    *harvest = (struct harvest){
+        .trace = trace_merge(sim->traces, sim->split->robots), .converged = true, .time = sim->now};
+    for (const struct robot *robot = sim->robots; robot < sim->robots + sim->split->robots;
+         robot++) {
+        harvest->bytes_sent += robot->bytes_sent;
+        if (!robot->node)
+            continue;
+        const struct ledger *ledger = node_ledger(robot->node);
+        struct node_status status = node_status(robot->node);
+        harvest->converged &= status.state == NODE_CONVERGED;
+        harvest->rounds = GREATER(harvest->rounds, status.round);
+        harvest->start_rounds = GREATER(harvest->start_rounds, status.start_rounds);
+        ledger_export(ledger, &harvest->poses);
+        for (size_t e = 0; e < ledger->entry_count; e++)
+            if (ledger->entries[e].rejected)
+                idmap_claim(&harvest->rejected, ledger->entries[e].key, 0);
+    }
 }
 
 void sim_set_tap(struct sim *sim,

@@ -3,7 +3,7 @@
 #define AMMPGO_SIM_SIM_H
 
 #include "graph/split.h"
-#include "node/trace.h"
+#include "node/harvest.h"
 #include "sim/faults.h"
 
 struct sim;
@@ -35,9 +35,8 @@ moment sim_clock(const struct sim *sim, uint32_t robot);
 struct node *sim_node(const struct sim *sim, uint32_t robot);
 void sim_poke(struct sim *sim, uint32_t robot);
 
-/* One for each robot, in virtual time and across restarts. */
-const struct trace *sim_traces(const struct sim *sim);
-uint64_t sim_bytes_sent(const struct sim *sim);
+/* Gathers the results of the running robots. The trace is in virtual time, across restarts. */
+void sim_harvest(const struct sim *sim, struct harvest *harvest);
 
 /* Shows each message to `tap` before the network gets it. The tap may change it. */
 void sim_set_tap(struct sim *sim,

@@ -6,9 +6,7 @@
 
 #define CREDIT_DECAY 5e-4
 
-enum {
-    HALVINGS_MAX = 20
-};
+enum { HALVINGS_MAX = 20 };
 
 static size_t midpoint_doubles(const struct patch *patch)
 {

@@ -13,9 +13,7 @@
 
 #include <float.h>
 
-enum {
-    ORDER_MAX = 4
-};
+enum { ORDER_MAX = 4 };
 
 /* The top d rows of the pose's homogeneous matrix, and below them 0 ... 0 1. */
 static void homogeneous(size_t dim, const double *pose, double matrix[ORDER_MAX][ORDER_MAX])

@@ -8,7 +8,8 @@ static void find_loose_pieces(struct local *local)
     const struct patch *patch = problem->patch;
     bool *tied = NEW(bool, patch->piece_count);
     for (size_t e = patch->inner_end; e < patch->term_count; e++)
-        tied[patch->piece[patch_own_end(patch, &patch->terms[e])]] = true;
+        tied[patch->piece[patch_own_end(patch, &patch->terms[e])]] |=
+            !term_is_void(&patch->terms[e]);
     for (size_t k = 0; k < problem->pin_count; k++)
         tied[patch->piece[problem->pins[k].pose]] = true;
     local->grounded = NEW(uint32_t, patch->piece_count);

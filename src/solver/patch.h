@@ -50,6 +50,12 @@ static inline const double *patch_measured(const struct patch *patch, size_t ter
     return patch->measured + term * pose_size(patch->dim);
 }
 
+/* A rejected closure stays a term, with no weight. */
+static inline bool term_is_void(const struct term *term)
+{
+    return term->kappa == 0 && term->tau == 0;
+}
+
 /* The robot's own end of a shared or held term. */
 static inline uint32_t patch_own_end(const struct patch *patch, const struct term *term)
 {

@@ -4,9 +4,7 @@
 
 #include <math.h>
 
-enum {
-    SHORT_WINDOW = 2
-};
+enum { SHORT_WINDOW = 2 };
 
 double cost_resolution(double cost, double rounding)
 {

@@ -5,9 +5,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-enum {
-    STOPPING_HISTORY = 256
-};
+enum { STOPPING_HISTORY = 256 };
 
 /* A zeroed rule has seen nothing. */
 struct stopping {

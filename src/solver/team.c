@@ -59,7 +59,8 @@ static void list_pairs(struct team *team, size_t first_reported)
         uint32_t u = team->segments.of[patch->terms[e].i], v = team->segments.of[patch->terms[e].j];
         struct block_pair pair = {LESSER(u, v), GREATER(u, v)};
         team->term_pair[e] = NONE;
-        if (u == v || (pair.column >= team->own_segments && pair.column < first_reported))
+        if (u == v || term_is_void(&patch->terms[e]) ||
+            (pair.column >= team->own_segments && pair.column < first_reported))
             continue;
         team->term_pair[e] =
             idmap_claim(&listed, idmap_pair(pair.row, pair.column), (uint32_t)team->pair_count);

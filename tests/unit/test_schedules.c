@@ -11,9 +11,7 @@
 /* Noise-free graphs have an optimum of zero, up to rounding. */
 #define COST_FLOOR 1e-12
 
-enum {
-    ROBOTS_MOST = 20
-};
+enum { ROBOTS_MOST = 20 };
 
 struct watcher {
     const struct trial *trial;

@@ -1,0 +1,183 @@
+#include "host/client.h"
+
+#include "host/system.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/un.h>
+#include <unistd.h>
+#include <zmq.h>
+
+static const char scheme[] = "ipc://";
+
+char *control_endpoint(int folder)
+{
+    return string_format("%s/proc/self/fd/%d/%s", scheme, folder, CONTROL_SOCKET);
+}
+
+static bool unreachable(const char *path, struct error *error)
+{
+    if (errno == EACCES)
+        return FAIL(error, "%s: permission denied; only the daemon's own user and root may ask it",
+                    path);
+    if (errno == ENOENT || errno == ECONNREFUSED)
+        return FAIL(error, "ammpgod is not running: nothing listens at %s/%s", path,
+                    CONTROL_SOCKET);
+    return FAIL(error, "%s/%s: %s", path, CONTROL_SOCKET, strerror(errno));
+}
+
+bool client_open(struct client *client, void *context, const char *state_folder,
+                 struct error *error)
+{
+    int folder = open(state_folder, O_PATH | O_DIRECTORY | O_CLOEXEC);
+    if (folder < 0)
+        return unreachable(state_folder, error);
+    *client = (struct client){.socket = zmq_socket(context, ZMQ_DEALER),
+                              .folder = folder,
+                              .path = string_copy(state_folder)};
+    char *endpoint = control_endpoint(folder);
+    bool ok = client->socket &&
+              zmq_setsockopt(client->socket, ZMQ_LINGER, &(int){0}, sizeof(int)) == 0 &&
+              zmq_setsockopt(client->socket, ZMQ_RECONNECT_IVL, &(int){20}, sizeof(int)) == 0 &&
+              zmq_connect(client->socket, endpoint) == 0;
+    free(endpoint);
+    return ok || FAIL(error, "cannot make a socket: %s", zmq_strerror(errno));
+}
+
+void client_close(struct client *client)
+{
+    if (client->socket)
+        zmq_close(client->socket);
+    if (client->path)
+        close(client->folder);
+    free(client->path);
+    buffer_free(&client->request);
+    buffer_free(&client->reply);
+    decoder_free(&client->decoder);
+    *client = (struct client){0};
+}
+
+/* A daemon that has restarted has lost the request that it was given. */
+static bool is_same_daemon(struct client *client, struct error *error)
+{
+    struct stat status;
+    if (fstatat(client->folder, CONTROL_SOCKET, &status, 0) != 0)
+        return unreachable(client->path, error);
+    struct timespec before = client->bound;
+    client->bound = status.st_mtim;
+    return !before.tv_sec ||
+           (before.tv_sec == status.st_mtim.tv_sec && before.tv_nsec == status.st_mtim.tv_nsec) ||
+           FAIL(error, "the daemon at %s/%s has restarted", client->path, CONTROL_SOCKET);
+}
+
+bool client_probe(struct client *client, struct error *error)
+{
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    char *endpoint = control_endpoint(client->folder);
+    snprintf(address.sun_path, sizeof address.sun_path, "%s", endpoint + strlen(scheme));
+    free(endpoint);
+    int probe = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    bool ok = (probe >= 0 && (connect(probe, (struct sockaddr *)&address, sizeof address) == 0 ||
+                              errno == EAGAIN)) ||
+              unreachable(client->path, error);
+    if (probe >= 0)
+        close(probe);
+    return ok && is_same_daemon(client, error);
+}
+
+struct fields client_begin(struct client *client, const char *command)
+{
+    client->request.size = 0;
+    struct fields fields = fields_open(&client->request);
+    field_text(&fields, "command", command);
+    return fields;
+}
+
+/* The daemon returns the frames before a request, so a serial number tells late replies apart. */
+void client_send(struct client *client)
+{
+    client->serial++;
+    if (zmq_send(client->socket, &client->serial, sizeof client->serial,
+                 ZMQ_DONTWAIT | ZMQ_SNDMORE) >= 0)
+        zmq_send(client->socket, client->request.data, client->request.size, ZMQ_DONTWAIT);
+}
+
+static bool receive_reply(struct client *client)
+{
+    bool found = false, awaited = false;
+    zmq_msg_t frame;
+    zmq_msg_init(&frame);
+    while (!found && zmq_msg_recv(&frame, client->socket, ZMQ_DONTWAIT) >= 0) {
+        found = awaited && !zmq_msg_more(&frame);
+        awaited = zmq_msg_more(&frame) && zmq_msg_size(&frame) == sizeof client->serial &&
+                  memcmp(zmq_msg_data(&frame), &client->serial, sizeof client->serial) == 0;
+    }
+    if (found)
+        buffer_set(&client->reply, zmq_msg_data(&frame), zmq_msg_size(&frame));
+    zmq_msg_close(&frame);
+    return found;
+}
+
+enum answer client_take(struct client *client, struct reader *reply, struct error *error)
+{
+    if (!receive_reply(client))
+        return ANSWER_NONE;
+    *reply = decoder_open(&client->decoder, bytes_of(&client->reply));
+    struct bytes refusal = get_bytes(*reply, "error");
+    if (!reader_ok(reply))
+        error_set(error, ERROR_FAILED, "the daemon's reply is malformed");
+    else if (refusal.size)
+        error_set(error, get_count(*reply, "code") == ERROR_INPUT ? ERROR_INPUT : ERROR_FAILED,
+                  "%.*s", (int)refusal.size, refusal.data);
+    else
+        return ANSWER_OK;
+    return ANSWER_ERROR;
+}
+
+enum answer client_call(struct client *client, moment patience, struct reader *reply,
+                        struct error *error)
+{
+    moment deadline = steady_now() + patience;
+    client_send(client);
+    for (;;) {
+        zmq_pollitem_t item = {.socket = client->socket, .events = ZMQ_POLLIN};
+        int ready = zmq_poll(
+            &item, 1, milliseconds_until(LESSER(deadline, steady_now() + 200 * MILLISECOND)));
+        enum answer answer = client_take(client, reply, error);
+        if (answer != ANSWER_NONE)
+            return answer;
+        if (!ready && !client_probe(client, error))
+            return ANSWER_NONE;
+        if (steady_now() >= deadline) {
+            error_set(error, ERROR_FAILED, "the daemon at %s/%s did not answer within %.3g s",
+                      client->path, CONTROL_SOCKET, seconds_of(patience));
+            return ANSWER_NONE;
+        }
+    }
+}
+
+enum node_state client_read_state(struct reader reply)
+{
+    for (enum node_state state = 0; node_state_names[state]; state++)
+        if (bytes_equal(get_bytes(reply, "state"), node_state_names[state]))
+            return state;
+    return NODE_OPTIMIZING;
+}
+
+bool client_read_poses(struct reader reply, struct graph *graph, struct error *error)
+{
+    struct bytes ids = get_bytes(reply, "ids"), values = get_bytes(reply, "poses");
+    size_t dim = (size_t)get_count(reply, "dimension"), size = coordinates_size(dim);
+    size_t count = ids.size / sizeof(uint64_t);
+    reader_check(&reply, values.size == count * size * sizeof(double));
+    graph->dim = dim;
+    for (size_t k = 0; k < count && reader_ok(&reply); k++) {
+        double coordinates[COORDINATES_MAX];
+        take_doubles(&reply, &values, coordinates, size, INFINITY);
+        graph_set_vertex(graph, take_u64(&ids), coordinates);
+    }
+    return reader_ok(&reply) || FAIL(error, "the daemon's poses are malformed");
+}

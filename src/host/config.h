@@ -1,0 +1,46 @@
+/* A daemon's configuration file. docs/configuration.md describes every key. */
+#ifndef AMMPGO_HOST_CONFIG_H
+#define AMMPGO_HOST_CONFIG_H
+
+#include "graph/ownership.h"
+#include "host/address.h"
+#include "host/keys.h"
+#include "node/settings.h"
+#include "node/wire.h"
+
+enum { NAME_LIMIT = 200 };
+
+struct peer_config {
+    uint32_t robot;
+    char *name; /* or NULL */
+    struct address address;
+    struct key key;
+    size_t line;
+};
+
+/* Paths are as the process can open them, and NULL where the key is absent. */
+struct config {
+    char *path;
+    uint32_t robot;
+    char *name;
+    struct address listen, http;
+    char *graph, *state, *key;
+    size_t dim; /* 0 to take it from the graph */
+    bool insecure, store;
+    struct ownership ownership;
+    struct peer_config *peers; /* by rising id */
+    size_t peer_count;
+    struct settings settings;
+};
+
+struct config config_defaults(void);
+
+/* Both leave a configuration that must be freed, also after a failure. */
+bool config_load(struct config *config, const char *path, struct error *error);
+bool config_parse(struct config *config, const char *path, struct bytes text, struct error *error);
+void config_free(struct config *config);
+
+/* Writes the keys that differ from their defaults, with paths just as they are. */
+void config_write(const struct config *config, struct buffer *out);
+
+#endif

@@ -1,0 +1,110 @@
+#include "formats/escape.h"
+#include "formats/number.h"
+#include "host/config.h"
+
+#include <inttypes.h>
+
+static void write_text(struct buffer *out, const char *key, const char *text)
+{
+    if (!text || !*text)
+        return;
+    buffer_printf(out, "%s: ", key);
+    escape_quoted(out, text);
+    buffer_add_text(out, "\n");
+}
+
+static void write_address(struct buffer *out, const char *key, const struct address *address)
+{
+    char *text = address_text(address);
+    write_text(out, key, address->host[0] ? text : NULL);
+    free(text);
+}
+
+static void write_number(struct buffer *out, const char *key, double value)
+{
+    buffer_printf(out, "%s: ", key);
+    number_write(out, value);
+    buffer_add_text(out, "\n");
+}
+
+static void write_ranges(struct buffer *out, const char *key, const struct ownership *ownership,
+                         uint32_t robot)
+{
+    const char *separator = "";
+    buffer_printf(out, "%s: [", key);
+    for (size_t k = 0; k < ownership->count; k++) {
+        struct id_range range = ownership->ranges[k];
+        char letter = (char)(range.first >> KEY_SHIFT);
+        if (range.robot != robot)
+            continue;
+        if (key_letter_rank(range.first) != NONE && range.first == key_range(letter, 0).first &&
+            range.last == key_range(letter, 0).last)
+            buffer_printf(out, "%s\"%c\"", separator, letter);
+        else if (range.last == UINT64_MAX)
+            buffer_printf(out, "%s%" PRIu64 "-", separator, range.first);
+        else
+            buffer_printf(out, "%s%" PRIu64 "-%" PRIu64, separator, range.first, range.last);
+        separator = ", ";
+    }
+    buffer_add_text(out, "]\n");
+}
+
+static void write_settings(struct buffer *out, const struct settings *settings)
+{
+    const struct settings usual = settings_defaults();
+    buffer_printf(out, "solver:\n  method: %s\n", method_names[settings->method]);
+    if (settings->start != usual.start)
+        buffer_printf(out, "  start: %s\n", start_names[settings->start]);
+    if (settings->from_vertices) {
+        buffer_add_text(out, "  init: file\n  origin: [");
+        for (size_t k = 0; k < 3; k++) {
+            number_write(out, settings->origin[k]);
+            buffer_add_text(out, k < 2 ? ", " : "]\n");
+        }
+    }
+    if (settings->robust)
+        buffer_add_text(out, "  robust: true\n");
+    if (settings->probability != usual.probability)
+        write_number(out, "  probability", settings->probability);
+    if (settings->tolerance != usual.tolerance)
+        write_number(out, "  tolerance", settings->tolerance);
+    if (settings->exact_rounds || settings->rounds != usual.rounds)
+        buffer_printf(out, "  %s: %" PRIu64 "\n", settings->exact_rounds ? "rounds" : "max_rounds",
+                      settings->rounds);
+    if (settings->silent_after == usual.silent_after && settings->lost_after == usual.lost_after &&
+        settings->start_wait == usual.start_wait)
+        return;
+    buffer_add_text(out, "timeouts:\n");
+    write_number(out, "  silent", seconds_of(settings->silent_after));
+    write_number(out, "  lost", seconds_of(settings->lost_after));
+    write_number(out, "  start", seconds_of(settings->start_wait));
+}
+
+void config_write(const struct config *config, struct buffer *out)
+{
+    buffer_printf(out, "# The keys are explained in ammpgod.yaml(5).\nrobot: %u\n", config->robot);
+    write_text(out, "name", config->name);
+    write_text(out, "team", config->settings.team);
+    write_address(out, "listen", &config->listen);
+    write_text(out, "key", config->key);
+    write_text(out, "graph", config->graph);
+    if (config->dim)
+        buffer_printf(out, "dimension: %zu\n", config->dim);
+    write_ranges(out, "owns", &config->ownership, config->robot);
+    write_text(out, "state", config->state);
+    write_address(out, "http", &config->http);
+    if (config->insecure)
+        buffer_add_text(out, "insecure: true\n");
+    if (!config->store)
+        buffer_add_text(out, "store: false\n");
+    write_settings(out, &config->settings);
+    buffer_add_text(out, config->peer_count ? "peers:\n" : "peers: []\n");
+    for (const struct peer_config *peer = config->peers;
+         peer && peer < config->peers + config->peer_count; peer++) {
+        buffer_printf(out, "  - robot: %u\n", peer->robot);
+        write_text(out, "    name", peer->name);
+        write_address(out, "    address", &peer->address);
+        write_ranges(out, "    owns", &config->ownership, peer->robot);
+        write_text(out, "    key", peer->key.text);
+    }
+}

@@ -1,0 +1,70 @@
+#include "host/keys.h"
+
+#include "formats/file.h"
+
+#include <sys/stat.h>
+#include <zmq.h>
+
+enum { KEY_FILE_LIMIT = 4096 };
+
+static const char z85_characters[] =
+    "0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ.-:+=^!/*?&<>()[]{}@%$#";
+
+bool key_parse(const char *text, struct key *key, struct error *error)
+{
+    uint8_t bytes[KEY_LENGTH];
+    if (strlen(text) != KEY_LENGTH || text[strspn(text, z85_characters)] ||
+        !zmq_z85_decode(bytes, text))
+        return REFUSE(error, "a key is %d characters of Z85 text, as 'ammpgo keygen' makes them",
+                      KEY_LENGTH);
+    memcpy(key->text, text, sizeof key->text);
+    return true;
+}
+
+struct key_pair key_pair_generate(void)
+{
+    struct key_pair pair;
+    zmq_curve_keypair(pair.public.text, pair.secret.text);
+    return pair;
+}
+
+bool key_pair_save(const struct key_pair *pair, const char *path, struct error *error)
+{
+    struct buffer content = {0};
+    buffer_printf(&content,
+                  "# ammpgo secret key. Keep it on this robot. Its public key is\n# %s\n%s\n",
+                  pair->public.text, pair->secret.text);
+    bool ok = file_write(path, &content, FILE_PRIVATE, error);
+    buffer_free(&content);
+    return ok;
+}
+
+/* systemd lets a service read its credentials through an ACL, which shows as a group bit. */
+static bool is_private(const char *path, struct error *error)
+{
+    struct stat status;
+    const char *credentials = getenv("CREDENTIALS_DIRECTORY");
+    bool credential = credentials && strncmp(path, credentials, strlen(credentials)) == 0;
+    if (stat(path, &status) == 0 && !(status.st_mode & (credential ? S_IRWXO : S_IRWXG | S_IRWXO)))
+        return true;
+    return REFUSE(error, "%s: others can use this secret key; make it private with chmod 600",
+                  path);
+}
+
+bool key_pair_load(struct key_pair *pair, const char *path, struct error *error)
+{
+    struct buffer content = {0};
+    bool ok = file_read(path, KEY_FILE_LIMIT, &content, error) && is_private(path, error);
+    if (ok) {
+        char *rest = NULL, *line = strtok_r(buffer_text(&content), "\r\n", &rest);
+        while (line && strncmp(line, "# ", 2) == 0)
+            line = strtok_r(NULL, "\r\n", &rest);
+        ok = key_parse(line ? line : "", &pair->secret, error);
+        if (ok)
+            zmq_curve_public(pair->public.text, pair->secret.text);
+        else
+            error_prefix(error, "%s: not a secret key", path);
+    }
+    buffer_free(&content);
+    return ok;
+}
