@@ -1,7 +1,7 @@
 ACLOCAL_AMFLAGS = -I m4
 
 WARNINGS = -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion -Wformat=2 \
-	-Wstrict-prototypes -Wmissing-prototypes -Wundef -Wvla -Wdouble-promotion \
+	-Wstrict-prototypes -Wmissing-prototypes -Wundef -Wvla \
 	-Wno-missing-field-initializers
 LIBRARY_CFLAGS = $(ZMQ_CFLAGS) $(CZMQ_CFLAGS) $(YAML_CFLAGS) $(ZLIB_CFLAGS) $(SYSTEMD_CFLAGS) \
 	$(MSGPACK_CFLAGS) $(CHOLMOD_CFLAGS) $(MICROHTTPD_CFLAGS) $(CMOCKA_CFLAGS)

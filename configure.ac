@@ -39,7 +39,8 @@ AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat compiler warni
 AS_IF([test "$enable_werror" = yes], [EXTRA_CFLAGS="-Werror"])
 AC_ARG_ENABLE([sanitizers], [AS_HELP_STRING([--enable-sanitizers], [build with ASan and UBSan])])
 AS_IF([test "$enable_sanitizers" = yes],
-  [EXTRA_CFLAGS="$EXTRA_CFLAGS -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer"])
+  [EXTRA_CFLAGS="$EXTRA_CFLAGS -DAMMPGO_SANITIZED -fsanitize=address,undefined,float-cast-overflow"
+   EXTRA_CFLAGS="$EXTRA_CFLAGS -fno-sanitize-recover=all -fno-omit-frame-pointer"])
 AC_SUBST([EXTRA_CFLAGS])
 
 AC_ARG_WITH([systemdunitdir],

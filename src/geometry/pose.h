@@ -15,14 +15,21 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+/* With a check on every access, forced inlining would take minutes to compile. */
+#ifdef AMMPGO_SANITIZED
+#define KERNEL static inline
+#define UNROLL
+#else
 #define KERNEL static inline __attribute__((always_inline))
+#define UNROLL _Pragma("GCC unroll 12")
+#endif
+
 /* Compiles a function for AVX2 too. The loader picks the version that the processor can run. */
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
 #define VECTORISED __attribute__((target_clones("avx2", "default")))
 #else
 #define VECTORISED
 #endif
-#define UNROLL _Pragma("GCC unroll 12")
 
 enum {
     POSE_MAX = 12,

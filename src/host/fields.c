@@ -59,7 +59,7 @@ struct bytes get_bytes(struct reader map, const char *key)
 
 double get_real(struct reader map, const char *key)
 {
-    return find(&map, key) ? read_real(&map, INFINITY) : (double)NAN;
+    return find(&map, key) ? read_real(&map, INFINITY) : NAN;
 }
 
 uint64_t get_count(struct reader map, const char *key)

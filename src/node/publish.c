@@ -108,7 +108,7 @@ bool publish_read_progress(struct node *node, struct reader *verdict, struct pro
         take_placement(verdict, &vector, dim, program->frames[k].placement);
     if (rounds_are_final(node) && *accepted && reader_ok(verdict)) {
         node->cost = progress->cost;
-        node->gap = progress->gap < 0 ? (double)NAN : progress->gap;
+        node->gap = progress->gap < 0 ? NAN : progress->gap;
     }
     return reader_ok(verdict);
 }

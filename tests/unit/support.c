@@ -134,17 +134,23 @@ void trial_free(struct trial *trial)
     faults_free(&trial->faults);
 }
 
+void check_certified(const struct trial *trial)
+{
+    struct patch patch;
+    double *poses = trial_poses(trial);
+    patch_from_graph(&patch, trial->graph);
+    CHECK(certificate_check(&patch, poses, 1e-7).certified);
+    patch_free(&patch);
+    free(poses);
+}
+
 double certified_optimum(const struct graph *graph)
 {
     struct trial trial;
-    struct patch patch;
     trial_init(&trial, graph, 1, LINKS_HUB);
     trial.settings.tolerance = 1e-11;
-    double cost = trial_run(&trial), *poses = trial_poses(&trial);
-    patch_from_graph(&patch, graph);
-    CHECK(certificate_check(&patch, poses, 1e-6).certified);
-    patch_free(&patch);
-    free(poses);
+    double cost = trial_run(&trial);
+    check_certified(&trial);
     trial_free(&trial);
     return cost;
 }

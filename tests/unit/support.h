@@ -69,6 +69,9 @@ double trial_cost(const struct trial *trial);
 struct node_status trial_status(const struct trial *trial, uint32_t robot);
 void trial_free(struct trial *trial);
 
+/* Requires the trial's result to pass the certificate. */
+void check_certified(const struct trial *trial);
+
 /* The cost that one robot reaches with the whole graph, which must pass the certificate. */
 double certified_optimum(const struct graph *graph);
 

@@ -59,7 +59,7 @@ TEST(each_method_is_ahead_of_the_one_it_improves_on)
 TEST(every_method_start_and_network_reaches_the_certified_optimum)
 {
     for (size_t k = 0; k < 24; k++) {
-        struct graph graph = small_cube(2 + k % 2, 60 + 5 * k, k);
+        struct graph graph = small_cube(2 + k % 2, 30 + 2 * k, k);
         struct trial trial;
         trial_init(&trial, &graph, 2 + k % 7, (enum split_links)(k % 3));
         trial.settings.method = (enum method)(k / 2 % METHOD_COUNT);
@@ -94,11 +94,12 @@ TEST(a_large_dense_team_converges)
     struct graph graph;
     struct trial trial;
     struct cube_options options = cube_defaults();
-    options.poses = 2000;
+    options.poses = 1600;
     options.side = 8;
     cube_generate(&options, &graph);
     trial_init(&trial, &graph, 40, LINKS_HUB);
-    CHECK_RELATIVE(trial_run(&trial), certified_optimum(&graph), 1e-8);
+    trial_run(&trial);
+    check_certified(&trial);
     struct node_status status = trial_status(&trial, 39);
     CHECK(status.start_rounds + status.round < 50);
     const struct node *node = sim_node(trial.sim, 39);

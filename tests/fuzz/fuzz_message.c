@@ -1,0 +1,50 @@
+/*
+ * A peer that has been admitted sends something wrong. The input picks one message of a running
+ * team and overwrites part of its body, or replaces the body or the whole message.
+ */
+#include "fuzz.h"
+
+enum { HEADER = 4 };
+
+struct attack {
+    const uint8_t *data;
+    size_t size, seen;
+};
+
+static void tamper(void *context, uint32_t from, uint32_t to, struct buffer *message)
+{
+    struct attack *attack = context;
+    struct bytes payload = {(const char *)attack->data + HEADER, attack->size - HEADER};
+    struct decoder decoder = {0};
+    struct buffer body = {0}, changed = {0};
+    struct envelope envelope;
+    unsigned mode = attack->data[0] >> 6;
+    (void)from, (void)to;
+    if (attack->seen++ != attack->data[1])
+        return;
+    require(envelope_unpack(&decoder, bytes_of(message), &envelope));
+    buffer_set(&body, envelope.body.data, envelope.body.size);
+    if (mode >= 2 && body.size) {
+        size_t at = (attack->data[2] | (size_t)attack->data[3] << 8) % body.size;
+        memcpy(body.data + at, payload.data, LESSER(payload.size, body.size - at));
+    }
+    envelope.body = mode == 1 ? payload : bytes_of(&body);
+    envelope_pack(&envelope, &changed);
+    payload = mode ? bytes_of(&changed) : payload;
+    buffer_set(message, payload.data, payload.size);
+    buffer_free(&body);
+    buffer_free(&changed);
+    decoder_free(&decoder);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    struct small_team team;
+    struct attack attack = {data, size, 0};
+    if (size < HEADER)
+        return 0;
+    small_team_start(&team, data[0]);
+    sim_set_tap(team.sim, tamper, &attack);
+    small_team_finish(&team, data[1] + (size_t)80);
+    return 0;
+}

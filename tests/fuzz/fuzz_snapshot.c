@@ -1,0 +1,62 @@
+/* Stored state: a snapshot, with its checksum put right so that it is looked at, or a journal. */
+#include "daemon/journal.h"
+#include "fuzz.h"
+#include "node/snapshot.h"
+
+#include <zlib.h>
+
+enum {
+    HEADER = 3,
+    CHECKSUM_AT = 12,
+    CONTENT_AT = 16,
+};
+
+static void restore_patched(struct small_team *team, const uint8_t *data, size_t size)
+{
+    struct buffer snapshot = {0};
+    struct error error;
+    struct small_team other;
+    small_team_start(&other, data[0]);
+    for (size_t step = 0; step < 150 && !(data[0] & 32); step++)
+        sim_step(other.sim);
+    snapshot_write(sim_node(other.sim, 1), &snapshot);
+    small_team_finish(&other, 0);
+
+    size_t at = (data[1] | (size_t)data[2] << 8) % snapshot.size, whole = snapshot.size;
+    snapshot.size = at;
+    buffer_add(&snapshot, data + HEADER, size - HEADER);
+    whole = data[0] & 64 ? snapshot.size : GREATER(whole, snapshot.size);
+    if (whole >= CONTENT_AT) {
+        const Bytef *bytes = (const Bytef *)snapshot.data;
+        snapshot.size = CHECKSUM_AT;
+        put_u32(&snapshot, (uint32_t)crc32_z(crc32_z(0, bytes, CHECKSUM_AT), bytes + CONTENT_AT, whole - CONTENT_AT));
+    }
+    snapshot_restore(sim_node(team->sim, 1), (struct bytes){snapshot.data, whole}, &error);
+    buffer_free(&snapshot);
+}
+
+/* The input is read as it is, and once more as a batch with a sound header. */
+static void replay_journal(struct small_team *team, const uint8_t *data, size_t size)
+{
+    struct buffer text = {0};
+    struct error error;
+    buffer_add(&text, data, size);
+    buffer_printf(&text, "# batch %08zx %08lx\n", size, crc32_z(0, data, size));
+    buffer_add(&text, data, size);
+    journal_replay(bytes_of(&text), "journal", sim_node(team->sim, 1), &(size_t){0}, &(size_t){0}, &error);
+    buffer_free(&text);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    struct small_team team;
+    if (size < HEADER)
+        return 0;
+    small_team_start(&team, data[0]);
+    if (data[0] & 16)
+        replay_journal(&team, data + 1, size - 1);
+    else
+        restore_patched(&team, data, size);
+    small_team_finish(&team, 150);
+    return 0;
+}
