@@ -33,7 +33,38 @@ BUILT_SOURCES = page.inc
 page.inc: src/daemon/page.html
 	$(AM_V_GEN)od -An -v -tu1 $(srcdir)/src/daemon/page.html | sed 's/[0-9][0-9]*/&,/g' > $@
 
-CLEANFILES = page.inc
-EXTRA_DIST = LICENSE src/daemon/page.html
+systemdunit_DATA = systemd/ammpgod@.service
+systemd/ammpgod@.service: systemd/ammpgod@.service.in Makefile
+	$(AM_V_GEN)$(MKDIR_P) systemd && \
+		sed 's|[@]bindir@|$(bindir)|' $(srcdir)/systemd/ammpgod@.service.in > $@
+
+dist_man_MANS = man/ammpgo.1 man/ammpgod.8 man/ammpgod.yaml.5
+dist_doc_DATA = README.md conf/ammpgod.yaml
+manualdir = $(docdir)/docs
+manual_DATA = $(wildcard $(srcdir)/docs/*.md)
+figuresdir = $(manualdir)/figures
+figures_DATA = $(wildcard $(srcdir)/docs/figures/*)
+
+completiondir = $(datadir)/bash-completion/completions
+dist_completion_DATA = completions/ammpgo
+install-data-hook:
+	ln -sf ammpgo $(DESTDIR)$(completiondir)/ammpgod
+uninstall-hook:
+	rm -f $(DESTDIR)$(completiondir)/ammpgod
+
+# The variables are described in docs/benchmarks.md.
+.PHONY: bench
+bench: all
+	$(PYTHON_ENVIRONMENT) $(PYTHON) -m bench --out bench-results $(if $(DATA),--data '$(DATA)') \
+		$(if $(DIST_PGO),--dist-pgo '$(DIST_PGO)') $(if $(SE_SYNC),--se-sync '$(SE_SYNC)') $(PARTS)
+
+CLEANFILES = page.inc $(systemdunit_DATA)
+EXTRA_DIST = LICENSE run pyproject.toml .dockerignore bench debian/changelog debian/control \
+	debian/copyright debian/rules debian/source debian/ammpgo.dirs debian/ammpgo.install \
+	debian/libammpgo1.install debian/libammpgo-dev.install debian/libammpgo-dev.examples docker \
+	docs examples src/daemon/page.html systemd/ammpgod@.service.in
+
+dist-hook:
+	find $(distdir) -name __pycache__ -prune -exec rm -rf {} +
 
 include tests/tests.am

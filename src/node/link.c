@@ -222,6 +222,9 @@ static moment ping_time(const struct link *link)
     /* The lower robot asks a little sooner, so that one exchange serves both ends. */
     moment idle = link->heard + (link->station->robot < link->robot ? beat : beat + beat / 4);
     moment due = GREATER(idle, link->pinged + beat / 4);
+    /* The other end asks now and then too, to know the round trip. */
+    moment measure = GREATER(link->pinged, link->since) + (link->round_trip ? 20 : 1) * beat;
+    due = LESSER(due, measure);
     if (!link->outbox_count)
         return due;
     /* Acknowledgements ride on the next round's message. Ask early only where loss was seen. */

@@ -1,0 +1,79 @@
+"""Running the programs under test."""
+
+import json
+import os
+import random
+import socket
+import subprocess
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+SOURCE = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("AMMPGO_BUILD", SOURCE / "build"))
+SAMPLES = SOURCE / "tests/data/samples"
+PATIENCE = 120
+
+T = TypeVar("T")
+Result = subprocess.CompletedProcess[str]
+
+
+def run(*command: object, status: int | None = 0, timeout: float = 900, **options: Any) -> Result:
+    """Runs a command, and requires this exit status unless that is None."""
+    words = [str(word) for word in command]
+    result = subprocess.run(words, capture_output=True, text=True, timeout=timeout, **options)
+    if status is not None and result.returncode != status:
+        output = (result.stdout + result.stderr)[-4000:]
+        raise AssertionError(f"{' '.join(words)} gave status {result.returncode}:\n{output}")
+    return result
+
+
+def ammpgo(*arguments: object, **options: Any) -> Result:
+    return run(BUILD / "ammpgo", *arguments, **options)
+
+
+def solve(out: Path, *arguments: object, **options: Any) -> dict[str, Any]:
+    """Returns the summary, with the messages under 'stderr'."""
+    result = ammpgo("solve", *arguments, "--out", out, **options)
+    return {**json.loads((out / "summary.json").read_text()), "stderr": result.stderr}
+
+
+def read_trace(out: Path) -> list[list[float]]:
+    """Rows of round, cost, seconds and bytes."""
+    lines = (out / "trace.csv").read_text().splitlines()
+    return [[float(field) for field in line.split(",")] for line in lines[1:]]
+
+
+def make_cube(path: Path, poses: int = 300, dimension: int = 3, seed: int = 1) -> Path:
+    side = 2 + int((poses / 2) ** (1 / dimension))
+    options = ["--poses", poses, "--side", side, "--dimension", dimension, "--seed", seed]
+    ammpgo("generate", "cube", *options, "--out", path)
+    return path
+
+
+def until(condition: Callable[[], T | None], patience: float = PATIENCE) -> T:
+    """Returns the condition's first true value."""
+    deadline = time.monotonic() + patience
+    while not (value := condition()):
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"still false after {patience} s")
+        time.sleep(0.02)
+    return value
+
+
+def free_ports(count: int) -> int:
+    """The first of a run of free ports, below those that the kernel hands out."""
+    while True:
+        first = random.SystemRandom().randrange(10000, 32000 - count)
+        try:
+            for port in range(first, first + count):
+                socket.create_server(("127.0.0.1", port)).close()
+        except OSError:
+            continue
+        return first
+
+
+def read_table(path: Path) -> list[dict[str, str]]:
+    names, *rows = (line.split("\t") for line in path.read_text().splitlines())
+    return [dict(zip(names, row, strict=True)) for row in rows]

@@ -1,0 +1,153 @@
+"""The HTTP endpoint, and the live page in a real browser."""
+
+import json
+import re
+import signal
+import socket
+import subprocess
+from urllib.error import HTTPError
+from urllib.request import ProxyHandler, build_opener
+
+import pytest
+from pytest import approx
+
+from harness import graphs
+from harness.needs import need_module, need_tools
+from harness.team import Team
+from harness.tools import BUILD, free_ports, make_cube, run, until
+
+NAME = "<img src=x onerror=\"document.title='x'\"> & \\ </script>{é}"
+
+
+def get(port, path, data=None):
+    with build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{port}{path}", data, 60) as reply:
+        return reply.read().decode()
+
+
+@pytest.fixture
+def served(cube, tmp_path):
+    """A team of which only robot 0 runs so far, and that robot's HTTP port."""
+    port = free_ports(1)
+    with Team(tmp_path / "team", cube, "--robots", 2) as team:
+        team.edit(0, "^  - robot: 1", f"  - robot: 1\n    name: {json.dumps(NAME)}")
+        team.append(0, f"http: {port}\nname: {json.dumps(NAME)}")
+        team.start([0])
+        team.status(0)
+        yield team, port
+
+
+def test_the_routes(served):
+    team, port = served
+    assert get(port, "/healthz") == "ok\n"
+    status = json.loads(get(port, "/status"))
+    assert status.keys() == team.status(0).keys() and status["name"] == status["peers"][0]["name"] == NAME
+    assert NAME in team.ask(0, "status").stdout
+    assert not re.search(r"(src|href)=\"(?!data:)", get(port, "/"))
+    for path, data, code in ("/../secret.key", None, 404), ("/status", b"x", 405):
+        with pytest.raises(HTTPError) as refusal:
+            get(port, path, data)
+        assert refusal.value.code == code
+    listening = run("cat", "/proc/net/tcp").stdout
+    assert f"0100007F:{port:04X} 00000000:0000 0A" in listening
+
+
+def test_promtool_accepts_the_metrics(served):
+    need_tools("promtool")
+    team, port = served
+    run("promtool", "check", "metrics", input=get(port, "/metrics"))
+    team.start([1])
+    team.wait()
+    metrics = get(port, "/metrics")
+    run("promtool", "check", "metrics", input=metrics)
+    assert 'ammpgo_peer_state{robot="0",peer="1",state="live"} 1\n' in metrics
+    assert f"name={json.dumps(NAME, ensure_ascii=False)}" in metrics
+    assert float(re.search(r"team_cost\S+ (\d\S+)", metrics)[1]) == team.status(0)["cost"]
+
+
+def test_stalled_clients_hold_up_nothing(served, cube, best):
+    """One never ends its request. The other asks for far more than fits, and never reads."""
+    team, port = served
+    with socket.create_connection(("127.0.0.1", port)) as mute, socket.socket() as deaf:
+        mute.sendall(b"GET / HT")
+        deaf.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
+        deaf.connect(("127.0.0.1", port))
+        deaf.sendall(b"GET / HTTP/1.1\r\nHost: x\r\n\r\n" * 1000)
+        team.start([1])
+        team.wait()
+        assert team.cost(cube) == approx(best, 1e-7) and get(port, "/healthz") == "ok\n"
+
+
+@pytest.fixture
+def browser():
+    need_tools("chromium", "chromedriver")
+    need_module("selenium")
+    from selenium import webdriver
+    from selenium.webdriver.chrome.service import Service
+
+    options = webdriver.ChromeOptions()
+    for flag in "headless no-sandbox no-proxy-server disable-background-networking window-size=1300,800".split():
+        options.add_argument(f"--{flag}")
+    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
+    with webdriver.Chrome(service=Service("chromedriver"), options=options) as driver:
+        yield driver
+
+
+def text_of(browser, selector):
+    return browser.execute_script("return document.querySelector(arguments[0])?.textContent", selector) or ""
+
+
+def picture(browser, canvas="map"):
+    return browser.execute_script(f"return document.getElementById('{canvas}').toDataURL()")
+
+
+def changes_the_map(browser, action):
+    before = picture(browser)
+    action()
+    return until(lambda: picture(browser) != before)
+
+
+def test_the_page_follows_a_link_that_is_cut_and_restored(served, browser):
+    from selenium.webdriver import ActionChains
+    from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
+    from selenium.webdriver.support.select import Select
+
+    team, port = served
+    link = "#links td:nth-child(2)"
+    team.start([1])
+    team.wait()
+    browser.get(f"http://127.0.0.1:{port}/")
+    until(lambda: (text_of(browser, "#state"), text_of(browser, link)) == ("converged", "live"))
+    assert browser.title == text_of(browser, "h1") == f"Robot 0 ({NAME})"
+    assert text_of(browser, "#links td") == f"1 ({NAME})" and not browser.find_elements("tag name", "img")
+    assert len(picture(browser)) > 20000 and len(picture(browser, "curve")) > 5000
+
+    canvas, fitted = browser.find_element("id", "map"), picture(browser)
+    assert changes_the_map(browser, ActionChains(browser).drag_and_drop_by_offset(canvas, 80, 40).perform)
+    assert changes_the_map(browser, ActionChains(browser).scroll_from_origin(ScrollOrigin.from_element(canvas), 0, -99).perform)
+    browser.find_element("id", "fit").click()
+    assert picture(browser) == fitted
+    assert changes_the_map(browser, lambda: Select(browser.find_element("id", "view")).select_by_value("top"))
+
+    team.processes[1].send_signal(signal.SIGSTOP)
+    until(lambda: text_of(browser, link) in ("silent", "lost"))
+    assert "robot 1 is missing" in text_of(browser, "#problems")
+    team.processes[1].send_signal(signal.SIGCONT)
+    until(lambda: text_of(browser, link) == "live" and not text_of(browser, "#problems"))
+    team.stop(0)
+    until(lambda: text_of(browser, "#state") == "unreachable")
+
+
+def test_solve_watch_shows_the_whole_team_and_its_rejected_closures(tmp_path, out, browser):
+    text, _ = graphs.falsify(make_cube(tmp_path / "g.g2o", 300, 2).read_text(), 0.2, 1)
+    (tmp_path / "g.g2o").write_text(text)
+    command = [BUILD / "ammpgo", "solve", tmp_path / "g.g2o", "--robust", "--watch", "--out", out]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            browser.get(process.stderr.readline().split()[-1])
+            assert process.stdout.readline().startswith("converged")
+            until(lambda: text_of(browser, "#robots").count("converged") == 4)
+            assert text_of(browser, "h1") == "Team ammpgo" and "300 poses" in text_of(browser, "#facts")
+            assert changes_the_map(browser, browser.find_element("id", "rejected").click)
+        finally:
+            process.terminate()
+    assert process.returncode == 0 and (out / "rejected.g2o").exists()
