@@ -10,11 +10,13 @@
 
 #define QUARTER_TURN 1.5707963267948966
 
-static int add_edge(ammpgo_client *client, uint64_t from, uint64_t to, double ahead, double turn, ammpgo_error *error)
+static int add_edge(ammpgo_client *client, uint64_t from, uint64_t to, double ahead, double turn,
+                    ammpgo_error *error)
 {
     const ammpgo_edge edge = {from, to, {ahead, 0, turn}, {100, 0, 0, 100, 0, 400}};
     ammpgo_graph *batch = ammpgo_graph_new(2, error);
-    int failed = !batch || ammpgo_graph_add_edge(batch, &edge, error) || ammpgo_add(client, batch, 10, error);
+    int failed = !batch || ammpgo_graph_add_edge(batch, &edge, error) ||
+                 ammpgo_add(client, batch, 10, error);
     ammpgo_graph_free(batch);
     return failed;
 }
@@ -24,7 +26,8 @@ static int print_latest(ammpgo_client *client, const char *label, ammpgo_error *
     ammpgo_latest latest;
     if (ammpgo_get_latest(client, &latest, error))
         return 1;
-    printf("%s: pose %llu is at %.3f %.3f\n", label, (unsigned long long)latest.pose.id, latest.pose.value[0], latest.pose.value[1]);
+    printf("%s: pose %llu is at %.3f %.3f\n", label, (unsigned long long)latest.pose.id,
+           latest.pose.value[0], latest.pose.value[1]);
     return 0;
 }
 

@@ -177,6 +177,18 @@ static bool can_reload(const struct config *old, const struct config *new, struc
     return !key || REFUSE(error, "%s: a change of '%s' needs a restart", new->path, key);
 }
 
+/* A restart would refuse a journal with such edges, so a reload must not let it come to that. */
+static bool keeps_all_owners(const struct ledger *ledger, struct error *error)
+{
+    for (const struct entry *entry = ledger->entries;
+         entry && entry < ledger->entries + ledger->entry_count; entry++)
+        if (entry->peer == NONE)
+            return REFUSE(
+                error, "edge %" PRIu64 " -> %" PRIu64 " leads to a pose that no listed peer owns",
+                entry->edge.from, entry->edge.to);
+    return true;
+}
+
 /* The state moves to a new node just as it does through a restart. False if the daemon must stop.
  */
 static bool reload(struct daemon *daemon, struct error *error)
@@ -188,7 +200,8 @@ static bool reload(struct daemon *daemon, struct error *error)
     snapshot_write(daemon->node, &state);
     if (load(daemon, daemon->config->path, &loaded, trouble) &&
         can_reload(daemon->config, loaded.config, trouble) &&
-        snapshot_restore(loaded.node, bytes_of(&state), trouble) == RESTORED) {
+        snapshot_restore(loaded.node, bytes_of(&state), trouble) == RESTORED &&
+        keeps_all_owners(node_ledger(loaded.node), trouble)) {
         storage_save(&daemon->storage, daemon->node);
         ok = take_over(daemon, &loaded, error);
         daemon->storage.revision = snapshot_revision(daemon->node);

@@ -23,10 +23,8 @@ static void pack_peer(const struct daemon *daemon, size_t k, size_t shared_edges
     field_text(&fields, "name", peer->name);
     field_text(&fields, "address", address);
     field_text(&fields, "state", link_state_names[link->state]);
-    field_real(&fields, "age",
-               link->ever_live ? fmax(seconds_of(now - link->heard), 0) : NAN);
-    field_real(&fields, "round_trip",
-               link->round_trip ? seconds_of(link->round_trip) : NAN);
+    field_real(&fields, "age", link->ever_live ? fmax(seconds_of(now - link->heard), 0) : NAN);
+    field_real(&fields, "round_trip", link->round_trip ? seconds_of(link->round_trip) : NAN);
     field_real(&fields, "timeout", seconds_of(link_timeout(link)));
     field_count(&fields, "shared_edges", shared_edges);
     field_count(&fields, "bytes_sent", link->counters.bytes_sent);

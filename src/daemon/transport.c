@@ -14,6 +14,7 @@ enum {
 #define CARE_INTERVAL (500 * MILLISECOND)
 #define LOOKUP_POLL (20 * MILLISECOND)
 #define RETRY_INTERVAL SECOND
+#define ECHO_PERIOD (30 * SECOND) /* after the last sign of loss */
 
 bool transport_open(struct transport *transport, const struct config *config, struct error *error)
 {
@@ -36,11 +37,11 @@ static zsock_t *new_socket(const struct transport *transport, int type)
     silence = GREATER(silence, 2000);
     socket_set(socket, ZMQ_SNDHWM, QUEUE_LIMIT);
     socket_set(socket, ZMQ_RCVHWM, QUEUE_LIMIT);
-    socket_set(socket, ZMQ_TCP_MAXRT, type == ZMQ_DEALER ? silence : 5 * silence);
+    socket_set(socket, ZMQ_TCP_MAXRT, type == ZMQ_DEALER ? 5 * silence / 2 : 10 * silence);
     socket_set(socket, ZMQ_CONNECT_TIMEOUT, silence / 2);
     socket_set(socket, ZMQ_HANDSHAKE_IVL, 10 * silence);
     socket_set(socket, ZMQ_TCP_KEEPALIVE, 1);
-    socket_set(socket, ZMQ_TCP_KEEPALIVE_IDLE, silence / (type == ZMQ_DEALER ? 2000 : 500));
+    socket_set(socket, ZMQ_TCP_KEEPALIVE_IDLE, silence / (type == ZMQ_DEALER ? 1000 : 500));
     socket_set(socket, ZMQ_TCP_KEEPALIVE_INTVL, 1);
     int64_t limit = type == ZMQ_DEALER ? 1024 : MESSAGE_LIMIT + 1024;
     zmq_setsockopt(zsock_resolve(socket), ZMQ_MAXMSGSIZE, &limit, sizeof limit);
@@ -136,6 +137,23 @@ void transport_send(struct transport *transport, size_t link, struct bytes messa
         route->jammed = !frame_send(route->dealer, message, false);
 }
 
+/*
+ * TCP never repeats a bare acknowledgement, so the loss of one costs the sender a timeout. An empty
+ * frame in return carries the acknowledgement again, and is itself repeated until it arrives.
+ */
+static void echo(struct transport *transport, zmq_msg_t *routing_id)
+{
+    if (frame_send(transport->router, frame_bytes(routing_id), true))
+        frame_send(transport->router, (struct bytes){"", 0}, false);
+}
+
+static void discard_echoes(const struct route *route)
+{
+    for (size_t k = 0; route->dealer && k < MESSAGES_PER_CALL; k++)
+        if (zmq_recv(zsock_resolve(route->dealer), &(char){0}, 1, ZMQ_DONTWAIT) < 0)
+            break;
+}
+
 void transport_receive(struct transport *transport, struct node *node)
 {
     zmq_msg_t frames[2]; /* the routing id, which proves nothing, and the message */
@@ -146,8 +164,11 @@ void transport_receive(struct transport *transport, struct node *node)
         uint32_t sender = NONE;
         if (count != 2)
             transport->gate.refused_messages++;
-        else if (gate_admit(&transport->gate, &frames[1], now, &sender))
+        else if (gate_admit(&transport->gate, &frames[1], now, &sender)) {
             node_receive(node, now, sender, frame_bytes(&frames[1]));
+            if (now < transport->echo_until)
+                echo(transport, &frames[0]);
+        }
         frames_close(frames, count, 2);
     }
 }
@@ -176,14 +197,21 @@ static void follow_name(struct transport *transport, size_t link, bool live, mom
 void transport_care(struct transport *transport, const struct node *node)
 {
     moment now = steady_now();
+    bool troubled = false;
     transport->next_care = now + CARE_INTERVAL;
     for (size_t k = 0; k < transport->config->peer_count; k++) {
         const struct route *route = &transport->routes[k];
         bool live = node_link(node, k)->state == LINK_LIVE;
         if (!address_is_numeric(&transport->config->peers[k].address))
             follow_name(transport, k, live, now);
+        troubled |= !live || link_is_overdue(node_link(node, k));
+        if (live && link_is_overdue(node_link(node, k)))
+            transport->echo_until = now + ECHO_PERIOD;
+        discard_echoes(route);
         /* libzmq gives up for good after a refused handshake, which shows as a refused send. */
         if (!live && route->jammed && now >= route->opened + RETRY_INTERVAL)
             connect_route(transport, k);
     }
+    if (troubled)
+        sockets_hasten();
 }

@@ -1,6 +1,6 @@
 /*
- * The sockets between robots: one ROUTER that only receives, and a DEALER for each peer that only
- * sends. Nothing here waits, and any message may be lost; the node's links make up for that.
+ * The sockets between robots: one ROUTER to receive messages on, and a DEALER to send to each peer.
+ * Nothing here waits, and any message may be lost; the node's links make up for that.
  */
 #ifndef AMMPGO_DAEMON_TRANSPORT_H
 #define AMMPGO_DAEMON_TRANSPORT_H
@@ -27,7 +27,7 @@ struct transport {
     zsock_t *router;
     struct gate gate;
     struct route *routes; /* one for each peer */
-    moment next_care;
+    moment next_care, echo_until;
 };
 
 /* Listens, on the socket that systemd or 'ammpgo solve' passed in if there is one. */

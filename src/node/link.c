@@ -48,6 +48,11 @@ moment link_timeout(const struct link *link)
     return GREATER(GREATER(least, patient), 6 * answer_time(link));
 }
 
+bool link_is_overdue(const struct link *link)
+{
+    return link->station->now - link->heard > 3 * heartbeat(link) / 2;
+}
+
 static void transmit(struct link *link, bool ping, size_t queued)
 {
     struct station *station = link->station;

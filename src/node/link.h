@@ -90,6 +90,9 @@ void link_drop(struct link *link);
 void link_tick(struct link *link);
 moment link_deadline(const struct link *link);
 
+/* Whether a heartbeat of the peer has failed to come. */
+bool link_is_overdue(const struct link *link);
+
 /* The silence after which the link goes down. */
 moment link_timeout(const struct link *link);
 

@@ -58,12 +58,20 @@ def test_the_image_has_the_package_and_no_compiler_and_is_not_root(image):
     script += "ammpgo generate cube --out c.g2o; ammpgo solve c.g2o --out o; ammpgo verify o/poses.g2o c.g2o"
     output = run("docker", "run", "--rm", "--network", "none", image, "sh", "-ec", script).stdout
     assert output.startswith("10001\n/.\n") and "certified      true" in output
-    for name in "ammpgo.1.gz", "ammpgod.8.gz", "ammpgod.yaml.5.gz", "completions/ammpgo", "ammpgod@.service":
+    for name in (
+        "ammpgo.1.gz",
+        "ammpgod.8.gz",
+        "ammpgod.yaml.5.gz",
+        "completions/ammpgo",
+        "ammpgod@.service",
+    ):
         assert f"/{name}\n" in output
 
 
 def test_four_containers_reach_the_optimum_again_and_again(projects, cube, best, tmp_path):
-    ammpgo("split", cube, "--robots", 4, "--compose", "--http-port", free_ports(4), "--out", tmp_path)
+    ammpgo(
+        "split", cube, "--robots", 4, "--compose", "--http-port", free_ports(4), "--out", tmp_path
+    )
     project, edges = projects(tmp_path), graphs.edges(cube.read_text())
 
     def check_optimum():
@@ -79,12 +87,22 @@ def test_four_containers_reach_the_optimum_again_and_again(projects, cube, best,
     # Two robots come back with each other's addresses.
     network = f"{project.name}_default"
     template = "{{range .NetworkSettings.Networks}}{{.IPAddress}}{{end}}"
-    addresses = {k: run("docker", "inspect", "-f", template, project.container(k)).stdout for k in (1, 2)}
+    addresses = {
+        k: run("docker", "inspect", "-f", template, project.container(k)).stdout for k in (1, 2)
+    }
     for robot in addresses:
         run("docker", "network", "disconnect", network, project.container(robot))
     until(lambda: (s := project.status(0))["state"] == "converged" and s["team_size"] == 2)
     for robot in sorted(addresses, key=addresses.get, reverse=True):
-        run("docker", "network", "connect", "--alias", f"robot-{robot}", network, project.container(robot))
+        run(
+            "docker",
+            "network",
+            "connect",
+            "--alias",
+            f"robot-{robot}",
+            network,
+            project.container(robot),
+        )
     assert run("docker", "inspect", "-f", template, project.container(1)).stdout != addresses[1]
     check_optimum()
 
@@ -104,5 +122,7 @@ def test_the_example(projects):
     project = projects(SOURCE / "docker/example")
     project.compose("up", "-d", "--no-build")
     graph = ammpgo("generate", "cube", "--out", "-").stdout
-    assert graphs.cost(graphs.edges(graph), project.poses(range(3))) == approx(project.status(0)["cost"])
+    assert graphs.cost(graphs.edges(graph), project.poses(range(3))) == approx(
+        project.status(0)["cost"]
+    )
     assert project.status(0)["team_size"] == 3

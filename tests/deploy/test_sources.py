@@ -15,11 +15,19 @@ ENVIRONMENT = os.environ | {"CFLAGS": "-O0", "MAKEFLAGS": f"-j{os.cpu_count()}"}
 def install_and_solve(source, tmp_path, cube):
     prefix, build = tmp_path / "prefix", tmp_path / "objects"
     build.mkdir()
-    run(source / "configure", f"--prefix={prefix}", "--disable-dependency-tracking", cwd=build, env=ENVIRONMENT)
+    run(
+        source / "configure",
+        f"--prefix={prefix}",
+        "--disable-dependency-tracking",
+        cwd=build,
+        env=ENVIRONMENT,
+    )
     run("make", "install", cwd=build, env=ENVIRONMENT)
     shutil.rmtree(build)
     shutil.rmtree(source)
-    return float(run(prefix / "bin/ammpgo", "solve", cube, "--out", tmp_path / "out").stdout.split()[2])
+    return float(
+        run(prefix / "bin/ammpgo", "solve", cube, "--out", tmp_path / "out").stdout.split()[2]
+    )
 
 
 def test_the_tarball(tmp_path, cube, best):

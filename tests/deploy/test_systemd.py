@@ -22,8 +22,25 @@ UNIT = "ammpgod@robot-0"
 @pytest.fixture(scope="module")
 def shell(image):
     name = f"ammpgo-systemd-{secrets.token_hex(4)}"
-    run("docker", "build", "--network", "host", "-t", name, "-", input=WITH_SYSTEMD.format(image=image))
-    options = ["--privileged", "--cgroupns", "private", "--network", "none", "-e", "container=docker"]
+    run(
+        "docker",
+        "build",
+        "--network",
+        "host",
+        "-t",
+        name,
+        "-",
+        input=WITH_SYSTEMD.format(image=image),
+    )
+    options = [
+        "--privileged",
+        "--cgroupns",
+        "private",
+        "--network",
+        "none",
+        "-e",
+        "container=docker",
+    ]
     options += ["--tmpfs", "/run", "--tmpfs", "/tmp"]
     run("docker", "run", "-d", "--name", name, *options, name, "/lib/systemd/systemd")
 
@@ -31,7 +48,11 @@ def shell(image):
         return run("docker", "exec", "-i", name, "sh", "-ec", script, **more).stdout.strip()
 
     try:
-        until(lambda: run_script("systemctl is-system-running", status=None) in ("running", "degraded"))
+        until(
+            lambda: (
+                run_script("systemctl is-system-running", status=None) in ("running", "degraded")
+            )
+        )
         run_script("mount --make-rshared /")
         yield run_script
     finally:
@@ -54,11 +75,15 @@ def test_the_unit_converges_reloads_and_comes_back(shell, cube, best):
 
     def check_optimum():
         poses = "".join(ask(k, "wait --timeout 120") + ask(k, "poses") + "\n" for k in (0, 1))
-        assert graphs.cost(graphs.edges(cube.read_text()), graphs.vertices(poses)) == approx(best, 1e-6)
+        assert graphs.cost(graphs.edges(cube.read_text()), graphs.vertices(poses)) == approx(
+            best, 1e-6
+        )
 
     shell("ammpgo split - --robots 2 --http-port 9400 --out /etc/ammpgo", input=cube.read_text())
     shell(f"mkdir /etc/systemd/system/{UNIT}.service.d")
-    shell(f"cat > /etc/systemd/system/{UNIT}.service.d/quick.conf", input="[Service]\nWatchdogSec=4\n")
+    shell(
+        f"cat > /etc/systemd/system/{UNIT}.service.d/quick.conf", input="[Service]\nWatchdogSec=4\n"
+    )
     shell(f"systemctl daemon-reload; systemctl start {UNIT}")
     assert show("ActiveState") == "active" and json.loads(ask(0, "status --json"))["robot"] == 0
     assert shell(f"stat -c %u /proc/{show('MainPID')}") != "0"
@@ -67,10 +92,14 @@ def test_the_unit_converges_reloads_and_comes_back(shell, cube, best):
 
     for restarts, number in ("1", "KILL"), ("2", "STOP"):
         shell(f"kill -{number} {show('MainPID')}")
-        until(lambda restarts=restarts: (show("NRestarts"), show("SubState")) == (restarts, "running"))
+        until(
+            lambda restarts=restarts: (show("NRestarts"), show("SubState")) == (restarts, "running")
+        )
         check_optimum()
     journal = shell(f"journalctl -u {UNIT}")
-    assert "Watchdog timeout" in journal and journal.count("resumed from /var/lib/ammpgo/robot-0") == 2
+    assert (
+        "Watchdog timeout" in journal and journal.count("resumed from /var/lib/ammpgo/robot-0") == 2
+    )
 
     shell(f"echo 'colour: red' >> /etc/ammpgo/robot-0/ammpgod.yaml; systemctl reload {UNIT}")
     errors = until(lambda: shell(f"journalctl -q -p err -u {UNIT} | grep colour", status=None))

@@ -11,7 +11,9 @@ from harness.network import Network, can_make_networks
 from harness.tools import BUILD, until
 
 
-@pytest.mark.parametrize("name", ["teams/kitti00-3", "benchmark/intel.g2o", "benchmark/sphere2500.g2o"])
+@pytest.mark.parametrize(
+    "name", ["teams/kitti00-3", "benchmark/intel.g2o", "benchmark/sphere2500.g2o"]
+)
 def test_a_replay_ends_at_the_batch_optimum(tmp_path, name):
     need(can_make_networks(), "root, iproute2, nftables, vde-switch and vde-wirefilter")
     with Network(3) as network, network.team(tmp_path, data(name), "--empty") as team:

@@ -49,7 +49,8 @@ static inline void small_team_finish(struct small_team *team, size_t steps)
     struct harvest harvest;
     sim_harvest(team->sim, &harvest);
     for (size_t i = 0; i < harvest.poses.vertex_count; i++)
-        require(isfinite(dot(COORDINATES_MAX, harvest.poses.vertices[i].value, harvest.poses.vertices[i].value)));
+        require(isfinite(dot(COORDINATES_MAX, harvest.poses.vertices[i].value,
+                             harvest.poses.vertices[i].value)));
     harvest_free(&harvest);
     sim_free(team->sim);
     split_free(&team->split);

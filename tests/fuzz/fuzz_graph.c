@@ -10,9 +10,11 @@ static void check_round_trip(const struct graph *graph)
     struct buffer text = {0};
     struct error error;
     g2o_write_graph(&text, graph);
-    require(part_parse("copy", text.data, text.size, &again, &remarks, &error) && again.edge_count == graph->edge_count);
+    require(part_parse("copy", text.data, text.size, &again, &remarks, &error) &&
+            again.edge_count == graph->edge_count);
     for (size_t e = 0; e < graph->edge_count; e++)
-        require(edge_key(graph->dim, &graph->edges[e], 0) == edge_key(graph->dim, &again.edges[e], 0));
+        require(edge_key(graph->dim, &graph->edges[e], 0) ==
+                edge_key(graph->dim, &again.edges[e], 0));
     graph_free(&again);
     remarks_free(&remarks);
     buffer_free(&text);

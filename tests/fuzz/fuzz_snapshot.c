@@ -29,7 +29,8 @@ static void restore_patched(struct small_team *team, const uint8_t *data, size_t
     if (whole >= CONTENT_AT) {
         const Bytef *bytes = (const Bytef *)snapshot.data;
         snapshot.size = CHECKSUM_AT;
-        put_u32(&snapshot, (uint32_t)crc32_z(crc32_z(0, bytes, CHECKSUM_AT), bytes + CONTENT_AT, whole - CONTENT_AT));
+        put_u32(&snapshot, (uint32_t)crc32_z(crc32_z(0, bytes, CHECKSUM_AT), bytes + CONTENT_AT,
+                                             whole - CONTENT_AT));
     }
     snapshot_restore(sim_node(team->sim, 1), (struct bytes){snapshot.data, whole}, &error);
     buffer_free(&snapshot);
@@ -43,7 +44,8 @@ static void replay_journal(struct small_team *team, const uint8_t *data, size_t 
     buffer_add(&text, data, size);
     buffer_printf(&text, "# batch %08zx %08lx\n", size, crc32_z(0, data, size));
     buffer_add(&text, data, size);
-    journal_replay(bytes_of(&text), "journal", sim_node(team->sim, 1), &(size_t){0}, &(size_t){0}, &error);
+    journal_replay(bytes_of(&text), "journal", sim_node(team->sim, 1), &(size_t){0}, &(size_t){0},
+                   &error);
     buffer_free(&text);
 }
 

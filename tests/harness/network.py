@@ -88,10 +88,14 @@ class Network:
     def spawn(self, *command: str) -> None:
         """These programs end when their input does, so it is held open."""
         words = ["ip", "netns", "exec", self.hub, *command]
-        self.helpers.append(subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL))
+        self.helpers.append(
+            subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL)
+        )
 
     def team(self, folder: Path, *arguments: object) -> Team:
-        team = Team(folder, *arguments, "--robots", len(self.hosts), "--hosts", ",".join(self.addresses))
+        team = Team(
+            folder, *arguments, "--robots", len(self.hosts), "--hosts", ",".join(self.addresses)
+        )
         team.prefixes = {k: ["ip", "netns", "exec", host] for k, host in enumerate(self.hosts)}
         return team
 

@@ -45,7 +45,9 @@ def test_a_retry_counts_once_and_a_bad_batch_changes_nothing(team):
     for _ in range(2):
         add(team, 0, edge(0, 1) + edge(1, 2) + edge(1, 2))
     assert "standard input:2: truncated" in add(team, 0, edge(2, 3) + "EDGE_SE2 3 4 1\n", 2)
-    assert "pose 50000 is in the 'owns' list of neither" in add(team, 0, edge(2, 3) + edge(3, 50000), 2)
+    assert "pose 50000 is in the 'owns' list of neither" in add(
+        team, 0, edge(2, 3) + edge(3, 50000), 2
+    )
     assert "touches no pose of robot 0" in add(team, 0, edge(2, 3) + edge(10000, 10001), 2)
     assert "the graph is 3D" in add(team, 0, (SAMPLES / "triangle.g2o").read_text(), 2)
     assert counts(team, 0) == (3, 3, 0)
@@ -65,7 +67,9 @@ def test_groups_meet_and_a_follower_sees_the_correction(team):
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as follower:
 
         def await_update(expected):
-            while [float(w) for _ in range(2) for w in follower.stdout.readline().split()[-3:]] != approx(expected, abs=1e-6):
+            while [
+                float(w) for _ in range(2) for w in follower.stdout.readline().split()[-3:]
+            ] != approx(expected, abs=1e-6):
                 pass
 
         try:
@@ -89,7 +93,12 @@ def test_rejected_closures_show_in_the_status(team):
     team.processes[0].send_signal(signal.SIGHUP)
     until(lambda: "reloaded" in team.log(0))
     add(team, 1, "".join(edge(10000 + k, 10001 + k) for k in range(9)))
-    add(team, 0, "".join(edge(k, k + 1) + edge(k, 10000 + k, 0, 2) for k in range(9)) + edge(1, 10008, -9, 9, 2))
+    add(
+        team,
+        0,
+        "".join(edge(k, k + 1) + edge(k, 10000 + k, 0, 2) for k in range(9))
+        + edge(1, 10008, -9, 9, 2),
+    )
     team.wait()
     assert team.status(0)["rejected_edges"] == team.status(1)["rejected_edges"] == [[1, 10008]]
     assert "Rejected loop closures: 1, the newest: 1 -> 10008" in team.ask(1, "status").stdout
@@ -172,4 +181,7 @@ def test_a_replay_goes_on_through_kills(cube, best, tmp_path):
             assert replay.stdout.read().startswith("added 300 batches to 3 robots")
         team.wait()
         assert team.cost(cube) == approx(best, 1e-7)
-        assert "no robot's 'owns' list" in ammpgo("replay", cube, "-c", SAMPLES / "../state-1/ammpgod.yaml", status=2).stderr
+        assert (
+            "no robot's 'owns' list"
+            in ammpgo("replay", cube, "-c", SAMPLES / "../state-1/ammpgod.yaml", status=2).stderr
+        )

@@ -37,7 +37,10 @@ def check(path, status=0):
         (SOUND + "key: missing.key\n", "missing.key: cannot open"),
         (SOUND.replace("7400", "70000"), ':2: listen: "70000" is not a whole number from 1'),
         (SOUND.replace("7400", '"*:7400"'), ":2: listen: listening beyond loopback needs a 'key'"),
-        (SOUND.replace("0-3", "0-2"), "pose 3 is in the 'owns' list of neither this robot nor a peer"),
+        (
+            SOUND.replace("0-3", "0-2"),
+            "pose 3 is in the 'owns' list of neither this robot nor a peer",
+        ),
         (SOUND.replace("square", "missing"), "missing.g2o: cannot open"),
         ("robot: 0\nlisten: 7400\nowns: a\n", "'dimension' must be given"),
         ("", ":1: the file is empty"),
@@ -75,7 +78,9 @@ def test_every_key_is_in_the_example_and_both_manuals(tmp_path):
 
 def test_split_gives_each_robot_only_its_part_and_its_key(cube, tmp_path):
     name = 'a "team": #1'
-    team = Team(tmp_path, cube, "--robots", 3, "--hosts", "alpha,beta.example:9,::1", "--team", name)
+    team = Team(
+        tmp_path, cube, "--robots", 3, "--hosts", "alpha,beta.example:9,::1", "--team", name
+    )
     text = team.configs[0].read_text()
     assert f'listen: "*:{team.port}"' in text and '"beta.example:9"' in text
     assert f'"[::1]:{team.port + 2}"' in text and '"a \\"team\\": #1"' in text

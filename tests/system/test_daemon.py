@@ -44,13 +44,25 @@ def test_daemons_may_start_in_any_order_and_say_who_is_missing(team, cube, best)
     team.start([1])
     team.wait_for_part([1, 2])
     table = team.ask(1, "status").stdout
-    assert "robot 0 is missing: never heard" in table and "    0  lost" in table and "    2  live" in table
+    assert (
+        "robot 0 is missing: never heard" in table
+        and "    0  lost" in table
+        and "    2  live" in table
+    )
     team.start([0])
     team.wait()
     status = team.status(1)
     assert team.cost(cube) == approx(best, 1e-7) and status["cost"] == approx(best, 1e-7)
-    assert (status["robot"], status["state"], status["team_size"], status["problems"]) == (1, "converged", 3, [])
-    assert [(peer["robot"], peer["state"]) for peer in status["peers"]] == [(0, "live"), (2, "live")]
+    assert (status["robot"], status["state"], status["team_size"], status["problems"]) == (
+        1,
+        "converged",
+        3,
+        [],
+    )
+    assert [(peer["robot"], peer["state"]) for peer in status["peers"]] == [
+        (0, "live"),
+        (2, "live"),
+    ]
     assert len(team.ask(1, "poses", "--format", "kitti").stdout.split()) == 100 * 12
 
 
@@ -61,7 +73,9 @@ def test_with_one_robot_gone_the_rest_reach_the_optimum_without_it(team, cube, t
     team.wait_for_part([1, 2])
     lines = [line for line in cube.read_text().splitlines() if line.startswith("EDGE")]
     rest = [line for line in lines if min(map(int, line.split()[1:3])) >= 100]
-    assert team.cost(cube) == approx(solve(tmp_path / "rest", "-", input="\n".join(rest))["cost"], 1e-7)
+    assert team.cost(cube) == approx(
+        solve(tmp_path / "rest", "-", input="\n".join(rest))["cost"], 1e-7
+    )
 
 
 def test_a_busy_port_and_a_shared_state_folder_are_refused(team):
@@ -92,7 +106,9 @@ def test_a_killed_daemon_resumes_from_its_snapshot(team, cube, best):
     assert team.cost(cube) == approx(best, 1e-7)
 
 
-@pytest.mark.parametrize("damage", [lambda d: d[:100], lambda d: d[:99] + b"x" + d[100:], lambda d: b""])
+@pytest.mark.parametrize(
+    "damage", [lambda d: d[:100], lambda d: d[:99] + b"x" + d[100:], lambda d: b""]
+)
 def test_a_damaged_snapshot_is_set_aside(lone, cube, best, damage):
     snapshot = lone.state_folder(0) / "snapshot"
     damaged = damage(snapshot.read_bytes())
@@ -137,7 +153,9 @@ def test_a_full_disk_is_reported_and_does_not_stop_the_optimization(team, cube, 
 
 def test_the_state_of_format_version_1_opens_whole(tmp_path):
     """It has a handed-over edge, added poses and a rejected closure. Never make it anew."""
-    folder = shutil.copytree(SOURCE / "tests/data/state-1", tmp_path / "robot-0", copy_function=shutil.copyfile)
+    folder = shutil.copytree(
+        SOURCE / "tests/data/state-1", tmp_path / "robot-0", copy_function=shutil.copyfile
+    )
     for path in folder, folder / "state":
         path.chmod(0o700)
     with Team(tmp_path / "team", folder / "graph.g2o", "--robots", 1) as team:
@@ -148,7 +166,9 @@ def test_the_state_of_format_version_1_opens_whole(tmp_path):
         status = team.status(0)
         assert (status["poses"], status["edges"], status["rejected_edges"]) == (6, 10, [[1, 4]])
         expected = graphs.vertices((folder / "expected.g2o").read_text())
-        assert graphs.vertices(team.poses_text()) == {k: approx(v, abs=1e-12) for k, v in expected.items()}
+        assert graphs.vertices(team.poses_text()) == {
+            k: approx(v, abs=1e-12) for k, v in expected.items()
+        }
 
 
 def test_a_reload_takes_new_keys_and_peers_and_a_bad_file_changes_nothing(team, cube, best):
@@ -176,7 +196,9 @@ def test_a_reload_takes_new_keys_and_peers_and_a_bad_file_changes_nothing(team, 
     team.wait()
     assert team.cost(cube) == approx(best, 1e-7) and not team.status(0)["problems"]
 
-    team.append(0, f'  - {{robot: 7, address: "127.0.0.1:{team.port + 7}", owns: [], key: "{old}"}}')
+    team.append(
+        0, f'  - {{robot: 7, address: "127.0.0.1:{team.port + 7}", owns: [], key: "{old}"}}'
+    )
     team.processes[0].send_signal(signal.SIGHUP)
     until(lambda: [peer["robot"] for peer in team.status(0)["peers"]] == [1, 2, 7])
 
@@ -188,6 +210,8 @@ def test_readiness_the_watchdog_and_the_key_as_a_credential(team, tmp_path):
         listener.settimeout(60)
         (team.configs[0].parent / "secret.key").rename(tmp_path / "key")
         environment = {"WATCHDOG_USEC": "200000", "JOURNAL_STREAM": "1:1"}
-        team.start([0], NOTIFY_SOCKET=f"@{name}", CREDENTIALS_DIRECTORY=str(tmp_path), **environment)
+        team.start(
+            [0], NOTIFY_SOCKET=f"@{name}", CREDENTIALS_DIRECTORY=str(tmp_path), **environment
+        )
         assert [listener.recv(99) for _ in range(4)] == [b"READY=1", *[b"WATCHDOG=1"] * 3]
     assert team.stop(0) == 0 and team.log(0).startswith("<6>robot 0 has 100 poses")

@@ -69,7 +69,9 @@ TAGGED_FORMS = {
 TABLE_FORMS = {
     "plain": str,
     "semicolons and decimal commas": lambda t: t.replace(",", ";").replace(".", ","),
-    "quoted decimal commas": lambda t: columns(t, lambda r: [f'"{f}"' for f in r]).replace(".", ","),
+    "quoted decimal commas": lambda t: columns(t, lambda r: [f'"{f}"' for f in r]).replace(
+        ".", ","
+    ),
     "tabs": lambda t: t.replace(",", "\t"),
     "reordered": lambda t: columns(t, reversed),
     "title": lambda t: "Measurements, run 7,,\n\n" + t + ",,,,\n",
@@ -90,7 +92,11 @@ def test_forms_of_a_csv_file_give_the_same_cost(solved, out, form):
     clean = solved(TRIANGLE)["cost"]
     summary = solved(TABLE_FORMS[form](TABLE))
     assert summary["cost"] == approx(clean, 1e-8) and summary["stderr"] == ""
-    assert list(graphs.vertices((out / "poses.g2o").read_text())) == [key(0, 0), key(0, 1), key(1, 0)]
+    assert list(graphs.vertices((out / "poses.g2o").read_text())) == [
+        key(0, 0),
+        key(0, 1),
+        key(1, 0),
+    ]
     assert summary["robots"] == 2
 
 
@@ -139,11 +145,15 @@ def test_an_odd_record_gets_one_warning_with_a_count_and_a_line(solved, extra, w
 
 def test_what_odd_records_mean(solved):
     clean = solved(SQUARE)["cost"]
-    assert solved(f"{SQUARE}{EDGE}\n")["cost"] == approx(solved(f"{SQUARE}{EDGE} 1 0 0 1 0 1\n")["cost"])
+    assert solved(f"{SQUARE}{EDGE}\n")["cost"] == approx(
+        solved(f"{SQUARE}{EDGE} 1 0 0 1 0 1\n")["cost"]
+    )
     far = solved(f"{SQUARE}EDGE_SE2 1 3 50 50 3.1 4 2 0 1 0 9\n")["cost"]
     assert clean < far == approx(solved(f"{SQUARE}{EDGE} 0 0 0 0 0 9\n")["cost"])
     doubled = solved(TRIANGLE.replace("0 0 0.866 0.5", "0 0 1.732 1"))
-    assert doubled["cost"] == approx(solved(TRIANGLE)["cost"]) and "unit length" in doubled["stderr"]
+    assert (
+        doubled["cost"] == approx(solved(TRIANGLE)["cost"]) and "unit length" in doubled["stderr"]
+    )
 
 
 def test_a_disconnected_graph_is_solved_piece_by_piece(solved, out):
@@ -194,9 +204,14 @@ def test_input_past_the_size_limit_is_refused_even_if_compressed(tmp_path, out):
     with (tmp_path / "sparse").open("wb") as file:
         file.truncate(2**33)
     packer = zlib.compressobj(1, wbits=31)
-    (tmp_path / "bomb").write_bytes((packer.compress((b"#" * 4095 + b"\n") * 256) + packer.flush()) * 9000)
+    (tmp_path / "bomb").write_bytes(
+        (packer.compress((b"#" * 4095 + b"\n") * 256) + packer.flush()) * 9000
+    )
     for name in "sparse", "bomb":
-        assert "larger than the limit" in ammpgo("solve", tmp_path / name, "--out", out, status=2).stderr
+        assert (
+            "larger than the limit"
+            in ammpgo("solve", tmp_path / name, "--out", out, status=2).stderr
+        )
 
 
 def write_team(folder, text, new_id, with_vertices):
@@ -215,7 +230,9 @@ def write_team(folder, text, new_id, with_vertices):
 
 
 @pytest.mark.parametrize("with_vertices", [True, False])
-@pytest.mark.parametrize("new_id", [int, lambda k: key(k // 100, k % 100 * 2)], ids=["plain", "keys"])
+@pytest.mark.parametrize(
+    "new_id", [int, lambda k: key(k // 100, k % 100 * 2)], ids=["plain", "keys"]
+)
 def test_a_team_of_files(cube, best, tmp_path, out, new_id, with_vertices):
     folder = write_team(tmp_path / "team", cube.read_text(), new_id, with_vertices)
     summary = solve(out, folder, "--format", "g2o")
@@ -258,7 +275,9 @@ def rows(path):
 
 def test_tum_and_kitti_files_with_timestamps(tmp_path, out):
     times = [f"1700000000.12345678{k}" for k in range(4)]
-    (tmp_path / "times.tum").write_text("# time x y z\n" + "".join(f"{t} 0 0 0 0 0 0 1\n" for t in times))
+    (tmp_path / "times.tum").write_text(
+        "# time x y z\n" + "".join(f"{t} 0 0 0 0 0 0 1\n" for t in times)
+    )
     solve(out, SAMPLES / "square.g2o", "--format", "kitti", "--timestamps", tmp_path / "times.tum")
     x, y, theta = graphs.vertices((out / "poses.g2o").read_text())[2]
     c, s = math.cos(theta), math.sin(theta)
@@ -294,7 +313,9 @@ def test_evo_accepts_our_trajectories(cube, tmp_path, kind):
     traj, ape = (shutil.which(tool, path=path) for tool in ("evo_traj", "evo_ape"))
     solve(tmp_path / "a", cube, "--format", kind)
     solve(tmp_path / "b", cube, "--format", kind, "--robots", 2)
-    files = [tmp_path / name for name in (f"a/poses.{kind}", f"b/poses.{kind}", f"a/robot-3.{kind}")]
+    files = [
+        tmp_path / name for name in (f"a/poses.{kind}", f"b/poses.{kind}", f"a/robot-3.{kind}")
+    ]
     home = {"HOME": str(tmp_path)}
     report = run(traj, kind, *files, "--full_check", env=home).stdout
     assert len(re.findall(r"SE\(3\) conform\s+yes", report)) == 3

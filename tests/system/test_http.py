@@ -40,7 +40,10 @@ def test_the_routes(served):
     team, port = served
     assert get(port, "/healthz") == "ok\n"
     status = json.loads(get(port, "/status"))
-    assert status.keys() == team.status(0).keys() and status["name"] == status["peers"][0]["name"] == NAME
+    assert (
+        status.keys() == team.status(0).keys()
+        and status["name"] == status["peers"][0]["name"] == NAME
+    )
     assert NAME in team.ask(0, "status").stdout
     assert not re.search(r"(src|href)=\"(?!data:)", get(port, "/"))
     for path, data, code in ("/../secret.key", None, 404), ("/status", b"x", 405):
@@ -93,7 +96,10 @@ def browser():
 
 
 def text_of(browser, selector):
-    return browser.execute_script("return document.querySelector(arguments[0])?.textContent", selector) or ""
+    return (
+        browser.execute_script("return document.querySelector(arguments[0])?.textContent", selector)
+        or ""
+    )
 
 
 def picture(browser, canvas="map"):
@@ -118,15 +124,24 @@ def test_the_page_follows_a_link_that_is_cut_and_restored(served, browser):
     browser.get(f"http://127.0.0.1:{port}/")
     until(lambda: (text_of(browser, "#state"), text_of(browser, link)) == ("converged", "live"))
     assert browser.title == text_of(browser, "h1") == f"Robot 0 ({NAME})"
-    assert text_of(browser, "#links td") == f"1 ({NAME})" and not browser.find_elements("tag name", "img")
+    assert text_of(browser, "#links td") == f"1 ({NAME})" and not browser.find_elements(
+        "tag name", "img"
+    )
     assert len(picture(browser)) > 20000 and len(picture(browser, "curve")) > 5000
 
     canvas, fitted = browser.find_element("id", "map"), picture(browser)
-    assert changes_the_map(browser, ActionChains(browser).drag_and_drop_by_offset(canvas, 80, 40).perform)
-    assert changes_the_map(browser, ActionChains(browser).scroll_from_origin(ScrollOrigin.from_element(canvas), 0, -99).perform)
+    assert changes_the_map(
+        browser, ActionChains(browser).drag_and_drop_by_offset(canvas, 80, 40).perform
+    )
+    assert changes_the_map(
+        browser,
+        ActionChains(browser).scroll_from_origin(ScrollOrigin.from_element(canvas), 0, -99).perform,
+    )
     browser.find_element("id", "fit").click()
     assert picture(browser) == fitted
-    assert changes_the_map(browser, lambda: Select(browser.find_element("id", "view")).select_by_value("top"))
+    assert changes_the_map(
+        browser, lambda: Select(browser.find_element("id", "view")).select_by_value("top")
+    )
 
     team.processes[1].send_signal(signal.SIGSTOP)
     until(lambda: text_of(browser, link) in ("silent", "lost"))
@@ -141,12 +156,16 @@ def test_solve_watch_shows_the_whole_team_and_its_rejected_closures(tmp_path, ou
     text, _ = graphs.falsify(make_cube(tmp_path / "g.g2o", 300, 2).read_text(), 0.2, 1)
     (tmp_path / "g.g2o").write_text(text)
     command = [BUILD / "ammpgo", "solve", tmp_path / "g.g2o", "--robust", "--watch", "--out", out]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as process:
         try:
             browser.get(process.stderr.readline().split()[-1])
             assert process.stdout.readline().startswith("converged")
             until(lambda: text_of(browser, "#robots").count("converged") == 4)
-            assert text_of(browser, "h1") == "Team ammpgo" and "300 poses" in text_of(browser, "#facts")
+            assert text_of(browser, "h1") == "Team ammpgo" and "300 poses" in text_of(
+                browser, "#facts"
+            )
             assert changes_the_map(browser, browser.find_element("id", "rejected").click)
         finally:
             process.terminate()

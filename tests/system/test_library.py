@@ -27,10 +27,23 @@ def installed(prefix, name):
 
 def compile_against(prefix, compiler, source, program):
     need_tools(compiler[0], "pkg-config")
-    paths = {"PKG_CONFIG_PATH": str(installed(prefix, "pkgconfig")), "PKG_CONFIG_SYSROOT_DIR": str(prefix)}
+    paths = {
+        "PKG_CONFIG_PATH": str(installed(prefix, "pkgconfig")),
+        "PKG_CONFIG_SYSROOT_DIR": str(prefix),
+    }
     flags = run("pkg-config", "--cflags", "--libs", "ammpgo", env=os.environ | paths).stdout.split()
-    flags += re.findall(r"-fsanitize=\S+", re.search("^EXTRA_CFLAGS.*", (BUILD / "Makefile").read_text(), re.M)[0])
-    run(*compiler, *STRICT, source, *flags, f"-Wl,-rpath,{installed(prefix, 'libammpgo.so.1').parent}", "-o", program)
+    flags += re.findall(
+        r"-fsanitize=\S+", re.search("^EXTRA_CFLAGS.*", (BUILD / "Makefile").read_text(), re.M)[0]
+    )
+    run(
+        *compiler,
+        *STRICT,
+        source,
+        *flags,
+        f"-Wl,-rpath,{installed(prefix, 'libammpgo.so.1').parent}",
+        "-o",
+        program,
+    )
     return program
 
 
@@ -44,25 +57,38 @@ def robot(prefix, tmp_path):
 
 
 def test_the_library_exports_its_header_and_nothing_else(prefix):
-    exported = run("nm", "-D", "--defined-only", installed(prefix, "libammpgo.so.1")).stdout.split()[2::3]
+    exported = run(
+        "nm", "-D", "--defined-only", installed(prefix, "libammpgo.so.1")
+    ).stdout.split()[2::3]
     declared = re.findall(r"\b(ammpgo_\w+)\(", installed(prefix, "ammpgo.h").read_text())
     assert sorted(exported) == sorted(declared)
 
 
 def test_the_c_example(prefix, robot, tmp_path):
-    drive = compile_against(prefix, ["cc", "-std=c11"], SOURCE / "examples/drive.c", tmp_path / "drive")
-    odometry, corrected = (float(line.split()[-1]) for line in run(drive, robot.configs[0]).stdout.splitlines())
+    drive = compile_against(
+        prefix, ["cc", "-std=c11"], SOURCE / "examples/drive.c", tmp_path / "drive"
+    )
+    odometry, corrected = (
+        float(line.split()[-1]) for line in run(drive, robot.configs[0]).stdout.splitlines()
+    )
     assert odometry == -0.5 and -0.15 < corrected < 0
     assert "missing.yaml: cannot open" in run(drive, "missing.yaml", status=2).stderr
 
 
 def test_the_python_example(robot):
     robot.status(0)
-    lines = run(sys.executable, SOURCE / "examples/client.py", robot.state_folder(0), SAMPLES / "square.g2o").stdout.splitlines()
+    lines = run(
+        sys.executable, SOURCE / "examples/client.py", robot.state_folder(0), SAMPLES / "square.g2o"
+    ).stdout.splitlines()
     assert lines[0].startswith("converged with 4 poses") and lines[1].startswith("pose 3 is at")
     assert float(lines[0].split()[-1]) == approx(robot.cost(SAMPLES / "square.g2o"), 1e-5)
 
 
 def test_every_function_from_cpp(prefix, robot, cube, best, tmp_path):
-    program = compile_against(prefix, ["c++", "-x", "c++", "-std=c++11"], SOURCE / "tests/system/use_library.c", tmp_path / "use")
+    program = compile_against(
+        prefix,
+        ["c++", "-x", "c++", "-std=c++11"],
+        SOURCE / "tests/system/use_library.c",
+        tmp_path / "use",
+    )
     assert float(run(program, cube, robot.configs[0]).stdout) == approx(best, 1e-8)

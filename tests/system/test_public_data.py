@@ -14,15 +14,27 @@ from harness.tools import ammpgo, read_table, read_trace, solve
 PLANAR = ["CSAIL", "MIT", "intel", "M3500", "city10000", "ais2klinik"]
 PAPER = [*PLANAR, "sphere2500", "torus3D", "parking-garage", "cubicle"]
 TEAMS = ["teams/argos-10", "teams/kitti00-3", "teams/mapper-36", "teams/mapper-4"]
-FORMATS = ["Klaus3.g2o", "pose2example.txt", "pose3example-grid.txt", "ordered.g2o", "unordered.g2o"]
-SIZES = [(name, robots) for name in ("intel", "M3500", "sphere2500", "city10000") for robots in (2, 5, 50)]
+FORMATS = [
+    "Klaus3.g2o",
+    "pose2example.txt",
+    "pose3example-grid.txt",
+    "ordered.g2o",
+    "unordered.g2o",
+]
+SIZES = [
+    (name, robots)
+    for name in ("intel", "M3500", "sphere2500", "city10000")
+    for robots in (2, 5, 50)
+]
 
 
 @pytest.mark.parametrize("name", [*PAPER, "kitti_00"])
 def test_ten_robots_reach_the_certified_optimum_in_few_rounds(out, name):
     name = f"benchmark/{name}.g2o"
     summary = solve(out, data(name), "--robots", 10)
-    assert summary["status"] == "converged" and score(out / "poses.g2o", name) == approx(optimum(name), 1e-7)
+    assert summary["status"] == "converged" and score(out / "poses.g2o", name) == approx(
+        optimum(name), 1e-7
+    )
     near = next(row[0] for row in read_trace(out) if row[1] <= optimum(name) * 1.0001)
     assert summary["init_rounds"] + near <= 120
     assert json.loads(ammpgo("verify", out / "poses.g2o", data(name), "--json").stdout)["certified"]
@@ -42,7 +54,9 @@ def test_the_papers_tables(out, name, method):
     options = "--robots", 10, "--init", "central", "--method", method, "--rounds", rounds
     solve(out, data(name), *options, "--simulate")
     costs = [row[1] for row in read_trace(out)]
-    table = [r for r in read_table(data("paper.tsv")) if r["graph"] == name and int(r["round"]) <= rounds]
+    table = [
+        r for r in read_table(data("paper.tsv")) if r["graph"] == name and int(r["round"]) <= rounds
+    ]
     assert table and max(costs) == costs[0]
     for row in table:
         if method == "mm":
@@ -72,7 +86,9 @@ def test_labelled_false_closures(out, name):
     labels = graph.with_suffix(".false-lines").read_text().split()
     false = {graphs.frozen(*graphs.edges(lines[int(number) - 1])) for number in labels}
     solve(out, graph, "--robots", 5, "--robust")
-    caught, kept = graphs.rejection_rates(graph.read_text(), false, (out / "rejected.g2o").read_text())
+    caught, kept = graphs.rejection_rates(
+        graph.read_text(), false, (out / "rejected.g2o").read_text()
+    )
     assert caught >= 0.99 and kept >= 0.98
 
 
@@ -87,7 +103,10 @@ def test_random_false_closures(tmp_path, out, name, fraction):
 
 @pytest.mark.parametrize(("name", "closures"), [("intel", 785), ("sphere2500", 2450)])
 def test_a_clean_graph_keeps_its_closures(out, name, closures):
-    assert solve(out, data(f"benchmark/{name}.g2o"), "--robots", 10, "--robust")["rejected"] < closures / 100
+    assert (
+        solve(out, data(f"benchmark/{name}.g2o"), "--robots", 10, "--robust")["rejected"]
+        < closures / 100
+    )
 
 
 def test_the_tunnels(out):
@@ -98,7 +117,9 @@ def test_the_tunnels(out):
     assert truncated <= 1.005 * 58597 and 3644 - summary["rejected"] > 550
 
 
-@pytest.mark.parametrize("name", ["teams/kitti00-3", "benchmark/intel.g2o", "benchmark/sphere2500.g2o"])
+@pytest.mark.parametrize(
+    "name", ["teams/kitti00-3", "benchmark/intel.g2o", "benchmark/sphere2500.g2o"]
+)
 def test_a_replay_ends_at_the_batch_optimum(tmp_path, name):
     with Team(tmp_path / "team", data(name), "--empty") as team:
         team.start()

@@ -15,7 +15,18 @@ from pytest import approx
 from harness import graphs
 from harness.tools import BUILD, SAMPLES, SOURCE, ammpgo, make_cube, read_trace, run, solve, until
 
-COMMANDS = ["solve", "verify", "generate", "split", "keygen", "status", "wait", "poses", "add", "replay"]
+COMMANDS = [
+    "solve",
+    "verify",
+    "generate",
+    "split",
+    "keygen",
+    "status",
+    "wait",
+    "poses",
+    "add",
+    "replay",
+]
 
 
 def verify(*arguments):
@@ -30,11 +41,15 @@ def test_a_solve_writes_the_certified_optimum_and_all_its_files(cube, out):
     assert counts == [300, len(graphs.edges(given)), 5, 1, 0] and summary["skipped"] == {}
     assert graphs.edges(result) == graphs.edges(given)
     assert graphs.vertices(result)[0] == graphs.vertices(given)[0]
-    assert graphs.cost(graphs.edges(given), graphs.vertices(result)) == approx(summary["cost"], 1e-11)
+    assert graphs.cost(graphs.edges(given), graphs.vertices(result)) == approx(
+        summary["cost"], 1e-11
+    )
     assert (out / "trace.csv").read_text().startswith("round,cost,seconds,bytes\n")
     trace = read_trace(out)
     assert [row[0] for row in trace] == list(range(summary["rounds"] + 1))
-    assert trace[-1][1] == approx(summary["cost"], 1e-11) and 0 < trace[-1][3] <= summary["bytes_sent"]
+    assert (
+        trace[-1][1] == approx(summary["cost"], 1e-11) and 0 < trace[-1][3] <= summary["bytes_sent"]
+    )
     verdict = verify(out / "poses.g2o", cube)
     assert verdict["certified"] and verdict["cost"] == approx(summary["cost"], 1e-11)
     assert not verify(cube, cube)["certified"]
@@ -217,7 +232,9 @@ def test_help_has_examples_and_completion_and_a_manual(command):
     text = ammpgo(command, "--help").stdout
     assert f"ammpgo {command}" in text.split("Examples:")[1] and command in ammpgo("--help").stdout
     assert command in (SOURCE / "man/ammpgo.1").read_text()
-    script = 'source "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($#-1)); _ammpgo "$1"; echo ${COMPREPLY[*]}'
+    script = (
+        'source "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($#-1)); _ammpgo "$1"; echo ${COMPREPLY[*]}'
+    )
     complete = ["bash", "-c", script, SOURCE / "completions/ammpgo", BUILD / "ammpgo"]
     assert command in run(*complete, command[:2]).stdout.split()
     options = run(*complete, command, "--").stdout.split()

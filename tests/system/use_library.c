@@ -25,7 +25,10 @@ static ammpgo_graph *make_line(void)
     const ammpgo_pose first = {0, {5, 6, 0}};
     EXPECT(graph && ammpgo_graph_set_pose(graph, &first, &error) == AMMPGO_OK);
     for (uint64_t k = 0; k < 12; k++) {
-        ammpgo_edge edge = {k < 9 ? k : k - 9, k < 9 ? k + 1 : k - 2, {k < 9 ? 1.0 : 7.0, k < 11 ? 0.0 : 20.0, 0}, {100, 0, 0, 100, 0, 400}};
+        ammpgo_edge edge = {k < 9 ? k : k - 9,
+                            k < 9 ? k + 1 : k - 2,
+                            {k < 9 ? 1.0 : 7.0, k < 11 ? 0.0 : 20.0, 0},
+                            {100, 0, 0, 100, 0, 400}};
         EXPECT(ammpgo_graph_add_edge(graph, &edge, &error) == AMMPGO_OK);
         edge.information[0] = -1;
         EXPECT(ammpgo_graph_add_edge(graph, &edge, &error) == AMMPGO_BAD_INPUT);

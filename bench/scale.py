@@ -1,0 +1,89 @@
+"""Larger teams and larger files."""
+
+import os
+import subprocess
+from functools import partial
+from pathlib import Path
+
+from bench.common import Bench, Run, cpu_seconds, table
+from harness.tools import BUILD, ammpgo
+
+
+def cube(bench: Bench, side: int, poses: int) -> Path:
+    path = bench.scratch / f"cube-{poses}.g2o"
+    ammpgo("generate", "cube", "--side", side, "--poses", poses, "--out", path)
+    return path
+
+
+def measure(
+    bench: Bench, graph: Path, robots: int, *options: object, repeats: int = 1
+) -> tuple[Run, float]:
+    runs: list[Run] = []
+    seconds = cpu_seconds(lambda: runs.append(bench.solve(graph, robots, *options)), repeats)
+    return runs[0], seconds
+
+
+def teams(bench: Bench) -> str:
+    small, large, city = cube(bench, 12, 3600), cube(bench, 26, 36000), bench.graph("city10000")
+    cases = {
+        "Cube of 3600, 10 daemons": partial(measure, bench, small, 10, repeats=5),
+        "Cube of 36000, 100 daemons": partial(measure, bench, large, 100),
+        "city10000, 100 daemons": partial(measure, bench, city, 100),
+        "city10000, 1000 simulated": partial(measure, bench, city, 1000, "--simulate"),
+        "Cube of 36000, 1000 simulated": partial(measure, bench, large, 1000, "--simulate"),
+    }
+    rows, seconds, memory = [], [], []
+    for name, case in cases.items():
+        result, used = case()
+        daemons = result.summary.get("daemons")
+        sizes = [daemons[f"peak_memory_{k}"] / 1e6 for k in ("total", "largest")] if daemons else []
+        sent = f"{result.summary['bytes_sent'] / 1e6:.0f}"
+        cells = [f"{size:.0f}" for size in sizes] or ["", ""]
+        rows.append(
+            [
+                name,
+                result.summary["status"],
+                f"{result.summary['cost']:.10g}",
+                result.rounds,
+                f"{used:.1f}",
+                sent,
+                *cells,
+            ]
+        )
+        seconds.append(used)
+        memory += sizes[:1]
+    head = [
+        "case",
+        "status",
+        "cost",
+        "rounds",
+        "CPU, s",
+        "sent, MB",
+        "all daemons, MB",
+        "largest, MB",
+    ]
+    return table(head, rows) + (
+        f"\nThe larger Cube takes {seconds[1] / seconds[0]:.1f} times the CPU and "
+        f"{memory[1] / memory[0]:.1f} times the memory.\n"
+    )
+
+
+def read_only(graph: Path) -> tuple[float, float]:
+    """CPU seconds and peak MB. 'verify' reads the graph first, and stops at the missing poses."""
+    command = [BUILD / "ammpgo", "verify", graph.with_suffix(".none"), graph]
+    process = subprocess.Popen(command, stderr=subprocess.DEVNULL)
+    _, process.returncode, usage = os.wait4(process.pid, 0)
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3
+
+
+def reading(bench: Bench) -> str:
+    rows = []
+    for graph in cube(bench, 29, 50000), cube(bench, 62, 500000):
+        seconds, memory = min(read_only(graph) for _ in range(5))
+        rows.append([graph.stat().st_size / 1e6, seconds, memory])
+    rows.append([large / small for small, large in zip(*rows, strict=True)])
+    names = "50000 poses", "500000 poses", "ratio"
+    cells = [
+        [name, *(f"{value:.3g}" for value in row)] for name, row in zip(names, rows, strict=True)
+    ]
+    return table(["Cube", "file, MB", "CPU, s", "memory, MB"], cells)
