@@ -71,7 +71,7 @@ def teams(bench: Bench) -> str:
 def read_only(graph: Path) -> tuple[float, float]:
     """CPU seconds and peak MB. 'verify' reads the graph first, and stops at the missing poses."""
     command = [BUILD / "ammpgo", "verify", graph.with_suffix(".none"), graph]
-    process = subprocess.Popen(command, stderr=subprocess.DEVNULL)
+    process = subprocess.Popen(list(map(str, command)), stderr=subprocess.DEVNULL)
     _, process.returncode, usage = os.wait4(process.pid, 0)
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3
 

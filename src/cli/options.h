@@ -17,6 +17,7 @@ enum option_kind {
     OPTION_CUSTOM,  /* calls `take`, and may be repeated */
 };
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): ordered to read well in tables */
 struct option_spec {
     enum option_kind kind;
     const char *name, *value_name, *help;
@@ -24,8 +25,8 @@ struct option_spec {
     double least, most;
     const char *const *choices;
     bool (*take)(const struct option_spec *spec, const char *text, struct error *error);
-    char letter;
     bool *given; /* if not null, set when the option appears */
+    char letter;
 };
 
 struct usage {

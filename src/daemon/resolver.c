@@ -26,9 +26,10 @@ static void *look_up(void *context)
     if (!lookup->code) {
         /* A peer that listens on 0.0.0.0 is reached only by its IPv4 address. */
         const struct addrinfo *best = answers;
-        while (best && best->ai_family != AF_INET)
+        while (best->ai_next && best->ai_family != AF_INET)
             best = best->ai_next;
-        best = best ? best : answers;
+        if (best->ai_family != AF_INET)
+            best = answers;
         lookup->code = getnameinfo(best->ai_addr, best->ai_addrlen, lookup->found.host,
                                    sizeof lookup->found.host, NULL, 0, NI_NUMERICHOST);
         freeaddrinfo(answers);

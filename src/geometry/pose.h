@@ -171,7 +171,7 @@ KERNEL void pose_compose(size_t dim, const double *a, const double *b, double *o
     rotation_multiply(dim, a, b, out);
     rotate(dim, a, b + t, out + t);
     UNROLL
-    for (size_t k = 0; k < dim; k++)
+    for (size_t k = 0; k < (dim == 2 ? 2 : 3); k++)
         out[t + k] += a[t + k];
 }
 

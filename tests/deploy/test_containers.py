@@ -55,7 +55,8 @@ def projects(request, image):
 
 def test_the_image_has_the_package_and_no_compiler_and_is_not_root(image):
     script = "id -u; ! command -v cc gcc clang make; dpkg -L ammpgo; cd /tmp; "
-    script += "ammpgo generate cube --out c.g2o; ammpgo solve c.g2o --out o; ammpgo verify o/poses.g2o c.g2o"
+    script += "ammpgo generate cube --out c.g2o; ammpgo solve c.g2o --out o; "
+    script += "ammpgo verify o/poses.g2o c.g2o"
     output = run("docker", "run", "--rm", "--network", "none", image, "sh", "-ec", script).stdout
     assert output.startswith("10001\n/.\n") and "certified      true" in output
     for name in (

@@ -16,7 +16,9 @@ RUN apt-get update && apt-get install -y --no-install-recommends systemd
 RUN systemctl mask systemd-sysctl systemd-modules-load systemd-binfmt systemd-timesyncd getty.target
 HEALTHCHECK NONE
 """
-UNIT = "ammpgod@robot-0"
+# systemd must write to the container's own part of the control groups.
+BOOT = "umount -R /sys/fs/cgroup; mount -t cgroup2 none /sys/fs/cgroup; exec /lib/systemd/systemd"
+UNIT = "ammpgod@robot-0.service"
 
 
 @pytest.fixture(scope="module")
@@ -32,17 +34,10 @@ def shell(image):
         "-",
         input=WITH_SYSTEMD.format(image=image),
     )
-    options = [
-        "--privileged",
-        "--cgroupns",
-        "private",
-        "--network",
-        "none",
-        "-e",
-        "container=docker",
-    ]
+    options = ["--cap-add", "SYS_ADMIN", "--security-opt", "apparmor=unconfined"]
+    options += ["--cgroupns", "private", "--network", "none", "-e", "container=docker"]
     options += ["--tmpfs", "/run", "--tmpfs", "/tmp"]
-    run("docker", "run", "-d", "--name", name, *options, name, "/lib/systemd/systemd")
+    run("docker", "run", "-d", "--name", name, *options, name, "sh", "-ec", BOOT)
 
     def run_script(script, **more):
         return run("docker", "exec", "-i", name, "sh", "-ec", script, **more).stdout.strip()
@@ -62,8 +57,8 @@ def shell(image):
 
 def test_the_unit_is_clean_and_hardened(shell):
     assert shell(f"systemd-analyze verify --man=no --recursive-errors=no {UNIT} 2>&1") == ""
-    print(shell(f"systemd-analyze security --offline=true --threshold=20 {UNIT} | tail -n 1"))
-    shell(f"systemd-analyze security --offline=true --threshold=20 {UNIT}")
+    print(shell(f"systemd-analyze security --threshold=20 {UNIT} | tail -n 1"))
+    shell(f"systemd-analyze security --threshold=20 {UNIT}")
 
 
 def test_the_unit_converges_reloads_and_comes_back(shell, cube, best):
@@ -80,10 +75,8 @@ def test_the_unit_converges_reloads_and_comes_back(shell, cube, best):
         )
 
     shell("ammpgo split - --robots 2 --http-port 9400 --out /etc/ammpgo", input=cube.read_text())
-    shell(f"mkdir /etc/systemd/system/{UNIT}.service.d")
-    shell(
-        f"cat > /etc/systemd/system/{UNIT}.service.d/quick.conf", input="[Service]\nWatchdogSec=4\n"
-    )
+    shell(f"mkdir /etc/systemd/system/{UNIT}.d")
+    shell(f"cat > /etc/systemd/system/{UNIT}.d/quick.conf", input="[Service]\nWatchdogSec=4\n")
     shell(f"systemctl daemon-reload; systemctl start {UNIT}")
     assert show("ActiveState") == "active" and json.loads(ask(0, "status --json"))["robot"] == 0
     assert shell(f"stat -c %u /proc/{show('MainPID')}") != "0"

@@ -74,7 +74,7 @@ class Team:
         return dict(json.loads(text))
 
     def link(self, robot: int, peer: int) -> dict[str, Any]:
-        return next(link for link in self.status(robot)["peers"] if link["robot"] == peer)
+        return next(dict(link) for link in self.status(robot)["peers"] if link["robot"] == peer)
 
     def wait(self, patience: float = PATIENCE) -> None:
         for robot in self.processes:

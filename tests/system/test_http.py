@@ -88,7 +88,8 @@ def browser():
     from selenium.webdriver.chrome.service import Service
 
     options = webdriver.ChromeOptions()
-    for flag in "headless no-sandbox no-proxy-server disable-background-networking window-size=1300,800".split():
+    options.add_argument("--window-size=1300,800")
+    for flag in "headless", "no-sandbox", "no-proxy-server", "disable-background-networking":
         options.add_argument(f"--{flag}")
     options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
     with webdriver.Chrome(service=Service("chromedriver"), options=options) as driver:
