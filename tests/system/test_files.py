@@ -13,7 +13,7 @@ import pytest
 from pytest import approx
 
 from harness import graphs
-from harness.needs import need_module
+from harness.needs import need, need_module
 from harness.tools import SAMPLES, ammpgo, run, solve
 
 SQUARE = (SAMPLES / "square.g2o").read_text()
@@ -102,7 +102,10 @@ def test_forms_of_a_csv_file_give_the_same_cost(solved, out, form):
 
 def test_standard_input_and_a_locale_with_decimal_commas(solved, tmp_path, out):
     clean = solved(SQUARE)["cost"]
-    environment = {"LC_ALL": "de_DE.UTF-8"}
+    need(Path("/usr/share/i18n/locales/de_DE").exists(), "the locales package")
+    run("localedef", "-i", "de_DE", "-f", "UTF-8", tmp_path / "de_DE.UTF-8")
+    environment = {"LC_ALL": "de_DE.UTF-8", "LOCPATH": str(tmp_path)}
+    assert run("locale", "decimal_point", env=environment).stdout == ",\n"
     assert solve(out, "-", input=SQUARE, env=environment)["cost"] == approx(clean, 1e-8)
     assert "," not in (out / "poses.g2o").read_text()
 
