@@ -13,8 +13,12 @@
     X(start_daemon)                                                                                \
     X(stop_daemon)                                                                                 \
     X(get_daemon_info)                                                                             \
-    X(get_timeout) X(run) X(create_response_from_buffer) X(add_response_header) X(queue_response)  \
-        X(destroy_response)
+    X(get_timeout)                                                                                 \
+    X(run)                                                                                         \
+    X(create_response_from_buffer)                                                                 \
+    X(add_response_header)                                                                         \
+    X(queue_response)                                                                              \
+    X(destroy_response)
 
 struct microhttpd {
 #define DECLARE(name) __typeof__(MHD_##name) *(name);

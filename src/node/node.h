@@ -55,13 +55,13 @@ extern const char *const node_state_names[];
 
 struct node_status {
     enum node_state state;
-    bool whole;       /* every peer is live, and no robot of the team is missing a neighbour */
+    bool whole; /* every peer is live, and no robot of the team is missing a neighbour */
+    bool robust;
+    uint32_t root;
     uint32_t missing; /* a robot that some member of the team is missing, or NONE */
     uint64_t round, start_rounds;
-    size_t team_size; /* 0 while the team is forming */
-    uint32_t root;
-    double cost, gap; /* the team's cost and its estimated relative gap; NaN until known */
-    bool robust;
+    size_t team_size;  /* 0 while the team is forming */
+    double cost, gap;  /* the team's cost and its estimated relative gap; NaN until known */
     uint64_t revision; /* grows whenever the poses change */
     uint64_t bytes_sent;
     uint64_t refused; /* messages that were malformed, oversized or from a stranger */

@@ -206,8 +206,8 @@ struct sim *sim_new(const struct split *split, const struct settings *settings,
     for (uint32_t k = 0; k < split->robots; k++)
         sim->robots[k] = (struct robot){
             .sim = sim, .id = k, .wake = NEVER, .rate = 1, .snapshot_time = -SNAPSHOT_INTERVAL};
-    for (const struct fault *fault = faults->list; fault && fault < faults->list + faults->count;
-         fault++) {
+    for (size_t f = 0; f < sim->faults->count; f++) {
+        const struct fault *fault = &sim->faults->list[f];
         events_push(&sim->events, (struct event){.time = fault->from, .kind = EVENT_POWER});
         if (fault->until != NEVER)
             events_push(&sim->events, (struct event){.time = fault->until, .kind = EVENT_POWER});

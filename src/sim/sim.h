@@ -33,7 +33,7 @@ moment sim_clock(const struct sim *sim, uint32_t robot);
 
 /* NULL while the robot is off. After acting on a node directly, call sim_poke. */
 struct node *sim_node(const struct sim *sim, uint32_t robot);
-void sim_poke(struct sim *sim, uint32_t robot);
+void sim_poke(struct sim *sim, uint32_t id);
 
 /* Gathers the results of the running robots. The trace is in virtual time, across restarts. */
 void sim_harvest(const struct sim *sim, struct harvest *harvest);
