@@ -170,9 +170,10 @@ KERNEL void pose_compose(size_t dim, const double *a, const double *b, double *o
     size_t t = rotation_size(dim);
     rotation_multiply(dim, a, b, out);
     rotate(dim, a, b + t, out + t);
-    UNROLL
-    for (size_t k = 0; k < (dim == 2 ? 2 : 3); k++)
-        out[t + k] += a[t + k];
+    out[t] += a[t];
+    out[t + 1] += a[t + 1];
+    if (dim != 2)
+        out[t + 2] += a[t + 2];
 }
 
 KERNEL void pose_invert(size_t dim, const double *a, double *out)
