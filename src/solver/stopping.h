@@ -10,6 +10,8 @@ enum { STOPPING_HISTORY = 256 };
 /* A zeroed rule has seen nothing. */
 struct stopping {
     double costs[STOPPING_HISTORY]; /* the best cost so far, at every 2^thinning-th record */
+    double
+        rises[STOPPING_HISTORY]; /* the most by which a cost stood above the best, until the next */
     size_t count, seen;
     unsigned thinning;
     double best, latest;

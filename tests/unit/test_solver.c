@@ -299,6 +299,21 @@ static double gap_at_stop(double fast_part, double slow_part, double slow_rate)
     }
 }
 
+TEST(the_stopping_rule_waits_for_a_swinging_cost_to_settle)
+{
+    /* A quick fall, a swing that lasts half the run and ends where it began, and a further fall. */
+    struct stopping rule = {0};
+    for (int round = 0; round <= 4000; round++) {
+        double gap = round < 2000 ? 1e-4 + 1.0 / (1 + round) - 1.0 / 2000
+                                  : 1e-4 + 1e-4 * sin(M_PI * (round - 2000) / 2000);
+        stopping_record(&rule, 1 + gap);
+        assert_false(stopping_met(&rule, 1e-9, 1e-25));
+    }
+    for (int round = 0; round < 20000; round++)
+        stopping_record(&rule, 1 + 1e-4 * pow(0.9, round));
+    assert_true(stopping_met(&rule, 1e-9, 1e-25));
+}
+
 TEST(the_stopping_rule_sees_a_slow_fall_behind_a_fast_one)
 {
     CHECK(gap_at_stop(1, 0, 0) <= 1e-9 && gap_at_stop(1, 0, 0) > 1e-11);
@@ -325,5 +340,6 @@ RUN_TESTS(CASE(gradients_match_finite_differences),
           CASE(a_factor_solves_its_matrix_and_refuses_an_indefinite_one),
           CASE(the_certificate_passes_an_optimum_and_nothing_near_it),
           CASE(a_ring_wound_once_too_often_is_a_minimum_but_is_not_certified),
+          CASE(the_stopping_rule_waits_for_a_swinging_cost_to_settle),
           CASE(the_stopping_rule_sees_a_slow_fall_behind_a_fast_one),
           CASE(robust_thresholds_are_chi_squared_quantiles_and_weights_harden))
