@@ -70,7 +70,7 @@ def test_every_key_is_in_the_example_and_both_manuals(tmp_path):
     for name, form in [
         ("conf/ammpgod.yaml", "{}:"),
         ("docs/configuration.md", "`{}`"),
-        ("man/ammpgod.yaml.5", r"(?m)^\.B.*\b{}\b"),
+        ("man/ammpgod.yaml.5", r"(?m)^\.(B|SS).*\b{}\b"),
     ]:
         text = (SOURCE / name).read_text()
         assert [key for key in keys if not re.search(form.format(key), text)] == []
