@@ -59,12 +59,14 @@ bench: all
 		$(if $(DIST_PGO),--dist-pgo '$(DIST_PGO)') $(if $(SE_SYNC),--se-sync '$(SE_SYNC)') $(PARTS)
 
 CLEANFILES = page.inc $(systemdunit_DATA)
-EXTRA_DIST = LICENSE run pyproject.toml .dockerignore bench debian/changelog debian/control \
+EXTRA_DIST = LICENSE run pyproject.toml .dockerignore debian/changelog debian/control \
 	debian/copyright debian/rules debian/source debian/ammpgo.dirs debian/ammpgo.install \
 	debian/libammpgo1.install debian/libammpgo-dev.install debian/libammpgo-dev.examples docker \
 	docs examples src/daemon/page.html systemd/ammpgod@.service.in
 
+# The folder bench cannot be in EXTRA_DIST, where make would take it for the target above.
 dist-hook:
+	$(MKDIR_P) $(distdir)/bench && cp $(srcdir)/bench/*.py $(distdir)/bench
 	find $(distdir) -name __pycache__ -prune -exec rm -rf {} +
 
 include tests/tests.am
