@@ -1,12 +1,11 @@
 """Larger teams and larger files."""
 
-import os
-import subprocess
+import shutil
 from functools import partial
 from pathlib import Path
 
-from bench.common import Bench, Run, cpu_seconds, table
-from harness.tools import BUILD, ammpgo
+from bench.common import Bench, MissingError, Run, cpu_seconds, table
+from harness.tools import BUILD, ammpgo, run
 
 
 def cube(bench: Bench, side: int, poses: int) -> Path:
@@ -70,13 +69,15 @@ def teams(bench: Bench) -> str:
 
 def read_only(graph: Path) -> tuple[float, float]:
     """CPU seconds and peak MB. 'verify' reads the graph first, and stops at the missing poses."""
-    command = [BUILD / "ammpgo", "verify", graph.with_suffix(".none"), graph]
-    process = subprocess.Popen(list(map(str, command)), stderr=subprocess.DEVNULL)
-    _, process.returncode, usage = os.wait4(process.pid, 0)
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3
+    # A process's peak counts its parent's size at the fork, so the parent must be small.
+    command = BUILD / "ammpgo", "verify", graph.with_suffix(".none"), graph
+    user, system, peak = run("time", "-f", "%U %S %M", *command, status=2).stderr.split()[-3:]
+    return float(user) + float(system), int(peak) / 1e3
 
 
 def reading(bench: Bench) -> str:
+    if not shutil.which("time"):
+        raise MissingError("GNU time")
     rows = []
     for graph in cube(bench, 29, 50000), cube(bench, 62, 500000):
         seconds, memory = min(read_only(graph) for _ in range(5))
