@@ -39,13 +39,6 @@ uint32_t ownership_find(const struct ownership *ownership, uint64_t id)
                                                                       : NONE;
 }
 
-struct ownership ownership_clone(const struct ownership *ownership)
-{
-    return (struct ownership){
-        memory_clone(ownership->ranges, ownership->count, sizeof *ownership->ranges),
-        ownership->count, ownership->count};
-}
-
 void ownership_free(struct ownership *ownership)
 {
     free(ownership->ranges);

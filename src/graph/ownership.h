@@ -23,7 +23,6 @@ bool ownership_add(struct ownership *ownership, struct id_range range, struct er
 
 /* The robot that owns `id`, or NONE. */
 uint32_t ownership_find(const struct ownership *ownership, uint64_t id);
-struct ownership ownership_clone(const struct ownership *ownership);
 void ownership_free(struct ownership *ownership);
 
 /* GTSAM keys are letter << 56 | index. Letters count from 'a' to 'z', then from 'A' to 'Z'. */

@@ -17,11 +17,6 @@ void pack_array(struct buffer *out, size_t count)
     msgpack_pack_array(PACKER(out), count);
 }
 
-void pack_map(struct buffer *out, size_t count)
-{
-    msgpack_pack_map(PACKER(out), count);
-}
-
 void pack_count(struct buffer *out, uint64_t value)
 {
     msgpack_pack_uint64(PACKER(out), value);

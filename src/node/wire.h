@@ -29,7 +29,6 @@ static inline struct bytes bytes_of(const struct buffer *buffer)
 }
 
 void pack_array(struct buffer *out, size_t count);
-void pack_map(struct buffer *out, size_t count);
 void pack_count(struct buffer *out, uint64_t value);
 void pack_flag(struct buffer *out, bool value);
 void pack_real(struct buffer *out, double value);
