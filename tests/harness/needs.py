@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from harness import release
 from harness.tools import SOURCE, read_table, run
 
 # The public data sets and their reference results are not part of the project.
@@ -26,6 +27,13 @@ def need_tools(*names):
 def need_module(name):
     need(importlib.util.find_spec(name), f"the Python package {name}")
     return importlib.import_module(name)
+
+
+def need_release():
+    """The folder with the first release's programs."""
+    folder = release.find()
+    need(folder, release.NEEDS)
+    return folder
 
 
 def data(name):

@@ -10,18 +10,23 @@ from pathlib import Path
 from typing import Any
 
 from harness import graphs
-from harness.tools import BUILD, PATIENCE, Result, ammpgo, free_ports, until
+from harness.tools import BUILD, PATIENCE, Result, ammpgo, free_ports, run, until
 
 
 class Team:
-    def __init__(self, folder: Path, *arguments: object, ports: int = 16) -> None:
-        """The arguments are those of 'ammpgo split'."""
+    def __init__(
+        self, folder: Path, *arguments: object, ports: int = 16, splitter: Path = BUILD / "ammpgo"
+    ) -> None:
+        """The arguments are those of 'ammpgo split', which `splitter` runs."""
         self.folder = folder
         self.port = free_ports(ports)
-        listed = ammpgo("split", *arguments, "--base-port", self.port, "--out", folder).stdout
+        listed = run(
+            splitter, "split", *arguments, "--base-port", self.port, "--out", folder
+        ).stdout
         self.configs = [Path(line) for line in listed.splitlines()]
         self.robots = range(len(self.configs))
         self.program = BUILD / "ammpgod"
+        self.programs: dict[int, Path] = {}  # of the robots that run another one
         self.prefixes: dict[int, list[str]] = {}  # of a robot's command, such as a namespace
         self.processes: dict[int, subprocess.Popen[bytes]] = {}
 
@@ -50,7 +55,7 @@ class Team:
 
     def start(self, robots: Iterable[int] | None = None, **environment: str) -> None:
         for robot in self.robots if robots is None else robots:
-            command = [str(self.program), "-c", str(self.configs[robot])]
+            command = [str(self.programs.get(robot, self.program)), "-c", str(self.configs[robot])]
             with (self.folder / f"{robot}.log").open("a") as log:
                 self.processes[robot] = subprocess.Popen(
                     self.prefixes.get(robot, []) + command, stderr=log, env=os.environ | environment
