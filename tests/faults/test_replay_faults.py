@@ -1,14 +1,13 @@
 """A replay through a cut and crashes."""
 
 import signal
-import subprocess
 
 import pytest
 from pytest import approx
 
 from harness.needs import data, need, optimum, score
 from harness.network import Network, can_make_networks
-from harness.tools import BUILD, until
+from harness.tools import BUILD, running, until
 
 
 @pytest.mark.parametrize(
@@ -19,7 +18,7 @@ def test_a_replay_ends_at_the_batch_optimum(tmp_path, name):
     with Network(3) as network, network.team(tmp_path, data(name), "--empty") as team:
         team.start()
         command = [BUILD / "ammpgo", "replay", data(name), "--team", team.folder, "--rate", "30"]
-        with subprocess.Popen(command) as replay:
+        with running(command) as replay:
             until(lambda: team.status(0)["poses"] > 60)
             network.cut([1])
             until(lambda: team.link(1, 0)["state"] == "lost")

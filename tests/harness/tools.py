@@ -6,7 +6,8 @@ import random
 import socket
 import subprocess
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -27,6 +28,18 @@ def run(*command: object, status: int | None = 0, timeout: float = 900, **option
         output = (result.stdout + result.stderr)[-4000:]
         raise AssertionError(f"{' '.join(words)} gave status {result.returncode}:\n{output}")
     return result
+
+
+@contextmanager
+def running(command: Sequence[object], **options: Any) -> Iterator[subprocess.Popen[str]]:
+    """Like Popen, but a failure kills the process, since waiting for it might never end."""
+    with subprocess.Popen([str(word) for word in command], text=True, **options) as process:
+        try:
+            yield process
+            process.wait()
+        except BaseException:
+            process.kill()
+            raise
 
 
 def ammpgo(*arguments: object, **options: Any) -> Result:

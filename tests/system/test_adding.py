@@ -13,7 +13,7 @@ from pytest import approx
 from client import Client
 from harness import graphs
 from harness.team import Team
-from harness.tools import BUILD, SAMPLES, ammpgo, run, until
+from harness.tools import BUILD, SAMPLES, ammpgo, run, running, until
 
 
 def edge(start, end, x=1, y=0, theta=0):
@@ -64,7 +64,7 @@ def test_groups_meet_and_a_follower_sees_the_correction(team):
     team.wait()
     assert counts(team, 0) == (4, 4, 1) and counts(team, 1) == (2, 2, 1)
     command = [BUILD / "ammpgo", "poses", "-c", team.configs[1], "--latest", "--follow"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as follower:
+    with running(command, stdout=subprocess.PIPE) as follower:
 
         def await_update(expected):
             while [
@@ -173,7 +173,7 @@ def test_a_replay_goes_on_through_kills(cube, best, tmp_path):
     with Team(tmp_path / "team", cube, "--robots", 3, "--empty") as team:
         team.start()
         command = [BUILD / "ammpgo", "replay", cube, "--team", team.folder, "--rate", "50"]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as replay:
+        with running(command, stdout=subprocess.PIPE) as replay:
             for robot in team.robots:
                 until(lambda robot=robot: team.status(robot)["poses"] > 20 * (robot + 1))
                 team.stop(robot, signal.SIGKILL)

@@ -14,7 +14,7 @@ from pytest import approx
 from harness import graphs
 from harness.needs import need_module, need_tools
 from harness.team import Team
-from harness.tools import BUILD, free_ports, make_cube, run, until
+from harness.tools import BUILD, free_ports, make_cube, run, running, until
 
 NAME = "<img src=x onerror=\"document.title='x'\"> & \\ </script>{é}"
 
@@ -157,9 +157,7 @@ def test_solve_watch_shows_the_whole_team_and_its_rejected_closures(tmp_path, ou
     text, _ = graphs.falsify(make_cube(tmp_path / "g.g2o", 300, 2).read_text(), 0.2, 1)
     (tmp_path / "g.g2o").write_text(text)
     command = [BUILD / "ammpgo", "solve", tmp_path / "g.g2o", "--robust", "--watch", "--out", out]
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
-    ) as process:
+    with running(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         try:
             browser.get(process.stderr.readline().split()[-1])
             assert process.stdout.readline().startswith("converged")

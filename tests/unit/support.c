@@ -4,7 +4,59 @@
 #include "graph/weights.h"
 #include "solver/certificate.h"
 
+#include <inttypes.h>
+#include <signal.h>
 #include <stdio.h>
+#include <unistd.h>
+
+/* This is only to end a hang, so it leaves room for sanitizers on a loaded machine. */
+enum { CASE_SECONDS = 900 };
+
+static const char *case_name;
+
+/* A signal handler may not format text, so this is written beforehand. */
+static char overrun[256];
+static size_t overrun_length;
+
+/* The case may be inside malloc, so it is not safe to jump out of it and run the next one. */
+static void give_up(int signal_number)
+{
+    (void)signal_number;
+    ssize_t written = write(STDERR_FILENO, overrun, overrun_length);
+    (void)written;
+    _exit(EXIT_FAILURE);
+}
+
+static void set_alarm(const char *part)
+{
+    alarm(0);
+    snprintf(overrun, sizeof overrun, "%s%s: still running after %d s\n", case_name, part,
+             CASE_SECONDS);
+    overrun_length = strlen(overrun);
+    signal(SIGALRM, give_up);
+    alarm(CASE_SECONDS);
+}
+
+int begin_case(void **name)
+{
+    case_name = *name;
+    set_alarm("");
+    return 0;
+}
+
+int end_case(void **name)
+{
+    (void)name;
+    alarm(0);
+    return 0;
+}
+
+void renew_time_limit(uint64_t seed)
+{
+    char part[32];
+    snprintf(part, sizeof part, ", seed %" PRIu64, seed);
+    set_alarm(part);
+}
 
 void fail_at(const char *file, int line, const char *format, ...)
 {

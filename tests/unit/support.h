@@ -35,7 +35,16 @@ void check_contains(const char *file, int line, const char *text, const char *pa
         const struct CMUnitTest tests[] = {__VA_ARGS__};                                           \
         return cmocka_run_group_tests(tests, NULL, NULL);                                          \
     }
-#define CASE cmocka_unit_test
+#define CASE(name)                                                                                 \
+    cmocka_unit_test_prestate_setup_teardown(name, begin_case, end_case, (void *)#name)
+
+/* Each case has a time limit. One that overruns it is named, and ends the program with a failure.
+ */
+int begin_case(void **name);
+int end_case(void **name);
+
+/* For a case with any number of parts: gives the part with this seed the whole limit. */
+void renew_time_limit(uint64_t seed);
 
 /* A Cube whose grid is sized to give a good number of loop closures. */
 struct graph small_cube(size_t dim, size_t poses, uint64_t seed);

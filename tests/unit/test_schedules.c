@@ -160,8 +160,10 @@ static uint64_t setting(const char *name, uint64_t otherwise)
 TEST(every_schedule_ends_at_the_fault_free_optimum)
 {
     uint64_t first = setting("FIRST_SCHEDULE", 1), count = setting("SCHEDULES", 100);
-    for (uint64_t seed = first; seed < first + count; seed++)
+    for (uint64_t seed = first; seed < first + count; seed++) {
+        renew_time_limit(seed);
         run_schedule(seed);
+    }
 }
 
 RUN_TESTS(CASE(every_schedule_ends_at_the_fault_free_optimum))
