@@ -52,6 +52,15 @@ def solve(out: Path, *arguments: object, **options: Any) -> dict[str, Any]:
     return {**json.loads((out / "summary.json").read_text()), "stderr": result.stderr}
 
 
+def check_rounds(taken: float, pinned: int) -> None:
+    """`pinned` is what the first release takes, and a quarter more is the limit."""
+    assert taken <= 1.25 * pinned, f"{taken:g} rounds, where the first release takes {pinned}"
+
+
+def all_rounds(summary: dict[str, Any]) -> int:
+    return int(summary["init_rounds"] + summary["rounds"])
+
+
 def read_trace(out: Path) -> list[list[float]]:
     """Rows of round, cost, seconds and bytes."""
     lines = (out / "trace.csv").read_text().splitlines()

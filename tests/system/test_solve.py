@@ -13,7 +13,19 @@ import pytest
 from pytest import approx
 
 from harness import graphs
-from harness.tools import BUILD, SAMPLES, SOURCE, ammpgo, make_cube, read_trace, run, solve, until
+from harness.tools import (
+    BUILD,
+    SAMPLES,
+    SOURCE,
+    all_rounds,
+    ammpgo,
+    check_rounds,
+    make_cube,
+    read_trace,
+    run,
+    solve,
+    until,
+)
 
 COMMANDS = [
     "solve",
@@ -37,6 +49,7 @@ def test_a_solve_writes_the_certified_optimum_and_all_its_files(cube, out):
     summary = solve(out, cube, "--robots", 5)
     given, result = cube.read_text(), (out / "poses.g2o").read_text()
     assert summary["status"] == "converged" and summary["stderr"] == ""
+    check_rounds(all_rounds(summary), 20)
     counts = [summary[key] for key in ("poses", "edges", "robots", "components", "rejected")]
     assert counts == [300, len(graphs.edges(given)), 5, 1, 0] and summary["skipped"] == {}
     assert graphs.edges(result) == graphs.edges(given)

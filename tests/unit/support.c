@@ -186,6 +186,14 @@ void trial_free(struct trial *trial)
     faults_free(&trial->faults);
 }
 
+void check_rounds(const struct trial *trial, uint64_t pinned)
+{
+    struct node_status status = trial_status(trial, 0);
+    uint64_t taken = status.start_rounds + status.round;
+    if (4 * taken > 5 * pinned)
+        FAIL_TEST("%" PRIu64 " rounds, where the first release takes %" PRIu64, taken, pinned);
+}
+
 void check_certified(const struct trial *trial)
 {
     struct patch patch;

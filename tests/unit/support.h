@@ -78,6 +78,9 @@ double trial_cost(const struct trial *trial);
 struct node_status trial_status(const struct trial *trial, uint32_t robot);
 void trial_free(struct trial *trial);
 
+/* Requires at most a quarter more rounds, with the start, than the first release's `pinned`. */
+void check_rounds(const struct trial *trial, uint64_t pinned);
+
 /* Requires the trial's result to pass the certificate. */
 void check_certified(const struct trial *trial);
 

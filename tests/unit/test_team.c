@@ -58,7 +58,10 @@ TEST(each_method_is_ahead_of_the_one_it_improves_on)
 
 TEST(every_method_start_and_network_reaches_the_certified_optimum)
 {
-    for (size_t k = 0; k < 24; k++) {
+    static const uint64_t rounds[] = {10,  17,  595,  345,  295,  3915, 195,  395,
+                                      345, 271, 1631, 1851, 4641, 1311, 441,  851,
+                                      17,  17,  971,  1811, 3451, 211,  1681, 1501};
+    for (size_t k = 0; k < COUNT_OF(rounds); k++) {
         struct graph graph = small_cube(2 + k % 2, 30 + 2 * k, k);
         struct trial trial;
         trial_init(&trial, &graph, 2 + k % 7, (enum split_links)(k % 3));
@@ -67,6 +70,7 @@ TEST(every_method_start_and_network_reaches_the_certified_optimum)
         trial.settings.rounds = 100000;
         CHECK_RELATIVE(trial_run(&trial), certified_optimum(&graph), 1e-7);
         CHECK(trial_status(&trial, 0).state == NODE_CONVERGED);
+        check_rounds(&trial, rounds[k]);
         trial_free(&trial);
         graph_free(&graph);
     }
@@ -100,8 +104,8 @@ TEST(a_large_dense_team_converges)
     trial_init(&trial, &graph, 40, LINKS_HUB);
     trial_run(&trial);
     check_certified(&trial);
+    check_rounds(&trial, 28);
     struct node_status status = trial_status(&trial, 39);
-    CHECK(status.start_rounds + status.round < 50);
     const struct node *node = sim_node(trial.sim, 39);
     CHECK(node_link(node, 1)->received < 5 && node_link(node, 0)->received > 2 * status.round);
     trial_free(&trial);
@@ -161,7 +165,8 @@ TEST(an_edge_that_one_robot_knows_is_handed_over_and_repeats_count)
 
 TEST(edges_with_no_weight_on_one_part_are_solved)
 {
-    for (size_t seed = 0; seed < 8; seed++) {
+    static const uint64_t rounds[] = {154, 31, 9, 10, 36, 18, 253, 10};
+    for (size_t seed = 0; seed < COUNT_OF(rounds); seed++) {
         struct graph graph = small_cube(2 + seed % 2, 100, seed);
         for (size_t e = seed; e < graph.edge_count; e += 5)
             if (graph.edges[e].to > graph.edges[e].from + 1 || graph.edges[e].to == 99)
@@ -169,6 +174,7 @@ TEST(edges_with_no_weight_on_one_part_are_solved)
         struct trial trial;
         trial_init(&trial, &graph, 4, LINKS_HUB);
         CHECK_RELATIVE(trial_run(&trial), certified_optimum(&graph), 1e-7);
+        check_rounds(&trial, rounds[seed]);
         trial_free(&trial);
         graph_free(&graph);
     }
@@ -187,6 +193,7 @@ TEST(the_scale_of_the_weights_does_not_matter)
         struct trial trial;
         trial_init(&trial, &graph, 4, LINKS_HUB);
         CHECK_RELATIVE(trial_run(&trial) / scale, optimum, 1e-8);
+        check_rounds(&trial, 13);
         trial_free(&trial);
     }
     graph_free(&graph);
