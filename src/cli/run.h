@@ -3,7 +3,7 @@
 #define AMMPGO_CLI_RUN_H
 
 #include "cli/job.h"
-#include "node/harvest.h"
+#include "node/result.h"
 #include "sim/faults.h"
 
 /* Starts zeroed. */

@@ -4,7 +4,7 @@
 #include "formats/file.h"
 #include "formats/source.h"
 #include "host/system.h"
-#include "node/snapshot.h"
+#include "store/snapshot.h"
 
 #include <systemd/sd-daemon.h>
 

@@ -4,7 +4,7 @@
 #include "formats/g2o.h"
 #include "formats/source.h"
 #include "host/system.h"
-#include "node/snapshot.h"
+#include "store/snapshot.h"
 
 #include <errno.h>
 #include <fcntl.h>

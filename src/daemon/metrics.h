@@ -2,7 +2,7 @@
 #ifndef AMMPGO_DAEMON_METRICS_H
 #define AMMPGO_DAEMON_METRICS_H
 
-#include "node/wire.h"
+#include "wire/codec.h"
 
 void metrics_write(struct reader status, struct buffer *out);
 

@@ -2,7 +2,7 @@
 #ifndef AMMPGO_DAEMON_REPLIES_H
 #define AMMPGO_DAEMON_REPLIES_H
 
-#include "node/wire.h"
+#include "wire/codec.h"
 
 struct daemon;
 

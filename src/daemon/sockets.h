@@ -2,7 +2,7 @@
 #ifndef AMMPGO_DAEMON_SOCKETS_H
 #define AMMPGO_DAEMON_SOCKETS_H
 
-#include "node/wire.h"
+#include "wire/codec.h"
 
 #include <czmq.h>
 

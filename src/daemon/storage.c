@@ -2,7 +2,7 @@
 
 #include "formats/file.h"
 #include "host/system.h"
-#include "node/snapshot.h"
+#include "store/snapshot.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -7,7 +7,7 @@
 
 #include "host/address.h"
 #include "node/settings.h"
-#include "node/wire.h"
+#include "wire/codec.h"
 
 /* Starts zeroed, which is switched off. The caller sets the first three fields. */
 struct web {

@@ -6,7 +6,7 @@
 #include "host/address.h"
 #include "host/keys.h"
 #include "node/settings.h"
-#include "node/wire.h"
+#include "wire/codec.h"
 
 enum { NAME_LIMIT = 200 };
 

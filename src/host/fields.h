@@ -3,7 +3,7 @@
 #define AMMPGO_HOST_FIELDS_H
 
 #include "formats/json.h"
-#include "node/wire.h"
+#include "wire/codec.h"
 
 /* A map that counts its own fields, so it needs no closing. */
 struct fields {

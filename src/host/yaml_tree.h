@@ -2,7 +2,7 @@
 #ifndef AMMPGO_HOST_YAML_TREE_H
 #define AMMPGO_HOST_YAML_TREE_H
 
-#include "node/wire.h"
+#include "wire/codec.h"
 
 enum item_kind {
     ITEM_SCALAR,

@@ -1,8 +1,8 @@
 #include "node/node.h"
 
 #include "base/random.h"
-#include "node/offers.h"
 #include "node/state.h"
+#include "team/offers.h"
 
 #include <inttypes.h>
 #include <stdarg.h>

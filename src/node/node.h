@@ -6,8 +6,8 @@
 #ifndef AMMPGO_NODE_NODE_H
 #define AMMPGO_NODE_NODE_H
 
-#include "node/ledger.h"
-#include "node/link.h"
+#include "link/link.h"
+#include "store/ledger.h"
 
 /* The state of one robot after a round. Round 0 is the end of the start. */
 struct trace_row {

@@ -2,11 +2,11 @@
 #ifndef AMMPGO_NODE_STATE_H
 #define AMMPGO_NODE_STATE_H
 
-#include "node/election.h"
 #include "node/node.h"
-#include "node/rounds.h"
-#include "node/survey.h"
-#include "node/view.h"
+#include "stages/run.h"
+#include "stages/survey.h"
+#include "stages/view.h"
+#include "team/election.h"
 
 /* The first element of a body. */
 enum body_kind {

@@ -1,8 +1,8 @@
 #include "sim/sim.h"
 
 #include "base/random.h"
-#include "node/snapshot.h"
 #include "sim/events.h"
+#include "store/snapshot.h"
 
 #define SNAPSHOT_INTERVAL SECOND
 #define TIME_LIMIT (86400 * SECOND)

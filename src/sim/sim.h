@@ -3,7 +3,7 @@
 #define AMMPGO_SIM_SIM_H
 
 #include "graph/split.h"
-#include "node/harvest.h"
+#include "node/result.h"
 #include "sim/faults.h"
 
 struct sim;

@@ -2,7 +2,7 @@
 #ifndef AMMPGO_SOLVER_CERTIFICATE_H
 #define AMMPGO_SOLVER_CERTIFICATE_H
 
-#include "solver/patch.h"
+#include "solver/subgraph.h"
 
 struct certificate {
     double cost;

@@ -2,7 +2,7 @@
 #ifndef AMMPGO_SOLVER_CHORDAL_H
 #define AMMPGO_SOLVER_CHORDAL_H
 
-#include "solver/patch.h"
+#include "solver/subgraph.h"
 
 /* Writes the own poses. The first pose of each piece is the identity. */
 void chordal_solve(const struct patch *patch, double *poses);

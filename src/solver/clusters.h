@@ -2,7 +2,7 @@
 #ifndef AMMPGO_SOLVER_CLUSTERS_H
 #define AMMPGO_SOLVER_CLUSTERS_H
 
-#include "solver/grid.h"
+#include "solver/multigrid.h"
 
 /* Sets `pattern`, and `cluster` unless the segments themselves can be factored within the budget.
  */

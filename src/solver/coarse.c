@@ -2,7 +2,7 @@
 
 #include "base/memory.h"
 #include "base/sets.h"
-#include "solver/joints.h"
+#include "solver/couplings.h"
 
 /* The matrices are rebuilt once a segment has turned this far, or shifted by as much. */
 #define STALE_ANGLE 0.3

@@ -6,9 +6,9 @@
 #ifndef AMMPGO_SOLVER_COARSE_H
 #define AMMPGO_SOLVER_COARSE_H
 
-#include "solver/grid.h"
+#include "solver/multigrid.h"
 #include "solver/stopping.h"
-#include "solver/team.h"
+#include "solver/team_step.h"
 
 struct coarse {
     const struct problem *problem; /* the root's own, for its model and sizes */

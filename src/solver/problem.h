@@ -7,7 +7,7 @@
 #ifndef AMMPGO_SOLVER_PROBLEM_H
 #define AMMPGO_SOLVER_PROBLEM_H
 
-#include "solver/patch.h"
+#include "solver/subgraph.h"
 
 enum model {
     MODEL_ROTATION,    /* the chordal relaxation: rotations are any matrices */

@@ -2,7 +2,7 @@
 #ifndef AMMPGO_SOLVER_SEGMENTS_H
 #define AMMPGO_SOLVER_SEGMENTS_H
 
-#include "solver/patch.h"
+#include "solver/subgraph.h"
 
 /*
  * Merges poses along inner terms, stiffest first, until `target` segments are left or each is a

@@ -6,7 +6,7 @@
 #ifndef AMMPGO_SOLVER_SURROGATE_H
 #define AMMPGO_SOLVER_SURROGATE_H
 
-#include "solver/patch.h"
+#include "solver/subgraph.h"
 
 /* Writes the midpoints of the shared terms; those of the held terms stay. */
 void surrogate_midpoints(const struct patch *patch, const double *poses, double *midpoints);

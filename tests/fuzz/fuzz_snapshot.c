@@ -1,7 +1,7 @@
 /* Stored state: a snapshot, with its checksum put right so that it is looked at, or a journal. */
 #include "daemon/journal.h"
 #include "fuzz.h"
-#include "node/snapshot.h"
+#include "store/snapshot.h"
 
 #include <zlib.h>
 

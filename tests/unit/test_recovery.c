@@ -1,6 +1,6 @@
 /* What is promised under each fault, in the simulator. */
 #include "graph/layout.h"
-#include "node/snapshot.h"
+#include "store/snapshot.h"
 #include "support.h"
 
 /* The graph without the edges between robots on different sides. */

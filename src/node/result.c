@@ -1,0 +1,52 @@
+#include "node/result.h"
+
+#include "graph/layout.h"
+
+void harvest_free(struct harvest *harvest)
+{
+    graph_free(&harvest->poses);
+    idmap_free(&harvest->rejected);
+    trace_free(&harvest->trace);
+}
+
+void solution_assemble(struct solution *solution, const struct graph *graph,
+                       const struct harvest *harvest)
+{
+    size_t dim = graph->dim, size = pose_size(dim);
+    *solution =
+        (struct solution){.poses = NEW(double, (graph->vertex_count * size)),
+                          .coordinates = NEW(double, (graph->vertex_count * COORDINATES_MAX)),
+                          .rejected = NEW(bool, graph->edge_count)};
+    for (size_t i = 0; i < graph->vertex_count; i++) {
+        uint32_t at = graph_find(&harvest->poses, graph->vertices[i].id);
+        const struct vertex *vertex =
+            at == NONE ? &graph->vertices[i] : &harvest->poses.vertices[at];
+        pose_from_coordinates(dim, vertex->value, solution->poses + i * size);
+    }
+    solution->components = layout_place(graph, solution->poses);
+
+    /* A shallow copy with the kept edges. Repeats of an edge share its fate. */
+    struct graph kept = *graph;
+    kept.edges = NEW(struct edge, graph->edge_count);
+    kept.edge_count = 0;
+    for (size_t e = 0; e < graph->edge_count; e++) {
+        solution->rejected[e] =
+            harvest->rejected.count &&
+            idmap_find(&harvest->rejected, edge_key(dim, &graph->edges[e], 0)) != NONE;
+        if (!solution->rejected[e])
+            kept.edges[kept.edge_count++] = graph->edges[e];
+    }
+    solution->rejected_count = graph->edge_count - kept.edge_count;
+    solution->cost = layout_cost(&kept, solution->poses);
+    free(kept.edges);
+    for (size_t i = 0; i < graph->vertex_count; i++)
+        pose_to_coordinates(dim, solution->poses + i * size,
+                            solution->coordinates + i * COORDINATES_MAX);
+}
+
+void solution_free(struct solution *solution)
+{
+    free(solution->poses);
+    free(solution->coordinates);
+    free(solution->rejected);
+}

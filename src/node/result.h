@@ -1,0 +1,32 @@
+/* What a team's run leaves, gathered from its robots, and the whole solution made from that. */
+#ifndef AMMPGO_NODE_RESULT_H
+#define AMMPGO_NODE_RESULT_H
+
+#include "node/trace.h"
+
+/* Starts zeroed. */
+struct harvest {
+    struct graph poses;    /* as vertices */
+    struct idmap rejected; /* the keys of the rejected edges */
+    struct trace trace;    /* of the whole team */
+    bool converged;
+    uint64_t rounds, start_rounds, bytes_sent;
+    moment time;
+};
+
+void harvest_free(struct harvest *harvest);
+
+/* By the graph's vertices and edges. */
+struct solution {
+    double *poses, *coordinates; /* COORDINATES_MAX for each vertex */
+    bool *rejected;
+    size_t rejected_count, components;
+    double cost; /* of the edges that are not rejected */
+};
+
+/* Places each component at its anchor. A pose that the harvest lacks keeps its input value. */
+void solution_assemble(struct solution *solution, const struct graph *graph,
+                       const struct harvest *harvest);
+void solution_free(struct solution *solution);
+
+#endif

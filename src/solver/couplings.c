@@ -1,0 +1,148 @@
+#include "solver/couplings.h"
+
+#include "base/memory.h"
+
+size_t joint_size(const struct problem *problem)
+{
+    if (problem->model == MODEL_POSE)
+        return problem->patch->dim == 2 ? 4 : 10;
+    return problem->block * problem->block;
+}
+
+/* Adds the inertia of a point mass, and `turning` about every axis. */
+static void add_inertia(size_t dim, double *inertia, double mass, const double *at, double turning)
+{
+    double diagonal = mass * dot(dim, at, at) + turning;
+    if (dim == 2) {
+        *inertia += diagonal;
+        return;
+    }
+    for (size_t row = 0; row < 3; row++)
+        for (size_t column = row; column < 3; column++)
+            *inertia++ += (row == column ? diagonal : 0) - mass * at[row] * at[column];
+}
+
+void joint_add(size_t dim, double *joint, const double *position, double kappa, double tau)
+{
+    joint[0] += tau;
+    add_scaled(dim, joint + 1, tau, position);
+    add_inertia(dim, joint + 1 + dim, tau, position, 2 * kappa);
+}
+
+void joint_close(size_t dim, double *joint)
+{
+    for (size_t k = 1; k <= dim && joint[0] > 0; k++)
+        joint[k] /= joint[0];
+    add_inertia(dim, joint + 1 + dim, -joint[0], joint + 1, 0);
+}
+
+/* The joint's own frame, as seen from the centre of each of its segments. */
+KERNEL void joint_frames(size_t dim, const double *joint, struct block_pair pair,
+                         const double *centres, double frames[2][POSE_MAX])
+{
+    size_t t = rotation_size(dim);
+    for (size_t side = 0; side < 2; side++) {
+        pose_identity(dim, frames[side]);
+        copy_doubles(frames[side] + t, joint + 1, dim);
+    }
+    add_scaled(dim, frames[1] + t, 1, centres + pair.row * dim);
+    add_scaled(dim, frames[1] + t, -1, centres + pair.column * dim);
+}
+
+/* The force and torque with which the joint answers a twist in its own frame. */
+KERNEL void resist(size_t dim, const double *joint, const double *twist, double *wrench)
+{
+    const double *m = joint + 1 + dim, *w = twist + dim;
+    for (size_t k = 0; k < dim; k++)
+        wrench[k] = joint[0] * twist[k];
+    if (dim == 2) {
+        wrench[2] = m[0] * w[0];
+        return;
+    }
+    wrench[3] = m[0] * w[0] + m[1] * w[1] + m[2] * w[2];
+    wrench[4] = m[1] * w[0] + m[3] * w[1] + m[4] * w[2];
+    wrench[5] = m[2] * w[0] + m[4] * w[1] + m[5] * w[2];
+}
+
+KERNEL void stamp_kernel(size_t dim, const double *joint, size_t pair, const double *centres,
+                         struct grid *grid)
+{
+    size_t block = twist_size(dim), ends[2] = {grid->pairs[pair].row, grid->pairs[pair].column};
+    double frames[2][POSE_MAX];
+    joint_frames(dim, joint, grid->pairs[pair], centres, frames);
+    for (size_t side = 0; side < 2; side++)
+        for (size_t row = 0; row < block; row++) {
+            double unit[TWIST_MAX] = {0}, twist[TWIST_MAX], wrench[TWIST_MAX], force[TWIST_MAX];
+            unit[row] = 1;
+            twist_into(dim, frames[side], unit, twist);
+            resist(dim, joint, twist, wrench);
+            wrench_out_of(dim, frames[side], wrench, force);
+            add_scaled(block, grid_diagonal(grid, ends[side]) + row * block, 1, force);
+            if (side == 1)
+                continue;
+            wrench_out_of(dim, frames[1], wrench, force);
+            for (size_t k = 0; k < block; k++)
+                grid_across(grid, pair)[row * block + k] = -force[k];
+        }
+}
+
+void joint_stamp(const double *joint, size_t pair, const double *centres, struct grid *grid)
+{
+    const struct problem *problem = grid->problem;
+    struct block_pair ends = grid->pairs[pair];
+    if (problem->model == MODEL_ROTATION) {
+        copy_doubles(ends.row == ends.column ? grid_diagonal(grid, ends.row)
+                                             : grid_across(grid, pair),
+                     joint, joint_size(problem));
+    } else if (problem->model == MODEL_TRANSLATION) {
+        *grid_diagonal(grid, ends.row) += *joint;
+        *grid_diagonal(grid, ends.column) += *joint;
+        *grid_across(grid, pair) = -*joint;
+    } else if (problem->patch->dim == 2) {
+        stamp_kernel(2, joint, pair, centres, grid);
+    } else {
+        stamp_kernel(3, joint, pair, centres, grid);
+    }
+}
+
+/* The Lie bracket [a, b]. To second order, log(exp(-a) exp(b)) is b - a - [a, b] / 2. */
+KERNEL void bracket(size_t dim, const double *a, const double *b, double *out)
+{
+    if (dim == 2) {
+        out[0] = b[2] * a[1] - a[2] * b[1];
+        out[1] = a[2] * b[0] - b[2] * a[0];
+        out[2] = 0;
+        return;
+    }
+    double first[3], second[3];
+    cross(3, a + 3, b, first);
+    cross(3, b + 3, a, second);
+    subtract(3, first, second, out);
+    cross(3, a + 3, b + 3, out + 3);
+}
+
+KERNEL void pull_kernel(size_t dim, const double *joint, struct block_pair pair,
+                        const double *centres, const double *motions, double *forces)
+{
+    size_t block = twist_size(dim), ends[2] = {pair.row, pair.column};
+    double frames[2][POSE_MAX], twists[2][TWIST_MAX];
+    double gap[TWIST_MAX], wrench[TWIST_MAX], force[TWIST_MAX];
+    joint_frames(dim, joint, pair, centres, frames);
+    for (size_t side = 0; side < 2; side++)
+        twist_into(dim, frames[side], motions + ends[side] * block, twists[side]);
+    bracket(dim, twists[0], twists[1], gap);
+    resist(dim, joint, gap, wrench);
+    for (size_t side = 0; side < 2; side++) {
+        wrench_out_of(dim, frames[side], wrench, force);
+        add_scaled(block, forces + ends[side] * block, side ? 0.5 : -0.5, force);
+    }
+}
+
+void joint_pull(const struct problem *problem, const double *joint, struct block_pair pair,
+                const double *centres, const double *motions, double *forces)
+{
+    if (problem->patch->dim == 2)
+        pull_kernel(2, joint, pair, centres, motions, forces);
+    else
+        pull_kernel(3, joint, pair, centres, motions, forces);
+}

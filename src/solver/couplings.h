@@ -1,0 +1,34 @@
+/*
+ * The edges between two segments resist their relative motion as a rigid body resists being moved:
+ * with a mass (the sum of tau), a centre of mass, and a moment of inertia. A joint holds just those
+ * numbers, so it is small on the wire and gives a matrix that is exactly blind to common motion.
+ *
+ *   translations   mass
+ *   2D poses       mass, x, y, inertia
+ *   3D poses       mass, x, y, z, inertia xx, xy, xz, yy, yz, zz
+ *
+ * The position is relative to the centre of the pair's first segment.
+ */
+#ifndef AMMPGO_SOLVER_COUPLINGS_H
+#define AMMPGO_SOLVER_COUPLINGS_H
+
+#include "solver/multigrid.h"
+
+/* The numbers that describe a pair of segments: a joint, or under MODEL_ROTATION a whole block. */
+size_t joint_size(const struct problem *problem);
+
+/* Adds an edge at `position` to a zeroed joint. joint_close must follow the last one. */
+void joint_add(size_t dim, double *joint, const double *position, double kappa, double tau);
+void joint_close(size_t dim, double *joint);
+
+/* Adds the joint of one of the grid's pairs to its matrix. */
+void joint_stamp(const double *joint, size_t pair, const double *centres, struct grid *grid);
+
+/*
+ * Two twists that agree at a joint to first order still open a gap there once they are finite.
+ * Adds to `forces` the pull that closes that gap.
+ */
+void joint_pull(const struct problem *problem, const double *joint, struct block_pair pair,
+                const double *centres, const double *motions, double *forces);
+
+#endif

@@ -1,0 +1,106 @@
+#include "stages/sequence.h"
+
+#include "node/state.h"
+#include "solver/chordal.h"
+
+#include <inttypes.h>
+
+static void begin_model(struct node *node, enum model model)
+{
+    const struct program *program = &node->program;
+    struct problem *problem = &node->rounds.problem;
+    problem_init(problem, &node->view.patch, model);
+    problem_pin(problem, program->anchors, program->anchor_count, node->view.poses);
+    bool together = model != MODEL_POSE ? program->start == START_FAST
+                                        : !rounds_are_final(node) ||
+                                              (program->method == METHOD_TEAM && !program->holding);
+    rounds_begin_stage(node, together ? &team_stage : &amm_stage);
+}
+
+static void stop_holding(struct node *node)
+{
+    node->program.holding = false;
+    view_release_held(&node->view);
+}
+
+/* Each piece begins from its estimate if it has one, and else from its own chordal solution. */
+static void begin_start(struct node *node)
+{
+    struct program *program = &node->program;
+    struct view *view = &node->view;
+    size_t size = pose_size(view->patch.dim);
+    program->started = true;
+    stop_holding(node);
+    if (program->threshold > 0)
+        weigh_for_start(node);
+    double *before = memory_clone(view->poses, view->patch.own * size, sizeof(double));
+    chordal_solve(&view->patch, view->poses);
+    for (size_t i = 0; i < view->patch.own; i++)
+        if (program->piece_frames[view->patch.piece[i]])
+            copy_doubles(view->poses + i * size, before + i * size, size);
+    free(before);
+    begin_model(node, MODEL_ROTATION);
+}
+
+static void finish(struct node *node, enum outcome outcome)
+{
+    node->outcome = outcome;
+    if (node->program.holding || outcome == OUTCOME_SUPERSEDED)
+        return;
+    node_log(node, outcome == OUTCOME_CONVERGED ? SEVERITY_INFO : SEVERITY_WARNING,
+             "%s at round %" PRIu64 " with cost %.9g, in a team of %zu",
+             outcome == OUTCOME_CONVERGED ? "converged" : "reached the round limit", node->round,
+             node->cost, node->rounds.tree.team_size);
+}
+
+static void after_survey(struct node *node)
+{
+    const struct program *program = &node->program;
+    node->start_rounds += program->sequel == SEQUEL_START || program->weigh;
+    if (!program->holding)
+        stop_holding(node);
+    if (program->threshold > 0)
+        weigh_as_before(node);
+    if (program->sequel == SEQUEL_START)
+        begin_start(node);
+    else if (program->weigh)
+        rounds_begin_stage(node, &weigh_stage);
+    else
+        begin_model(node, MODEL_POSE);
+}
+
+static void after_weighing(struct node *node)
+{
+    enum sequel sequel = node->program.sequel;
+    if (sequel == SEQUEL_TRIAL)
+        stop_holding(node);
+    if (sequel == SEQUEL_START)
+        begin_start(node);
+    else if (sequel == SEQUEL_DONE)
+        finish(node, OUTCOME_CONVERGED);
+    else
+        begin_model(node, MODEL_POSE);
+}
+
+void sequence_next(struct node *node, const struct stage *ended, enum model model,
+                   enum outcome outcome)
+{
+    struct view *view = &node->view;
+    bool robust = node->program.threshold > 0;
+    bool final = model == MODEL_POSE && node->program.sequel != SEQUEL_TRIAL;
+    if (ended == &survey_stage) {
+        after_survey(node);
+    } else if (ended == &weigh_stage) {
+        after_weighing(node);
+    } else if (model == MODEL_ROTATION) {
+        chordal_project(view->patch.dim, view->patch.own, view->poses);
+        chordal_translations(&view->patch, view->poses);
+        begin_model(node, MODEL_TRANSLATION);
+    } else if (final && (!robust || outcome != OUTCOME_CONVERGED)) {
+        finish(node, outcome);
+    } else if (robust) {
+        rounds_begin_stage(node, &weigh_stage);
+    } else {
+        begin_model(node, MODEL_POSE);
+    }
+}

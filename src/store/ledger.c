@@ -1,0 +1,207 @@
+#include "store/ledger.h"
+
+#include "base/memory.h"
+
+#include <inttypes.h>
+
+void ledger_init(struct ledger *ledger, size_t dim, uint32_t robot)
+{
+    *ledger = (struct ledger){.dim = dim, .robot = robot, .latest = NONE, .work = NEW(double, 0)};
+}
+
+void ledger_free(struct ledger *ledger)
+{
+    ownership_free(&ledger->ownership);
+    free(ledger->poses);
+    free(ledger->work);
+    free(ledger->odometry);
+    free(ledger->home);
+    idmap_free(&ledger->pose_index);
+    free(ledger->entries);
+    free(ledger->midpoints);
+    idmap_free(&ledger->entry_index);
+    free(ledger->frames);
+    *ledger = (struct ledger){0};
+}
+
+bool ledger_check(const struct ledger *ledger, const struct graph *graph, struct error *error)
+{
+    if (graph->dim && graph->dim != ledger->dim)
+        return REFUSE(error, "the graph is %zuD, but this robot works in %zuD", graph->dim,
+                      ledger->dim);
+    for (size_t e = 0; e < graph->edge_count; e++) {
+        const struct edge *edge = &graph->edges[e];
+        uint32_t from = ownership_find(&ledger->ownership, edge->from);
+        uint32_t to = ownership_find(&ledger->ownership, edge->to);
+        if (from == NONE || to == NONE)
+            return REFUSE(error,
+                          "edge %" PRIu64 " -> %" PRIu64 ": pose %" PRIu64
+                          " is in the 'owns' list of neither this robot nor a peer",
+                          edge->from, edge->to, from == NONE ? edge->from : edge->to);
+        if (from != ledger->robot && to != ledger->robot)
+            return REFUSE(error, "edge %" PRIu64 " -> %" PRIu64 " touches no pose of robot %u",
+                          edge->from, edge->to, ledger->robot);
+    }
+    for (size_t i = 0; i < graph->vertex_count; i++)
+        if (ownership_find(&ledger->ownership, graph->vertices[i].id) == NONE)
+            return REFUSE(error,
+                          "pose %" PRIu64 " is in the 'owns' list of neither this robot nor a peer",
+                          graph->vertices[i].id);
+    if (GREATER(ledger->pose_count + graph->vertex_count, ledger->entry_count + graph->edge_count) >
+        LEDGER_LIMIT)
+        return REFUSE(error, "more than the limit of %d poses or edges for one robot",
+                      LEDGER_LIMIT);
+    return true;
+}
+
+size_t ledger_add_pose(struct ledger *ledger, const struct vertex *vertex)
+{
+    size_t at = ledger->pose_count, size = pose_size(ledger->dim), room = ledger->pose_capacity;
+    size_t known = idmap_claim(&ledger->pose_index, vertex->id, (uint32_t)at);
+    if (known != at)
+        return known;
+    *APPEND(ledger->poses, ledger->pose_count, ledger->pose_capacity) =
+        (struct own_pose){.id = vertex->id, .frame = NONE, .follows = NONE, .fixed = vertex->fixed};
+    double **arrays[] = {&ledger->work, &ledger->odometry, &ledger->home};
+    for (size_t k = 0; k < COUNT_OF(arrays); k++) {
+        if (ledger->pose_capacity != room)
+            *arrays[k] = memory_resize(*arrays[k], ledger->pose_capacity * size, sizeof(double));
+        pose_identity(ledger->dim, *arrays[k] + at * size);
+    }
+    pose_from_coordinates(ledger->dim, vertex->value, ledger->odometry + at * size);
+    if (!at || vertex->id > ledger->poses[ledger->latest].id)
+        ledger->latest = (uint32_t)at;
+    return at;
+}
+
+struct entry *ledger_add_edge(struct ledger *ledger, const struct edge *edge, uint64_t ordinal)
+{
+    uint64_t key = edge_key(ledger->dim, edge, ordinal);
+    uint32_t at = idmap_claim(&ledger->entry_index, key, (uint32_t)ledger->entry_count);
+    if (at == ledger->entry_count) {
+        uint32_t from = ownership_find(&ledger->ownership, edge->from);
+        uint32_t to = ownership_find(&ledger->ownership, edge->to);
+        *APPEND(ledger->entries, ledger->entry_count, ledger->entry_capacity) =
+            (struct entry){.edge = *edge,
+                           .ordinal = ordinal,
+                           .key = key,
+                           .i = idmap_find(&ledger->pose_index, edge->from),
+                           .j = idmap_find(&ledger->pose_index, edge->to),
+                           .peer = from == ledger->robot ? to : from};
+        ledger->waiting += !entry_ready(&ledger->entries[at]);
+    }
+    return &ledger->entries[at];
+}
+
+/* Returns whether any edge was waiting for one of the poses that have come. */
+static bool release_waiting(struct ledger *ledger)
+{
+    size_t before = ledger->waiting;
+    for (size_t e = ledger->entry_count; e-- > 0 && ledger->waiting;) {
+        struct entry *entry = &ledger->entries[e];
+        if (entry_ready(entry))
+            continue;
+        entry->i = idmap_find(&ledger->pose_index, entry->edge.from);
+        entry->j = idmap_find(&ledger->pose_index, entry->edge.to);
+        ledger->waiting -= entry_ready(entry);
+    }
+    return ledger->waiting != before;
+}
+
+/* A new pose follows the latest of the earlier poses that it has an edge to. */
+static void offer_to_follow(struct ledger *ledger, const struct entry *entry, size_t first_new)
+{
+    uint32_t earlier = LESSER(entry->i, entry->j), later = GREATER(entry->i, entry->j);
+    if (later == NONE || later < first_new)
+        return;
+    uint32_t *follows = &ledger->poses[later].follows;
+    if (*follows == NONE ||
+        earlier > LESSER(ledger->entries[*follows].i, ledger->entries[*follows].j))
+        *follows = (uint32_t)(entry - ledger->entries);
+}
+
+/* Sets a pose of the array from the one that it follows, and returns that one. */
+static size_t follow(const struct ledger *ledger, size_t pose, double *poses)
+{
+    const struct entry *entry = &ledger->entries[ledger->poses[pose].follows];
+    size_t dim = ledger->dim, size = pose_size(dim), earlier = LESSER(entry->i, entry->j);
+    double forward[POSE_MAX], backward[POSE_MAX];
+    pose_from_coordinates(dim, entry->edge.measured, forward);
+    pose_invert(dim, forward, backward);
+    pose_compose(dim, poses + earlier * size, entry->i == earlier ? forward : backward,
+                 poses + pose * size);
+    return earlier;
+}
+
+void ledger_extend_estimates(struct ledger *ledger, size_t first)
+{
+    for (size_t i = first; i < ledger->pose_count; i++)
+        if (ledger->poses[i].follows != NONE)
+            ledger->poses[i].frame = ledger->poses[follow(ledger, i, ledger->work)].frame;
+}
+
+bool ledger_add_graph(struct ledger *ledger, const struct graph *graph)
+{
+    size_t first_pose = ledger->pose_count, first_entry = ledger->entry_count;
+    bool moved = false;
+    for (size_t i = 0; i < graph->vertex_count; i++) {
+        const struct vertex *vertex = &graph->vertices[i];
+        if (ownership_find(&ledger->ownership, vertex->id) == ledger->robot)
+            moved |= ledger_add_pose(ledger, vertex) >= first_pose && vertex->fixed;
+    }
+    moved |= release_waiting(ledger);
+
+    uint32_t *ordinals = graph_ordinals(graph);
+    RESERVE(ledger->entries, ledger->entry_capacity, ledger->entry_count + graph->edge_count);
+    for (size_t e = 0; e < graph->edge_count; e++)
+        offer_to_follow(ledger, ledger_add_edge(ledger, &graph->edges[e], ordinals[e]), first_pose);
+    free(ordinals);
+
+    for (size_t i = first_pose; i < ledger->pose_count; i++) {
+        const struct own_pose *pose = &ledger->poses[i];
+        moved |= pose->follows == NONE;
+        if (pose->follows == NONE)
+            continue;
+        ledger->entries[pose->follows].seen = true;
+        if (!pose->fixed && !graph->vertices[graph_find(graph, pose->id)].given)
+            follow(ledger, i, ledger->odometry);
+    }
+    ledger_extend_estimates(ledger, first_pose);
+    return moved || ledger->entry_count - first_entry > ledger->pose_count - first_pose;
+}
+
+void ledger_start_from_vertices(struct ledger *ledger, const double *origin)
+{
+    size_t dim = ledger->dim, size = pose_size(dim);
+    free(ledger->frames);
+    ledger->frames = NEW(struct frame, ledger->frame_count = 1);
+    ledger->frames->id = FRAME_OF_VERTICES;
+    pose_identity(dim, ledger->frames->placement);
+    copy_doubles(ledger->frames->placement + rotation_size(dim), origin, dim);
+    for (size_t i = 0; i < ledger->pose_count; i++) {
+        ledger->poses[i].frame = 0;
+        pose_between(dim, ledger->frames->placement, ledger->odometry + i * size,
+                     ledger->work + i * size);
+    }
+}
+
+void ledger_placed_pose(const struct ledger *ledger, size_t pose, double *out)
+{
+    size_t size = pose_size(ledger->dim);
+    uint32_t frame = ledger->poses[pose].frame;
+    if (frame == NONE)
+        copy_doubles(out, ledger->odometry + pose * size, size);
+    else
+        pose_compose(ledger->dim, ledger->frames[frame].placement, ledger->work + pose * size, out);
+}
+
+void ledger_export(const struct ledger *ledger, struct graph *graph)
+{
+    graph->dim = ledger->dim;
+    for (size_t i = 0; i < ledger->pose_count; i++) {
+        double pose[POSE_MAX], coordinates[COORDINATES_MAX];
+        ledger_placed_pose(ledger, i, pose);
+        pose_to_coordinates(ledger->dim, pose, coordinates);
+        graph_set_vertex(graph, ledger->poses[i].id, coordinates);
+    }
+}

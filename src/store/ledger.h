@@ -1,0 +1,104 @@
+/* All that a robot knows: its own poses, every edge that touches them, and its best estimates. */
+#ifndef AMMPGO_STORE_LEDGER_H
+#define AMMPGO_STORE_LEDGER_H
+
+#include "graph/graph.h"
+#include "graph/ownership.h"
+
+/* The frame of poses that start from the input's vertices. Others get random ids. */
+enum { FRAME_OF_VERTICES = 1 };
+
+/* The most poses, and the most edges, of one robot. */
+enum { LEDGER_LIMIT = 4000000 };
+
+/*
+ * The solver works near the origin and lets a connected component drift as a whole. A frame's
+ * placement takes it to where users expect it.
+ */
+struct frame {
+    uint64_t id; /* equal on all robots whose poses fit together */
+    double placement[POSE_MAX];
+};
+
+struct own_pose {
+    uint64_t id;
+    uint32_t frame;   /* position in `frames`, or NONE before the first estimate */
+    uint32_t follows; /* the entry that leads here from an earlier pose, or NONE */
+    bool fixed;
+    bool anchor; /* its component is placed so that this pose is at its `home` */
+};
+
+struct entry {
+    struct edge edge;
+    uint64_t ordinal;  /* tells apart edges with the very same numbers */
+    uint64_t key;      /* a hash of both, equal at the two ends of a shared edge */
+    uint32_t i, j;     /* positions among the own poses, or NONE */
+    uint32_t peer;     /* the other end's owner: this robot for an inner edge; NONE if unknown */
+    bool offered;      /* the peer has been told of it in this session */
+    bool confirmed;    /* the peer has told of it in this session */
+    bool has_midpoint; /* `midpoints` is valid in the current frame */
+    bool seen;         /* the estimates take it into account */
+    bool rejected;     /* as a false loop closure */
+};
+
+struct ledger {
+    size_t dim;
+    uint32_t robot;
+    struct ownership ownership;
+
+    struct own_pose *poses;
+    size_t pose_count, pose_capacity;
+    uint32_t latest;  /* the pose with the highest id, or NONE */
+    double *work;     /* the estimates, before placement */
+    double *odometry; /* the input values, or for poses without one the chained odometry */
+    double *home;     /* of the anchors */
+    struct idmap pose_index;
+
+    struct entry *entries;
+    size_t entry_count, entry_capacity;
+    size_t waiting;    /* entries from peers whose own end does not exist yet */
+    double *midpoints; /* a pose for each entry, once any has one */
+    size_t midpoint_capacity;
+    struct idmap entry_index;
+
+    struct frame *frames;
+    size_t frame_count;
+};
+
+void ledger_init(struct ledger *ledger, size_t dim, uint32_t robot);
+void ledger_free(struct ledger *ledger);
+
+/* Refuses a graph with an edge that is not this robot's, or with a pose that is nobody's. */
+bool ledger_check(const struct ledger *ledger, const struct graph *graph, struct error *error);
+
+/*
+ * Adds what is new in a checked, sorted graph. New poses start from odometry. Returns whether the
+ * optimum may have moved, which it has not if they only lengthen the trajectory.
+ */
+bool ledger_add_graph(struct ledger *ledger, const struct graph *graph);
+
+/* Returns the pose's position. It is added if new. */
+size_t ledger_add_pose(struct ledger *ledger, const struct vertex *vertex);
+
+/* Returns the edge's entry, which is added if new. One end must be this robot's. */
+struct entry *ledger_add_edge(struct ledger *ledger, const struct edge *edge, uint64_t ordinal);
+
+/* Gives the poses from `first` on the estimates and frames of the poses that they follow. */
+void ledger_extend_estimates(struct ledger *ledger, size_t first);
+
+/* Takes the input values, less `origin`, as the estimates. */
+void ledger_start_from_vertices(struct ledger *ledger, const double *origin);
+
+/* The estimate of a pose in the team's frame; its odometry before there is one. */
+void ledger_placed_pose(const struct ledger *ledger, size_t pose, double *out);
+
+/* Adds those estimates to a graph, as vertices. */
+void ledger_export(const struct ledger *ledger, struct graph *graph);
+
+/* Whether the own end of the edge exists. A peer may know of an edge before that. */
+static inline bool entry_ready(const struct entry *entry)
+{
+    return entry->i != NONE || entry->j != NONE;
+}
+
+#endif

@@ -1,0 +1,261 @@
+#include "store/snapshot.h"
+
+#include "node/state.h"
+#include "team/offers.h"
+
+#include <zlib.h>
+
+static const char magic[8] = "AMMPGOSS";
+
+/* The magic, the version and the checksum of the content. */
+enum { HEADER_SIZE = 16 };
+
+enum {
+    FLAG_FIXED = 1,
+    FLAG_ANCHOR = 2,
+};
+
+enum {
+    MARK_UNSEEN = 1,
+    MARK_REJECTED = 2,
+    MARK_SIZE = 12,
+};
+
+/* A snapshot's parts, once their sizes have been checked. */
+struct stored {
+    struct bytes team;
+    uint64_t robot, dim, fingerprint, round, start_rounds;
+    struct bytes frames, poses, edges, marks, left_out;
+    size_t frame_count, pose_count, edge_count, left_out_count;
+};
+
+static size_t frame_record_size(size_t dim)
+{
+    return sizeof(uint64_t) + pose_size(dim) * sizeof(double);
+}
+
+static size_t pose_record_size(size_t dim)
+{
+    return 2 * sizeof(uint64_t) + 3 * pose_size(dim) * sizeof(double);
+}
+
+/* Covers the version too, so that damage there does not pass for a newer release. */
+static uint32_t checksum(struct bytes snapshot)
+{
+    const Bytef *data = (const Bytef *)snapshot.data;
+    return (uint32_t)crc32_z(crc32_z(0, data, HEADER_SIZE - sizeof(uint32_t)), data + HEADER_SIZE,
+                             snapshot.size - HEADER_SIZE);
+}
+
+uint64_t snapshot_revision(const struct node *node)
+{
+    return node->changes;
+}
+
+uint64_t snapshot_fingerprint(const struct node *node)
+{
+    return node->fingerprint;
+}
+
+/* Lists, by key, the edges that are new to the estimates or rejected. */
+static void pack_marks(const struct ledger *ledger, struct buffer *out)
+{
+    struct buffer marks = {0};
+    for (size_t e = 0; e < ledger->entry_count; e++) {
+        const struct entry *entry = &ledger->entries[e];
+        if (!entry->seen || entry->rejected) {
+            put_u64(&marks, entry->key);
+            put_u32(&marks, entry->seen ? MARK_REJECTED : MARK_UNSEEN);
+        }
+    }
+    pack_bytes(out, bytes_of(&marks));
+    buffer_free(&marks);
+}
+
+static void take_marks(struct ledger *ledger, struct bytes marks)
+{
+    for (size_t e = 0; e < ledger->entry_count; e++)
+        ledger->entries[e].seen = true;
+    while (marks.size) {
+        uint32_t at = idmap_find(&ledger->entry_index, take_u64(&marks)), mark = take_u32(&marks);
+        if (at != NONE) {
+            ledger->entries[at].seen = mark != MARK_UNSEEN;
+            ledger->entries[at].rejected = mark == MARK_REJECTED;
+        }
+    }
+}
+
+static void pack_poses(const struct ledger *ledger, struct buffer *out)
+{
+    size_t dim = ledger->dim, size = pose_size(dim);
+    pack_vector(out, ledger->frame_count * frame_record_size(dim));
+    for (size_t k = 0; k < ledger->frame_count; k++) {
+        put_u64(out, ledger->frames[k].id);
+        put_doubles(out, ledger->frames[k].placement, size);
+    }
+    pack_vector(out, ledger->pose_count * pose_record_size(dim));
+    for (size_t i = 0; i < ledger->pose_count; i++) {
+        const struct own_pose *pose = &ledger->poses[i];
+        put_u64(out, pose->id);
+        put_u32(out, pose->frame);
+        put_u32(out, (pose->fixed ? FLAG_FIXED : 0) | (pose->anchor ? FLAG_ANCHOR : 0));
+        put_doubles(out, ledger->work + i * size, size);
+        put_doubles(out, ledger->odometry + i * size, size);
+        put_doubles(out, ledger->home + i * size, size);
+    }
+}
+
+void snapshot_write(const struct node *node, struct buffer *out)
+{
+    const struct ledger *ledger = &node->ledger;
+    const uint64_t counts[] = {ledger->robot, ledger->dim, node->fingerprint, node->round,
+                               node->start_rounds};
+    buffer_set(out, magic, sizeof magic);
+    put_u32(out, SNAPSHOT_VERSION);
+    put_u32(out, 0);
+    pack_array(out, 6 + COUNT_OF(counts));
+    pack_text(out, node->station.settings.team);
+    for (size_t k = 0; k < COUNT_OF(counts); k++)
+        pack_count(out, counts[k]);
+    pack_poses(ledger, out);
+    pack_vector(out, (ledger->entry_count - node->given_edges) * edge_record_size(ledger->dim));
+    for (size_t e = node->given_edges; e < ledger->entry_count; e++)
+        edge_record_put(out, ledger->dim, &ledger->entries[e]);
+    pack_marks(ledger, out);
+    size_t left_out = 0;
+    for (size_t k = 0; k < node->peer_count; k++)
+        left_out += node->peers[k].left_out;
+    pack_vector(out, left_out * sizeof(uint32_t));
+    for (size_t k = 0; k < node->peer_count; k++)
+        if (node->peers[k].left_out)
+            put_u32(out, node->peers[k].link.robot);
+
+    uint32_t sum = checksum(bytes_of(out));
+    size_t size = out->size;
+    out->size = HEADER_SIZE - sizeof sum;
+    put_u32(out, sum);
+    out->size = size;
+}
+
+static enum restoration damaged(struct error *error, const char *how)
+{
+    error_set(error, ERROR_FAILED, "the snapshot is damaged: %s", how);
+    return SNAPSHOT_DAMAGED;
+}
+
+static bool read_parts(struct reader *reader, struct stored *stored)
+{
+    stored->team = read_bytes(reader);
+    stored->robot = read_count(reader, ROBOT_LIMIT - 1);
+    stored->dim = read_count(reader, 3);
+    stored->fingerprint = read_count(reader, UINT64_MAX);
+    stored->round = read_count(reader, COUNTER_LIMIT / 2);
+    stored->start_rounds = read_count(reader, COUNTER_LIMIT);
+    stored->frames = read_vector(reader, frame_record_size(stored->dim), &stored->frame_count);
+    stored->poses = read_vector(reader, pose_record_size(stored->dim), &stored->pose_count);
+    stored->edges = read_vector(reader, edge_record_size(stored->dim), &stored->edge_count);
+    stored->marks = read_vector(reader, MARK_SIZE, &(size_t){0});
+    stored->left_out = read_vector(reader, sizeof(uint32_t), &stored->left_out_count);
+    return reader_check(reader, stored->team.size <= TEAM_NAME_LIMIT);
+}
+
+static bool is_ours(const struct node *node, const struct stored *stored, struct error *error)
+{
+    if (stored->robot != node->ledger.robot)
+        return REFUSE(error, "the snapshot is of robot %u, not of robot %u",
+                      (unsigned)stored->robot, node->ledger.robot);
+    if (!bytes_equal(stored->team, node->station.settings.team))
+        return REFUSE(error, "the snapshot is of team \"%.*s\", not of team \"%s\"",
+                      (int)stored->team.size, stored->team.data, node->station.settings.team);
+    if (stored->dim != node->ledger.dim || stored->fingerprint != node->fingerprint)
+        return REFUSE(error, "the snapshot is of another graph");
+    struct bytes poses = stored->poses;
+    for (size_t i = 0; i < stored->pose_count; i++, poses.data += pose_record_size(stored->dim))
+        if (ownership_find(&node->ledger.ownership, take_u64(&(struct bytes){poses.data, 8})) !=
+            node->ledger.robot)
+            return REFUSE(error, "the snapshot has poses that this robot no longer owns");
+    return true;
+}
+
+static void take_pose(struct reader *reader, struct bytes *vector, size_t dim, double *pose)
+{
+    take_doubles(reader, vector, pose, rotation_size(dim), 2);
+    take_doubles(reader, vector, pose + rotation_size(dim), dim, WIRE_LENGTH_LIMIT);
+}
+
+/* Reads every record. Without a ledger it only checks them. */
+static bool take_records(struct reader *reader, struct stored stored, struct ledger *ledger)
+{
+    size_t dim = (size_t)stored.dim, size = pose_size(dim);
+    if (ledger) {
+        free(ledger->frames);
+        ledger->frames = NEW(struct frame, ledger->frame_count = stored.frame_count);
+    }
+    for (size_t k = 0; k < stored.frame_count; k++) {
+        struct frame frame = {.id = take_u64(&stored.frames)};
+        take_pose(reader, &stored.frames, dim, frame.placement);
+        if (ledger)
+            ledger->frames[k] = frame;
+    }
+    for (size_t i = 0; ledger && i < ledger->pose_count; i++)
+        ledger->poses[i].frame = NONE;
+    for (size_t k = 0; k < stored.pose_count; k++) {
+        double work[POSE_MAX], odometry[POSE_MAX], home[POSE_MAX];
+        struct vertex vertex = {.id = take_u64(&stored.poses)};
+        uint32_t frame = take_u32(&stored.poses), flags = take_u32(&stored.poses);
+        take_pose(reader, &stored.poses, dim, work);
+        take_pose(reader, &stored.poses, dim, odometry);
+        take_pose(reader, &stored.poses, dim, home);
+        if (!reader_check(reader, frame == NONE || frame < stored.frame_count) || !ledger)
+            continue;
+        size_t at = ledger_add_pose(ledger, &vertex);
+        ledger->poses[at].frame = frame;
+        ledger->poses[at].fixed = flags & FLAG_FIXED;
+        ledger->poses[at].anchor = flags & FLAG_ANCHOR;
+        copy_doubles(ledger->work + at * size, work, size);
+        copy_doubles(ledger->odometry + at * size, odometry, size);
+        copy_doubles(ledger->home + at * size, home, size);
+    }
+    for (size_t k = 0; k < stored.edge_count; k++) {
+        struct edge edge;
+        uint64_t ordinal = 0;
+        if (edge_record_take(reader, &stored.edges, dim, &edge, &ordinal) && ledger)
+            ledger_add_edge(ledger, &edge, ordinal);
+    }
+    return reader_ok(reader);
+}
+
+enum restoration snapshot_restore(struct node *node, struct bytes snapshot, struct error *error)
+{
+    if (snapshot.size < HEADER_SIZE || memcmp(snapshot.data, magic, sizeof magic) != 0)
+        return damaged(error, "it has no header");
+    struct bytes rest = {snapshot.data + sizeof magic, snapshot.size - sizeof magic};
+    uint32_t version = take_u32(&rest);
+    if (take_u32(&rest) != checksum(snapshot))
+        return damaged(error, "its checksum is wrong");
+    if (version > SNAPSHOT_VERSION) {
+        error_set(error, ERROR_INPUT,
+                  "the snapshot has format version %u, from a newer release; this one reads up to "
+                  "version %d",
+                  version, SNAPSHOT_VERSION);
+        return SNAPSHOT_FOREIGN;
+    }
+    struct stored stored;
+    struct reader reader = decoder_open(&node->decoder, rest);
+    if (!read_parts(&reader, &stored) || !take_records(&reader, stored, NULL))
+        return damaged(error, "its content is malformed");
+    if (!is_ours(node, &stored, error))
+        return SNAPSHOT_FOREIGN;
+
+    take_records(&reader, stored, &node->ledger);
+    take_marks(&node->ledger, stored.marks);
+    for (size_t k = 0; k < stored.left_out_count; k++) {
+        uint32_t link = idmap_find(&node->peer_index, take_u32(&stored.left_out));
+        if (link != NONE)
+            node->peers[link].left_out = true;
+    }
+    node->round = stored.round;
+    node->start_rounds = stored.start_rounds;
+    node->has_estimate = stored.frame_count > 0;
+    return RESTORED;
+}

@@ -1,0 +1,37 @@
+/* The outer layer of every message between robots. docs/protocol.md gives the fields' meaning. */
+#ifndef AMMPGO_WIRE_ENVELOPE_H
+#define AMMPGO_WIRE_ENVELOPE_H
+
+#include "wire/codec.h"
+
+enum {
+    PROTOCOL_VERSION = 1,
+    MESSAGE_LIMIT = 32 << 20, /* bytes */
+};
+
+/* Counters stay exact in a double, for peers written in languages without 64-bit integers. */
+#define COUNTER_LIMIT (UINT64_C(1) << 53)
+
+/* One side's name for a conversation on a link. */
+struct session {
+    uint64_t incarnation; /* random, and new at each start of the robot; 0 for "unknown" */
+    uint64_t number;
+};
+
+struct envelope {
+    uint64_t version;
+    uint32_t from, to;
+    struct bytes team;
+    size_t dim;
+    struct session sender, receiver;
+    uint64_t acknowledged, ping, pong;
+    uint64_t sequence; /* of the body; 0 if there is none */
+    struct bytes body;
+};
+
+void envelope_pack(const struct envelope *envelope, struct buffer *out);
+
+/* Of another version's message, only `version`, `from` and `to` are read. */
+bool envelope_unpack(struct decoder *decoder, struct bytes message, struct envelope *envelope);
+
+#endif
