@@ -25,14 +25,14 @@ static bool provide_key(const char *parent, size_t robot, struct key *public, st
     return ok;
 }
 
-static bool write_robot(const char *parent, const struct share *share, const struct config *config,
+static bool write_robot(const char *parent, const struct part *part, const struct config *config,
                         struct error *error)
 {
     char *folder = robot_folder(parent, config->robot);
     struct buffer text = {0};
     config_write(config, &text);
     bool ok = file_write_in(folder, CONFIG_NAME, &text, error);
-    g2o_write_graph(&text, &share->graph);
+    g2o_write_graph(&text, &part->graph);
     ok = ok && file_write_in(folder, GRAPH_NAME, &text, error);
     buffer_free(&text);
     free(folder);
@@ -53,17 +53,17 @@ bool folders_write(const char *parent, const struct split *split, const struct s
     for (size_t robot = 0; robot < split->robots && ok; robot++)
         ok = provide_key(parent, robot, &keys[robot], error);
     for (config.robot = 0; config.robot < split->robots && ok; config.robot++) {
-        const struct share *share = &split->shares[config.robot];
+        const struct part *part = &split->parts[config.robot];
         config.listen = sites[config.robot].listen;
         config.http = sites[config.robot].http;
-        config.dim = share->graph.dim;
-        config.peer_count = share->peer_count;
-        for (size_t k = 0; k < share->peer_count; k++) {
-            uint32_t peer = share->peers[k];
+        config.dim = part->graph.dim;
+        config.peer_count = part->peer_count;
+        for (size_t k = 0; k < part->peer_count; k++) {
+            uint32_t peer = part->peers[k];
             config.peers[k] = (struct peer_config){
                 .robot = peer, .address = sites[peer].address, .key = keys[peer]};
         }
-        ok = write_robot(parent, share, &config, error);
+        ok = write_robot(parent, part, &config, error);
     }
     free(config.peers);
     free(keys);

@@ -83,7 +83,7 @@ static bool assign_owners(struct job *job, struct error *error)
     else if (letters > 1)
         split_by_letter(&job->split, graph);
     else
-        split_by_blocks(&job->split, graph, job->robots ? (size_t)job->robots : usual);
+        split_by_ranges(&job->split, graph, job->robots ? (size_t)job->robots : usual);
     if (job->robots && job->robots != job->split.robots)
         fprintf(
             stderr,
@@ -98,11 +98,11 @@ static double *first_poses(const struct job *job)
     const struct graph *graph = &job->input.graph;
     double *poses = layout_guess(graph);
     if (job->init == INIT_CENTRAL) {
-        struct patch patch;
-        patch_from_graph(&patch, graph);
-        chordal_solve(&patch, poses);
+        struct subgraph subgraph;
+        subgraph_from_graph(&subgraph, graph);
+        chordal_solve(&subgraph, poses);
         layout_place(graph, poses);
-        patch_free(&patch);
+        subgraph_free(&subgraph);
     }
     return poses;
 }
@@ -114,12 +114,12 @@ static void hand_out_poses(struct job *job)
     double *poses = first_poses(job);
     for (size_t i = 0; i < graph->vertex_count; i++) {
         const struct vertex *vertex = &graph->vertices[i];
-        struct share *share = &job->split.shares[ownership_find(&job->split.ownership, vertex->id)];
+        struct part *part = &job->split.parts[ownership_find(&job->split.ownership, vertex->id)];
         missing += !vertex->given;
         double coordinates[COORDINATES_MAX];
         pose_to_coordinates(dim, poses + i * pose_size(dim), coordinates);
         if (job->init == INIT_CENTRAL || !vertex->given)
-            graph_set_vertex(&share->graph, vertex->id, coordinates);
+            graph_set_vertex(&part->graph, vertex->id, coordinates);
     }
     if (missing && job->init == INIT_FILE)
         fprintf(stderr, "ammpgo: warning: %zu poses have no vertex, and start from odometry\n",

@@ -53,8 +53,8 @@ static bool write_trajectories(struct writer *writer, const struct outputs *outp
     struct buffer team = {0};
     bool ok = true;
     for (size_t robot = 0, written = 0; robot < job->split.robots && ok; robot++) {
-        const struct graph *part = &job->split.shares[robot].graph;
-        for (size_t i = 0; i < job->split.shares[robot].pose_count; i++, written++) {
+        const struct graph *part = &job->split.parts[robot].graph;
+        for (size_t i = 0; i < job->split.parts[robot].pose_count; i++, written++) {
             uint64_t id = part->vertices[i].id;
             trajectory_write_pose(
                 &writer->text, format, graph->dim, id,
@@ -75,7 +75,7 @@ static bool write_trajectories(struct writer *writer, const struct outputs *outp
 
 static bool write_trace(struct writer *writer, struct error *error)
 {
-    const struct trace *trace = &writer->run->harvest.trace;
+    const struct trace *trace = &writer->run->result.trace;
     buffer_add_text(&writer->text, "round,cost,seconds,bytes\n");
     for (size_t k = 0; k < trace->count; k++) {
         const struct trace_row *row = &trace->rows[k];
@@ -89,7 +89,7 @@ static bool write_picture(struct writer *writer, const char *title, const char *
                           struct error *error)
 {
     const struct job *job = writer->job;
-    const struct trace *trace = &writer->run->harvest.trace;
+    const struct trace *trace = &writer->run->result.trace;
     double *before = layout_guess(&job->input.graph), *costs = NEW(double, trace->count);
     for (size_t k = 0; k < trace->count; k++)
         costs[k] = trace->rows[k].cost;
@@ -154,10 +154,10 @@ static bool write_summary(struct writer *writer, const char *status, const char 
                     writer->solution.cost +
                         (double)writer->solution.rejected_count *
                             robust_threshold(job->input.graph.dim, job->settings.probability));
-    json_count(&json, "init_rounds", run->harvest.start_rounds);
-    json_count(&json, "rounds", run->harvest.rounds);
-    json_count(&json, "bytes_sent", run->harvest.bytes_sent);
-    json_number(&json, "seconds", seconds_of(run->harvest.time));
+    json_count(&json, "init_rounds", run->result.start_rounds);
+    json_count(&json, "rounds", run->result.rounds);
+    json_count(&json, "bytes_sent", run->result.bytes_sent);
+    json_number(&json, "seconds", seconds_of(run->result.time));
     json_text(&json, "method", method_names[job->settings.method]);
     if (run->cpu_seconds > 0) {
         json_open(&json, "daemons", '{');
@@ -181,7 +181,7 @@ static void warn(const struct writer *writer)
     if (writer->run->split_for_good)
         fprintf(stderr, "ammpgo: warning: a fault never ended, so the robots solved only what they "
                         "could reach; the cost still counts every edge\n");
-    if (!writer->run->harvest.converged && !writer->job->settings.exact_rounds)
+    if (!writer->run->result.converged && !writer->job->settings.exact_rounds)
         fprintf(stderr,
                 "ammpgo: warning: the round limit came before the tolerance; see --max-rounds\n");
 }
@@ -189,11 +189,11 @@ static void warn(const struct writer *writer)
 static char *describe(const struct writer *writer, const char *status)
 {
     const struct job *job = writer->job;
-    const struct harvest *harvest = &writer->run->harvest;
+    const struct result *result = &writer->run->result;
     struct buffer line = {0};
     buffer_printf(&line,
                   "%s: cost %.10g after %" PRIu64 " + %" PRIu64 " rounds; %zu poses, %zu edges",
-                  status, writer->solution.cost, harvest->start_rounds, harvest->rounds,
+                  status, writer->solution.cost, result->start_rounds, result->rounds,
                   job->input.graph.vertex_count, job->input.graph.edge_count);
     if (job->settings.robust)
         buffer_printf(&line, " (%zu rejected)", writer->solution.rejected_count);
@@ -207,8 +207,8 @@ bool results_write(const struct job *job, const struct run *run, const struct ou
     const struct graph *graph = &job->input.graph;
     struct writer writer = {.job = job, .run = run};
     const char *status =
-        node_state_names[run->harvest.converged ? NODE_CONVERGED : NODE_ROUND_LIMIT];
-    solution_assemble(&writer.solution, graph, &run->harvest);
+        node_state_names[run->result.converged ? NODE_CONVERGED : NODE_ROUND_LIMIT];
+    solution_assemble(&writer.solution, graph, &run->result);
     char *line = describe(&writer, status);
     bool ok = write_graph(&writer, error) && write_trace(&writer, error) &&
               write_picture(&writer, outputs->title, line, error);

@@ -8,7 +8,7 @@
 
 /* Starts zeroed. */
 struct run {
-    struct harvest harvest;
+    struct result result;
     bool split_for_good;              /* by a simulated fault */
     double cpu_seconds;               /* of the daemons */
     uint64_t memory_most, memory_sum; /* their peak resident bytes */

@@ -32,12 +32,12 @@ static bool await_end(struct collector *collector, struct client *client, struct
 
 static void take_status(struct run *run, struct reader status)
 {
-    struct harvest *harvest = &run->harvest;
+    struct result *result = &run->result;
     uint64_t memory = get_count(status, "peak_memory");
-    harvest->converged &= client_read_state(status) == NODE_CONVERGED;
-    harvest->rounds = GREATER(harvest->rounds, get_count(status, "round"));
-    harvest->start_rounds = GREATER(harvest->start_rounds, get_count(status, "init_rounds"));
-    harvest->bytes_sent += get_count(status, "bytes_sent");
+    result->converged &= client_read_state(status) == NODE_CONVERGED;
+    result->rounds = GREATER(result->rounds, get_count(status, "round"));
+    result->start_rounds = GREATER(result->start_rounds, get_count(status, "init_rounds"));
+    result->bytes_sent += get_count(status, "bytes_sent");
     run->memory_most = GREATER(run->memory_most, memory);
     run->memory_sum += memory;
 }
@@ -52,7 +52,7 @@ static bool ask(struct collector *collector, struct client *client, const char *
 static bool collect(struct collector *collector, size_t robot, struct trace *trace,
                     struct error *error)
 {
-    struct harvest *harvest = &collector->run->harvest;
+    struct result *result = &collector->run->result;
     struct reader reply;
     struct client *client = fleet_client(collector->fleet, robot, error);
     if (!client || !await_end(collector, client, &reply, error))
@@ -62,10 +62,10 @@ static bool collect(struct collector *collector, size_t robot, struct trace *tra
         if (!ask(collector, client, "rejected", &reply, error))
             return false;
         for (struct bytes keys = get_bytes(reply, "keys"); keys.size >= sizeof(uint64_t);)
-            idmap_claim(&harvest->rejected, take_u64(&keys), 0);
+            idmap_claim(&result->rejected, take_u64(&keys), 0);
     }
     if (!ask(collector, client, "poses", &reply, error) ||
-        !client_read_poses(reply, &harvest->poses, error) ||
+        !client_read_poses(reply, &result->poses, error) ||
         !ask(collector, client, "trace", &reply, error))
         return false;
     reply = reader_find(reply, "rows");
@@ -76,11 +76,11 @@ bool run_daemons(struct fleet *fleet, struct watch *watch, struct run *run, stru
 {
     struct collector collector = {fleet, watch, run};
     struct trace *traces = NEW(struct trace, fleet->count);
-    bool ok = run->harvest.converged = true;
+    bool ok = run->result.converged = true;
     for (size_t robot = 0; robot < fleet->count && ok; robot++)
         ok = collect(&collector, robot, &traces[robot], error);
-    run->harvest.time = steady_now() - fleet->started;
-    run->harvest.trace = trace_merge(traces, fleet->count);
+    run->result.time = steady_now() - fleet->started;
+    run->result.trace = trace_merge(traces, fleet->count);
     for (size_t robot = 0; robot < fleet->count; robot++)
         trace_free(&traces[robot]);
     free(traces);

@@ -20,7 +20,7 @@ bool run_simulation(const struct job *job, const struct faults *faults, struct r
     bool ok = sim_run(sim, show_progress, &line, error);
     progress_clear(&line);
     run->split_for_good = faults_permanent(faults);
-    sim_harvest(sim, &run->harvest);
+    sim_result(sim, &run->result);
     sim_free(sim);
     return ok;
 }

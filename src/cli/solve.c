@@ -48,7 +48,7 @@ static bool load_timestamps(struct solve *solve, struct error *error)
     for (size_t k = 0; k < files && ok; k++)
         ok = timestamps_load(
             &solve->outputs.times, solve->time_files.paths[k],
-            files == 1 ? solve->job.input.graph.vertex_count : split->shares[k].pose_count, error);
+            files == 1 ? solve->job.input.graph.vertex_count : split->parts[k].pose_count, error);
     solve->outputs.formats[FORMAT_TUM] |= files > 0;
     return ok;
 }
@@ -83,7 +83,7 @@ static bool carry_out(struct solve *solve, struct error *error)
     bool ok = solve->simulate ? simulate(solve, &run, error) : use_daemons(solve, &run, error);
     if (!ok)
         results_write_failure(&solve->job, error);
-    harvest_free(&run.harvest);
+    result_free(&run.result);
     return ok;
 }
 

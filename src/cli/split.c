@@ -79,8 +79,8 @@ static bool write_team(struct job *job, const struct placement *placement, struc
     struct config common = {
         .state = placement->compose ? state : NULL, .store = true, .settings = job->settings};
     for (size_t k = 0; k < robots && placement->empty; k++) {
-        graph_free(&job->split.shares[k].graph);
-        job->split.shares[k].graph.dim = job->input.graph.dim;
+        graph_free(&job->split.parts[k].graph);
+        job->split.parts[k].graph.dim = job->input.graph.dim;
     }
     bool ok = place(placement, sites, robots, error) && folder_make(job->out, 0777, error) &&
               folders_write(job->out, &job->split, sites, &common, error) &&

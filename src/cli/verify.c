@@ -77,12 +77,12 @@ bool command_verify(int argc, char **argv, struct error *error)
               load_and_warn(&input, usage.operands + 1, usage.operand_count - 1, error) &&
               take_poses(usage.operands[0], &input.graph, error);
     if (ok) {
-        struct patch patch;
+        struct subgraph subgraph;
         double *poses = graph_poses(&input.graph);
-        patch_from_graph(&patch, &input.graph);
-        struct certificate result = certificate_check(&patch, poses, tolerance);
+        subgraph_from_graph(&subgraph, &input.graph);
+        struct certificate result = certificate_check(&subgraph, poses, tolerance);
         print_result(&result, as_json);
-        patch_free(&patch);
+        subgraph_free(&subgraph);
         free(poses);
     }
     input_free(&input);

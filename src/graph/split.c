@@ -37,7 +37,7 @@ void split_by_letter(struct split *split, const struct graph *graph)
                           &cannot_overlap);
 }
 
-void split_by_blocks(struct split *split, const struct graph *graph, size_t robots)
+void split_by_ranges(struct split *split, const struct graph *graph, size_t robots)
 {
     size_t count = graph->vertex_count, at = 0;
     struct error cannot_overlap;
@@ -88,7 +88,7 @@ static void add_link(struct split *split, struct idmap *linked, uint32_t a, uint
     uint32_t number = (uint32_t)linked->count;
     if (a == b || idmap_claim(linked, idmap_pair(LESSER(a, b), GREATER(a, b)), number) != number)
         return;
-    struct share *first = &split->shares[a], *second = &split->shares[b];
+    struct part *first = &split->parts[a], *second = &split->parts[b];
     *APPEND(first->peers, first->peer_count, first->peer_capacity) = b;
     *APPEND(second->peers, second->peer_count, second->peer_capacity) = a;
 }
@@ -99,14 +99,14 @@ static int by_robot(const void *a, const void *b)
 }
 
 /* A robot must know all its poses, so one that none of its edges names gets a vertex. */
-static void name_all_poses(struct share *share)
+static void name_all_poses(struct part *part)
 {
-    struct graph *graph = &share->graph;
+    struct graph *graph = &part->graph;
     bool *named = NEW(bool, graph->vertex_count);
     for (size_t e = 0; e < graph->edge_count; e++)
         named[graph_find(graph, graph->edges[e].from)] =
             named[graph_find(graph, graph->edges[e].to)] = true;
-    for (size_t i = 0; i < share->pose_count; i++)
+    for (size_t i = 0; i < part->pose_count; i++)
         graph->vertices[i].given |= !named[i];
     free(named);
 }
@@ -114,23 +114,23 @@ static void name_all_poses(struct share *share)
 void split_divide(struct split *split, const struct graph *graph, enum split_links links)
 {
     struct idmap linked = {0};
-    split->shares = NEW(struct share, split->robots);
+    split->parts = NEW(struct part, split->robots);
     for (size_t robot = 0; robot < split->robots; robot++)
-        split->shares[robot].graph.dim = graph->dim;
+        split->parts[robot].graph.dim = graph->dim;
     for (size_t i = 0; i < graph->vertex_count; i++) {
         const struct vertex *vertex = &graph->vertices[i];
-        struct share *share = &split->shares[ownership_find(&split->ownership, vertex->id)];
-        *graph_vertex(&share->graph, vertex->id) = *vertex;
-        share->pose_count++;
+        struct part *part = &split->parts[ownership_find(&split->ownership, vertex->id)];
+        *graph_vertex(&part->graph, vertex->id) = *vertex;
+        part->pose_count++;
     }
     for (size_t e = 0; e < graph->edge_count; e++) {
         const struct edge *edge = &graph->edges[e];
         uint32_t from = ownership_find(&split->ownership, edge->from);
         uint32_t to = ownership_find(&split->ownership, edge->to);
         if (to == from || edge->listing != LISTED_BY_TO)
-            graph_add_edge(&split->shares[from].graph, edge, graph_information(graph, e));
+            graph_add_edge(&split->parts[from].graph, edge, graph_information(graph, e));
         if (to != from && edge->listing != LISTED_BY_FROM)
-            graph_add_edge(&split->shares[to].graph, edge, graph_information(graph, e));
+            graph_add_edge(&split->parts[to].graph, edge, graph_information(graph, e));
         add_link(split, &linked, from, to);
     }
     size_t hubs = links == LINKS_ALL ? split->robots : links == LINKS_HUB;
@@ -138,20 +138,20 @@ void split_divide(struct split *split, const struct graph *graph, enum split_lin
         for (uint32_t robot = hub + 1; robot < split->robots; robot++)
             add_link(split, &linked, hub, robot);
     for (size_t robot = 0; robot < split->robots; robot++) {
-        struct share *share = &split->shares[robot];
-        name_all_poses(share);
-        sort_items(share->peers, share->peer_count, sizeof *share->peers, by_robot);
+        struct part *part = &split->parts[robot];
+        name_all_poses(part);
+        sort_items(part->peers, part->peer_count, sizeof *part->peers, by_robot);
     }
     idmap_free(&linked);
 }
 
 void split_free(struct split *split)
 {
-    for (size_t robot = 0; split->shares && robot < split->robots; robot++) {
-        graph_free(&split->shares[robot].graph);
-        free(split->shares[robot].peers);
+    for (size_t robot = 0; split->parts && robot < split->robots; robot++) {
+        graph_free(&split->parts[robot].graph);
+        free(split->parts[robot].peers);
     }
-    free(split->shares);
+    free(split->parts);
     ownership_free(&split->ownership);
     *split = (struct split){0};
 }

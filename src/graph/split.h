@@ -7,7 +7,7 @@
 
 enum { TEAM_LIMIT = 4096 };
 
-struct share {
+struct part {
     struct graph graph; /* the robot's vertices, and the edges it knows of */
     size_t pose_count;  /* its own, which are the graph's first vertices */
     uint32_t *peers;    /* the robots it has links to, in order */
@@ -17,7 +17,7 @@ struct share {
 struct split {
     size_t robots;
     struct ownership ownership;
-    struct share *shares; /* one for each robot, after split_divide */
+    struct part *parts; /* one for each robot, after split_divide */
 };
 
 /* Whom a robot has links to, beyond the robots it shares edges with. */
@@ -34,13 +34,13 @@ size_t split_count_letters(const struct graph *graph);
 void split_by_letter(struct split *split, const struct graph *graph);
 
 /* Blocks of consecutive ids of a sorted graph; the first n mod N robots get one pose more. */
-void split_by_blocks(struct split *split, const struct graph *graph, size_t robots);
+void split_by_ranges(struct split *split, const struct graph *graph, size_t robots);
 
 /* From the owner of each vertex of a sorted graph. A robot's ranges extend over unused ids. */
 void split_by_owners(struct split *split, const struct graph *graph, const uint32_t *owners,
                      size_t robots);
 
-/* Fills `shares` according to `ownership`, which must cover every vertex. */
+/* Fills `parts` according to `ownership`, which must cover every vertex. */
 void split_divide(struct split *split, const struct graph *graph, enum split_links links);
 void split_free(struct split *split);
 

@@ -18,20 +18,20 @@ static bool take_options(const ammpgo_options *options, struct settings *setting
            REFUSE(error, "a team has at most %d robots", TEAM_LIMIT);
 }
 
-static void take_result(ammpgo_graph *handle, const struct harvest *harvest, ammpgo_result *result)
+static void take_result(ammpgo_graph *handle, const struct result *gathered, ammpgo_result *result)
 {
     struct graph *graph = &handle->graph;
     struct solution solution;
-    solution_assemble(&solution, graph, harvest);
+    solution_assemble(&solution, graph, gathered);
     for (size_t i = 0; i < graph->vertex_count; i++)
         graph_set_vertex(graph, graph->vertices[i].id, solution.coordinates + i * COORDINATES_MAX);
     free(handle->rejected);
     handle->rejected =
         memory_clone(solution.rejected, handle->rejected_size = graph->edge_count, sizeof(bool));
     if (result)
-        *result = (ammpgo_result){.converged = harvest->converged,
+        *result = (ammpgo_result){.converged = gathered->converged,
                                   .cost = solution.cost,
-                                  .rounds = harvest->start_rounds + harvest->rounds,
+                                  .rounds = gathered->start_rounds + gathered->rounds,
                                   .rejected = solution.rejected_count,
                                   .components = solution.components};
     solution_free(&solution);
@@ -47,17 +47,17 @@ int ammpgo_solve(ammpgo_graph *graph, const ammpgo_options *options, ammpgo_resu
 
     struct split split;
     struct faults none = {0};
-    struct harvest harvest = {0};
+    struct result gathered = {0};
     graph_sort(&graph->graph);
-    split_by_blocks(&split, &graph->graph, options && options->robots ? options->robots : 1);
+    split_by_ranges(&split, &graph->graph, options && options->robots ? options->robots : 1);
     split_divide(&split, &graph->graph, LINKS_HUB);
     struct sim *sim = sim_new(&split, &settings, &none);
     bool ok = sim_run(sim, NULL, NULL, &cause);
     if (ok) {
-        sim_harvest(sim, &harvest);
-        take_result(graph, &harvest, result);
+        sim_result(sim, &gathered);
+        take_result(graph, &gathered, result);
     }
-    harvest_free(&harvest);
+    result_free(&gathered);
     sim_free(sim);
     split_free(&split);
     return conclude(ok, &cause, error);

@@ -10,14 +10,14 @@ enum {
 
 const char *const link_state_names[] = {"live", "silent", "lost", NULL};
 
-void link_init(struct link *link, struct station *station, size_t index, uint32_t robot)
+void link_init(struct link *link, struct endpoint *endpoint, size_t index, uint32_t robot)
 {
-    *link = (struct link){.station = station,
+    *link = (struct link){.endpoint = endpoint,
                           .index = index,
                           .robot = robot,
                           .state = LINK_SILENT,
                           .session = 1,
-                          .since = station->now,
+                          .since = endpoint->now,
                           .pinged = -NEVER};
 }
 
@@ -31,7 +31,7 @@ void link_free(struct link *link)
 
 static moment heartbeat(const struct link *link)
 {
-    return link->station->settings.silent_after / 4;
+    return link->endpoint->settings.silent_after / 4;
 }
 
 /* How long an answer should take. */
@@ -43,49 +43,49 @@ static moment answer_time(const struct link *link)
 
 moment link_timeout(const struct link *link)
 {
-    moment least = link->station->settings.silent_after;
+    moment least = link->endpoint->settings.silent_after;
     moment patient = LESSER(GAP_MARGIN * link->longest_gap, PATIENCE_MOST * least);
     return GREATER(GREATER(least, patient), 6 * answer_time(link));
 }
 
 bool link_is_overdue(const struct link *link)
 {
-    return link->station->now - link->heard > 3 * heartbeat(link) / 2;
+    return link->endpoint->now - link->heard > 3 * heartbeat(link) / 2;
 }
 
 static void transmit(struct link *link, bool ping, size_t queued)
 {
-    struct station *station = link->station;
+    struct endpoint *endpoint = link->endpoint;
     struct envelope envelope = {
         .version = PROTOCOL_VERSION,
-        .from = station->robot,
+        .from = endpoint->robot,
         .to = link->robot,
-        .team = {station->settings.team, strlen(station->settings.team)},
-        .dim = station->dim,
-        .sender = {station->incarnation, link->session},
+        .team = {endpoint->settings.team, strlen(endpoint->settings.team)},
+        .dim = endpoint->dim,
+        .sender = {endpoint->incarnation, link->session},
         .receiver = link->peer,
         .acknowledged = link->received,
-        .ping = ping ? (uint64_t)station->now : 0,
+        .ping = ping ? (uint64_t)endpoint->now : 0,
         .pong = link->pong,
     };
     if (queued < link->outbox_count) {
         envelope.sequence = link->acknowledged + 1 + queued;
         envelope.body = bytes_of(&link->outbox[queued].body);
-        link->outbox[queued].sent = station->now;
+        link->outbox[queued].sent = endpoint->now;
     }
     if (ping)
-        link->pinged = station->now;
+        link->pinged = endpoint->now;
     link->pong = 0;
-    envelope_pack(&envelope, &station->scratch);
-    link->counters.bytes_sent += station->scratch.size;
-    station->bytes_sent += station->scratch.size;
-    station->send(station->context, link->index, bytes_of(&station->scratch));
+    envelope_pack(&envelope, &endpoint->scratch);
+    link->counters.bytes_sent += endpoint->scratch.size;
+    endpoint->bytes_sent += endpoint->scratch.size;
+    endpoint->send(endpoint->context, link->index, bytes_of(&endpoint->scratch));
 }
 
 void link_send(struct link *link, struct bytes body)
 {
     /* An occasional ping keeps the round trip measured on a link that is never idle. */
-    bool ping = link->station->now >= GREATER(link->pinged, link->since) + heartbeat(link);
+    bool ping = link->endpoint->now >= GREATER(link->pinged, link->since) + heartbeat(link);
     buffer_set(&link->outbox[link->outbox_count++].body, body.data, body.size);
     transmit(link, ping, link->outbox_count - 1);
 }
@@ -103,7 +103,7 @@ static void resend(struct link *link, moment cutoff)
 void link_drop(struct link *link)
 {
     link->state = LINK_SILENT;
-    link->since = link->station->now;
+    link->since = link->endpoint->now;
     link->pinged = -NEVER;
     link->session++;
     link->outbox_count = 0;
@@ -115,7 +115,7 @@ void link_drop(struct link *link)
 /* A peer that returns soon after falling silent was never gone, so its timeout doubles. */
 static void note_heard(struct link *link)
 {
-    moment now = link->station->now, gap = now - link->heard, timeout = link_timeout(link);
+    moment now = link->endpoint->now, gap = now - link->heard, timeout = link_timeout(link);
     if (link->heard && gap < 5 * timeout) {
         double fading = (double)gap / (double)(GAP_MEMORY * timeout);
         link->longest_gap -= (moment)(fading * (double)link->longest_gap);
@@ -156,8 +156,8 @@ static void take_acknowledgement(struct link *link, uint64_t acknowledged)
 /* The peer has answered the ping sent at `asked`, so it lacks what was sent before that. */
 static void take_pong(struct link *link, moment asked)
 {
-    moment sample = GREATER(link->station->now - asked, 1);
-    if (asked < link->since || asked > link->station->now)
+    moment sample = GREATER(link->endpoint->now - asked, 1);
+    if (asked < link->since || asked > link->endpoint->now)
         return;
     if (link->round_trip) {
         link->spread += (llabs(sample - link->round_trip) - link->spread) / 4;
@@ -197,7 +197,7 @@ bool link_receive(struct link *link, const struct envelope *envelope)
     }
     if (envelope->ping)
         link->pong = envelope->ping;
-    if (envelope->receiver.incarnation != link->station->incarnation ||
+    if (envelope->receiver.incarnation != link->endpoint->incarnation ||
         envelope->receiver.number != link->session) {
         link->counters.dropped += envelope->sequence != 0;
         return false;
@@ -225,7 +225,7 @@ static moment ping_time(const struct link *link)
     if (link->state != LINK_LIVE)
         return link->pinged + beat;
     /* The lower robot asks a little sooner, so that one exchange serves both ends. */
-    moment idle = link->heard + (link->station->robot < link->robot ? beat : beat + beat / 4);
+    moment idle = link->heard + (link->endpoint->robot < link->robot ? beat : beat + beat / 4);
     moment due = GREATER(idle, link->pinged + beat / 4);
     /* The other end asks now and then too, to know the round trip. */
     moment measure = GREATER(link->pinged, link->since) + (link->round_trip ? 20 : 1) * beat;
@@ -241,7 +241,7 @@ static moment ping_time(const struct link *link)
 
 static moment state_deadline(const struct link *link)
 {
-    const struct settings *settings = &link->station->settings;
+    const struct settings *settings = &link->endpoint->settings;
     if (link->state == LINK_LIVE)
         return link->heard + link_timeout(link);
     if (link->state == LINK_SILENT)
@@ -257,7 +257,7 @@ moment link_deadline(const struct link *link)
 
 void link_tick(struct link *link)
 {
-    moment now = link->station->now;
+    moment now = link->endpoint->now;
     if (now >= state_deadline(link) && link->state == LINK_LIVE)
         link_drop(link);
     else if (now >= state_deadline(link))

@@ -21,7 +21,7 @@ extern const char *const link_state_names[];
 enum { LINK_WINDOW = 16 };
 
 /* What all the links of a node have in common. */
-struct station {
+struct endpoint {
     uint32_t robot;
     uint64_t incarnation;
     size_t dim;
@@ -40,7 +40,7 @@ struct link_counters {
 };
 
 struct link {
-    struct station *station;
+    struct endpoint *endpoint;
     size_t index;
     uint32_t robot;
     enum link_state state;
@@ -70,7 +70,7 @@ struct link {
     struct link_counters counters;
 };
 
-void link_init(struct link *link, struct station *station, size_t index, uint32_t robot);
+void link_init(struct link *link, struct endpoint *endpoint, size_t index, uint32_t robot);
 void link_free(struct link *link);
 
 /*

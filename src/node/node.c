@@ -23,17 +23,17 @@ struct node *node_new(const struct node_setup *setup, const struct node_io *io, 
     node->io = *io;
     node->birth = now - 1;
     node->cost = NAN;
-    node->station = (struct station){.robot = setup->robot,
-                                     .incarnation = hash_mix(setup->seed) % UINT32_MAX + 1,
-                                     .dim = setup->dim,
-                                     .settings = setup->settings,
-                                     .now = 1,
-                                     .send = io->send,
-                                     .context = io->context};
+    node->endpoint = (struct endpoint){.robot = setup->robot,
+                                       .incarnation = hash_mix(setup->seed) % UINT32_MAX + 1,
+                                       .dim = setup->dim,
+                                       .settings = setup->settings,
+                                       .now = 1,
+                                       .send = io->send,
+                                       .context = io->context};
     node->peers = NEW(struct peer, node->peer_count = setup->peer_count);
     for (uint32_t k = 0; k < node->peer_count; k++) {
         struct peer *peer = &node->peers[k];
-        link_init(&peer->link, &node->station, k, setup->peers[k]);
+        link_init(&peer->link, &node->endpoint, k, setup->peers[k]);
         peer->known_state = peer->link.state;
         peer->known_session = peer->link.session;
         idmap_claim(&node->peer_index, setup->peers[k], k);
@@ -77,13 +77,13 @@ void node_free(struct node *node)
     ledger_free(&node->ledger);
     decoder_free(&node->decoder);
     buffer_free(&node->body);
-    buffer_free(&node->station.scratch);
+    buffer_free(&node->endpoint.scratch);
     free(node);
 }
 
 void node_log(struct node *node, enum severity severity, const char *format, ...)
 {
-    moment now = node->station.now;
+    moment now = node->endpoint.now;
     if (!node->io.log || node->log_clock > now + LOG_BURST * SECOND)
         return;
     node->log_clock = GREATER(node->log_clock, now) + SECOND;
@@ -100,7 +100,7 @@ void node_trace(struct node *node, double cost, double credit)
     if (node->io.trace)
         node->io.trace(node->io.context,
                        &(struct trace_row){node->round, cost, credit, node->cost,
-                                           node->station.now - 1, node->station.bytes_sent});
+                                           node->endpoint.now - 1, node->endpoint.bytes_sent});
 }
 
 struct buffer *node_begin_body(struct node *node, enum body_kind kind, size_t fields)
@@ -203,21 +203,21 @@ static void take_body(struct node *node, struct peer *peer, struct bytes bytes)
 static bool is_for_us(const struct node *node, const struct peer *peer,
                       const struct envelope *envelope, struct error *why)
 {
-    const struct station *station = &node->station;
+    const struct endpoint *endpoint = &node->endpoint;
     if (envelope->from != peer->link.robot)
         return REFUSE(why, "its key was used to claim to be robot %u", envelope->from);
     if (envelope->version != PROTOCOL_VERSION)
         return REFUSE(why, "speaks protocol version %" PRIu64 ", but this robot speaks version %d",
                       envelope->version, PROTOCOL_VERSION);
-    if (!bytes_equal(envelope->team, station->settings.team))
+    if (!bytes_equal(envelope->team, endpoint->settings.team))
         return REFUSE(why, "is in team \"%.*s\", but this robot is in team \"%s\"",
-                      (int)envelope->team.size, envelope->team.data, station->settings.team);
-    if (envelope->to != station->robot)
+                      (int)envelope->team.size, envelope->team.data, endpoint->settings.team);
+    if (envelope->to != endpoint->robot)
         return REFUSE(why, "takes this robot for robot %u; check its address for that peer",
                       envelope->to);
-    if (envelope->dim != station->dim)
+    if (envelope->dim != endpoint->dim)
         return REFUSE(why, "works in %zuD, but this robot works in %zuD", envelope->dim,
-                      station->dim);
+                      endpoint->dim);
     return true;
 }
 
@@ -266,7 +266,7 @@ static void advance(struct node *node)
 
 static void set_time(struct node *node, moment now)
 {
-    node->station.now = GREATER(now - node->birth, node->station.now);
+    node->endpoint.now = GREATER(now - node->birth, node->endpoint.now);
 }
 
 void node_receive(struct node *node, moment now, uint32_t sender, struct bytes message)
@@ -313,12 +313,12 @@ void node_add_graph(struct node *node, const struct graph *graph)
 
 moment node_deadline(const struct node *node)
 {
-    moment deadline = node->busy ? node->station.now : NEVER;
+    moment deadline = node->busy ? node->endpoint.now : NEVER;
     for (size_t k = 0; k < node->peer_count; k++) {
         moment due = link_deadline(&node->peers[k].link);
         deadline = LESSER(deadline, due);
     }
-    return node->birth + GREATER(deadline, node->station.now);
+    return node->birth + GREATER(deadline, node->endpoint.now);
 }
 
 struct node_status node_status(const struct node *node)
@@ -334,8 +334,8 @@ struct node_status node_status(const struct node *node)
         .cost = node->cost,
         .gap = node->gap,
         .revision = node->changes + node->additions,
-        .robust = node->program.threshold > 0 || node->station.settings.robust,
-        .bytes_sent = node->station.bytes_sent,
+        .robust = node->program.threshold > 0 || node->endpoint.settings.robust,
+        .bytes_sent = node->endpoint.bytes_sent,
         .refused = node->refused,
     };
     if (node->outcome != OUTCOME_GOING && node->outcome != OUTCOME_SUPERSEDED &&

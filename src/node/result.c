@@ -2,15 +2,15 @@
 
 #include "graph/layout.h"
 
-void harvest_free(struct harvest *harvest)
+void result_free(struct result *result)
 {
-    graph_free(&harvest->poses);
-    idmap_free(&harvest->rejected);
-    trace_free(&harvest->trace);
+    graph_free(&result->poses);
+    idmap_free(&result->rejected);
+    trace_free(&result->trace);
 }
 
 void solution_assemble(struct solution *solution, const struct graph *graph,
-                       const struct harvest *harvest)
+                       const struct result *result)
 {
     size_t dim = graph->dim, size = pose_size(dim);
     *solution =
@@ -18,9 +18,9 @@ void solution_assemble(struct solution *solution, const struct graph *graph,
                           .coordinates = NEW(double, (graph->vertex_count * COORDINATES_MAX)),
                           .rejected = NEW(bool, graph->edge_count)};
     for (size_t i = 0; i < graph->vertex_count; i++) {
-        uint32_t at = graph_find(&harvest->poses, graph->vertices[i].id);
+        uint32_t at = graph_find(&result->poses, graph->vertices[i].id);
         const struct vertex *vertex =
-            at == NONE ? &graph->vertices[i] : &harvest->poses.vertices[at];
+            at == NONE ? &graph->vertices[i] : &result->poses.vertices[at];
         pose_from_coordinates(dim, vertex->value, solution->poses + i * size);
     }
     solution->components = layout_place(graph, solution->poses);
@@ -31,8 +31,8 @@ void solution_assemble(struct solution *solution, const struct graph *graph,
     kept.edge_count = 0;
     for (size_t e = 0; e < graph->edge_count; e++) {
         solution->rejected[e] =
-            harvest->rejected.count &&
-            idmap_find(&harvest->rejected, edge_key(dim, &graph->edges[e], 0)) != NONE;
+            result->rejected.count &&
+            idmap_find(&result->rejected, edge_key(dim, &graph->edges[e], 0)) != NONE;
         if (!solution->rejected[e])
             kept.edges[kept.edge_count++] = graph->edges[e];
     }

@@ -5,7 +5,7 @@
 #include "node/trace.h"
 
 /* Starts zeroed. */
-struct harvest {
+struct result {
     struct graph poses;    /* as vertices */
     struct idmap rejected; /* the keys of the rejected edges */
     struct trace trace;    /* of the whole team */
@@ -14,7 +14,7 @@ struct harvest {
     moment time;
 };
 
-void harvest_free(struct harvest *harvest);
+void result_free(struct result *result);
 
 /* By the graph's vertices and edges. */
 struct solution {
@@ -24,9 +24,9 @@ struct solution {
     double cost; /* of the edges that are not rejected */
 };
 
-/* Places each component at its anchor. A pose that the harvest lacks keeps its input value. */
+/* Places each component at its anchor. A pose that the result lacks keeps its input value. */
 void solution_assemble(struct solution *solution, const struct graph *graph,
-                       const struct harvest *harvest);
+                       const struct result *result);
 void solution_free(struct solution *solution);
 
 #endif

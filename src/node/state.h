@@ -42,7 +42,7 @@ struct peer {
 };
 
 struct node {
-    struct station station;
+    struct endpoint endpoint;
     struct node_io io;
     moment birth;
     struct ledger ledger;

@@ -64,7 +64,7 @@ static void send_message(void *context, size_t link, struct bytes message)
     struct robot *robot = context;
     struct sim *sim = robot->sim;
     const struct faults *faults = sim->faults;
-    uint32_t to = sim->split->shares[robot->id].peers[link];
+    uint32_t to = sim->split->parts[robot->id].peers[link];
     moment departure = GREATER(sim->now, robot->busy_until);
     robot->bytes_sent += message.size;
     if (sim->tap) {
@@ -158,7 +158,7 @@ void sim_poke(struct sim *sim, uint32_t id)
 
 static void switch_power(struct sim *sim, struct robot *robot)
 {
-    const struct share *share = &sim->split->shares[robot->id];
+    const struct part *part = &sim->split->parts[robot->id];
     struct error unused;
     bool wiped = false, powered = is_powered(sim, robot->id, &wiped);
     if (wiped)
@@ -168,11 +168,11 @@ static void switch_power(struct sim *sim, struct robot *robot)
         robot->node = NULL;
     } else if (!robot->node) {
         struct node_setup setup = {.robot = robot->id,
-                                   .dim = share->graph.dim,
-                                   .graph = &share->graph,
+                                   .dim = part->graph.dim,
+                                   .graph = &part->graph,
                                    .ownership = &sim->split->ownership,
-                                   .peers = share->peers,
-                                   .peer_count = share->peer_count,
+                                   .peers = part->peers,
+                                   .peer_count = part->peer_count,
                                    .settings = sim->settings,
                                    .seed = random_next(&sim->random)};
         struct node_io io = {.send = send_message, .trace = record_round, .context = robot};
@@ -302,24 +302,24 @@ struct node *sim_node(const struct sim *sim, uint32_t robot)
     return sim->robots[robot].node;
 }
 
-void sim_harvest(const struct sim *sim, struct harvest *harvest)
+void sim_result(const struct sim *sim, struct result *result)
 {
-    *harvest = (struct harvest){
+    *result = (struct result){
         .trace = trace_merge(sim->traces, sim->split->robots), .converged = true, .time = sim->now};
     for (const struct robot *robot = sim->robots; robot < sim->robots + sim->split->robots;
          robot++) {
-        harvest->bytes_sent += robot->bytes_sent;
+        result->bytes_sent += robot->bytes_sent;
         if (!robot->node)
             continue;
         const struct ledger *ledger = node_ledger(robot->node);
         struct node_status status = node_status(robot->node);
-        harvest->converged &= status.state == NODE_CONVERGED;
-        harvest->rounds = GREATER(harvest->rounds, status.round);
-        harvest->start_rounds = GREATER(harvest->start_rounds, status.start_rounds);
-        ledger_export(ledger, &harvest->poses);
+        result->converged &= status.state == NODE_CONVERGED;
+        result->rounds = GREATER(result->rounds, status.round);
+        result->start_rounds = GREATER(result->start_rounds, status.start_rounds);
+        ledger_export(ledger, &result->poses);
         for (size_t e = 0; e < ledger->entry_count; e++)
             if (ledger->entries[e].rejected)
-                idmap_claim(&harvest->rejected, ledger->entries[e].key, 0);
+                idmap_claim(&result->rejected, ledger->entries[e].key, 0);
     }
 }
 

@@ -36,7 +36,7 @@ struct node *sim_node(const struct sim *sim, uint32_t robot);
 void sim_poke(struct sim *sim, uint32_t id);
 
 /* Gathers the results of the running robots. The trace is in virtual time, across restarts. */
-void sim_harvest(const struct sim *sim, struct harvest *harvest);
+void sim_result(const struct sim *sim, struct result *result);
 
 /* Shows each message to `tap` before the network gets it. The tap may change it. */
 void sim_set_tap(struct sim *sim,

@@ -8,34 +8,34 @@
 
 enum { HALVINGS_MAX = 20 };
 
-static size_t midpoint_doubles(const struct patch *patch)
+static size_t midpoint_doubles(const struct subgraph *subgraph)
 {
-    return (patch->term_count - patch->inner_end) * pose_size(patch->dim);
+    return (subgraph->term_count - subgraph->inner_end) * pose_size(subgraph->dim);
 }
 
 void amm_init(struct amm *amm, const struct problem *problem, enum method method,
               const double *poses)
 {
-    const struct patch *patch = problem->patch;
-    size_t size = pose_size(patch->dim), all = patch->total * size;
-    size_t steps = patch->total * problem->freedoms;
+    const struct subgraph *subgraph = problem->subgraph;
+    size_t size = pose_size(subgraph->dim), all = subgraph->total * size;
+    size_t steps = subgraph->total * problem->freedoms;
     *amm = (struct amm){.problem = problem,
                         .method = method,
-                        .inner = patch_inner(patch),
+                        .inner = subgraph_inner(subgraph),
                         .poses = NEW(double, all),
                         .previous = NEW(double, all),
                         .ahead = NEW(double, all),
                         .candidate = NEW(double, all),
-                        .midpoints = NEW(double, midpoint_doubles(patch)),
-                        .previous_midpoints = NEW(double, midpoint_doubles(patch)),
-                        .midpoints_ahead = NEW(double, midpoint_doubles(patch)),
+                        .midpoints = NEW(double, midpoint_doubles(subgraph)),
+                        .previous_midpoints = NEW(double, midpoint_doubles(subgraph)),
+                        .midpoints_ahead = NEW(double, midpoint_doubles(subgraph)),
                         .inner_gradient = NEW(double, steps),
                         .candidate_gradient = NEW(double, steps),
                         .gradient = NEW(double, steps),
                         .step = NEW(double, steps),
-                        .rounding = patch_rounding_cost(patch, poses),
+                        .rounding = subgraph_rounding_cost(subgraph, poses),
                         .s = 1};
-    copy_doubles(amm->poses, poses, patch->own * size);
+    copy_doubles(amm->poses, poses, subgraph->own * size);
     local_init(&amm->local, problem, XI);
     problem_init(&amm->inner_problem, &amm->inner, problem->model);
     amm->inner_value = problem_gradient(&amm->inner_problem, poses, amm->inner_gradient) / 2;
@@ -62,18 +62,18 @@ void amm_free(struct amm *amm)
 
 double amm_observe(struct amm *amm)
 {
-    const struct patch *patch = amm->problem->patch;
+    const struct subgraph *subgraph = amm->problem->subgraph;
     if (amm->problem->model != MODEL_POSE)
         return problem_gradient(amm->problem, amm->poses, amm->gradient);
 
-    copy_doubles(amm->previous_midpoints, amm->midpoints, midpoint_doubles(patch));
-    surrogate_midpoints(patch, amm->poses, amm->midpoints);
+    copy_doubles(amm->previous_midpoints, amm->midpoints, midpoint_doubles(subgraph));
+    surrogate_midpoints(subgraph, amm->poses, amm->midpoints);
     if (amm->round && (amm->method == METHOD_AMM || amm->method == METHOD_TEAM)) {
-        double slack = surrogate_slack(patch, amm->midpoints, amm->previous_midpoints);
+        double slack = surrogate_slack(subgraph, amm->midpoints, amm->previous_midpoints);
         amm->credit = (1 - CREDIT_DECAY) * (amm->credit + amm->earned + slack);
     }
     amm->value =
-        amm->inner_value + surrogate_ties(patch, amm->poses, amm->midpoints, amm->poses, NULL);
+        amm->inner_value + surrogate_ties(subgraph, amm->poses, amm->midpoints, amm->poses, NULL);
     return 2 * amm->value;
 }
 
@@ -88,19 +88,20 @@ static void extrapolate(size_t count, double gamma, const double *now, const dou
 static void descend(struct amm *amm, const double *midpoints, const double *centre)
 {
     const struct problem *problem = amm->problem;
-    const struct patch *patch = problem->patch;
-    size_t count = patch->own * problem->freedoms;
+    const struct subgraph *subgraph = problem->subgraph;
+    size_t count = subgraph->own * problem->freedoms;
     copy_doubles(amm->gradient, amm->inner_gradient, count);
     double before =
-        amm->inner_value + surrogate_ties(patch, amm->poses, midpoints, centre, amm->gradient);
+        amm->inner_value + surrogate_ties(subgraph, amm->poses, midpoints, centre, amm->gradient);
     double resolution = cost_resolution(before, amm->rounding);
     local_step(&amm->local, amm->gradient, amm->step);
 
     for (int halvings = 0; halvings < HALVINGS_MAX; halvings++) {
-        problem_move(problem, patch->own, amm->poses, amm->step, amm->candidate);
+        problem_move(problem, subgraph->own, amm->poses, amm->step, amm->candidate);
         amm->candidate_value =
             problem_gradient(&amm->inner_problem, amm->candidate, amm->candidate_gradient) / 2;
-        if (amm->candidate_value + surrogate_ties(patch, amm->candidate, midpoints, centre, NULL) <=
+        if (amm->candidate_value +
+                surrogate_ties(subgraph, amm->candidate, midpoints, centre, NULL) <=
             before)
             return;
         if (-long_dot(count, amm->gradient, amm->step) <= resolution)
@@ -112,7 +113,7 @@ static void descend(struct amm *amm, const double *midpoints, const double *cent
         for (size_t k = 0; k < count; k++)
             amm->step[k] /= 2;
     }
-    copy_doubles(amm->candidate, amm->poses, patch->own * pose_size(patch->dim));
+    copy_doubles(amm->candidate, amm->poses, subgraph->own * pose_size(subgraph->dim));
     copy_doubles(amm->candidate_gradient, amm->inner_gradient, count);
     amm->candidate_value = amm->inner_value;
 }
@@ -121,19 +122,19 @@ static void descend(struct amm *amm, const double *midpoints, const double *cent
 static double rise(const struct amm *amm, bool proximal)
 {
     return amm->candidate_value - amm->value +
-           surrogate_ties(amm->problem->patch, amm->candidate, amm->midpoints,
+           surrogate_ties(amm->problem->subgraph, amm->candidate, amm->midpoints,
                           proximal ? amm->poses : amm->candidate, NULL);
 }
 
 static void step_poses(struct amm *amm, double gamma)
 {
-    const struct patch *patch = amm->problem->patch;
+    const struct subgraph *subgraph = amm->problem->subgraph;
     if ((amm->round & (amm->round - 1)) == 0)
         local_refactor(&amm->local, amm->poses);
     if (gamma > 0) {
-        extrapolate(patch->own * pose_size(patch->dim), gamma, amm->poses, amm->previous,
+        extrapolate(subgraph->own * pose_size(subgraph->dim), gamma, amm->poses, amm->previous,
                     amm->ahead);
-        extrapolate(midpoint_doubles(patch), gamma, amm->midpoints, amm->previous_midpoints,
+        extrapolate(midpoint_doubles(subgraph), gamma, amm->midpoints, amm->previous_midpoints,
                     amm->midpoints_ahead);
         descend(amm, amm->midpoints_ahead, amm->ahead);
         if (rise(amm, true) > amm->credit) {
@@ -152,13 +153,14 @@ static void step_poses(struct amm *amm, double gamma)
 /* G is quadratic here, so one step from the extrapolated point lands on its minimum. */
 static void step_linear(struct amm *amm, double gamma)
 {
-    const struct patch *patch = amm->problem->patch;
+    const struct subgraph *subgraph = amm->problem->subgraph;
     if (!amm->round)
         local_refactor(&amm->local, NULL);
-    extrapolate(patch->total * pose_size(patch->dim), gamma, amm->poses, amm->previous, amm->ahead);
+    extrapolate(subgraph->total * pose_size(subgraph->dim), gamma, amm->poses, amm->previous,
+                amm->ahead);
     problem_gradient(amm->problem, amm->ahead, amm->gradient);
     local_step(&amm->local, amm->gradient, amm->step);
-    problem_move(amm->problem, patch->own, amm->ahead, amm->step, amm->candidate);
+    problem_move(amm->problem, subgraph->own, amm->ahead, amm->step, amm->candidate);
 }
 
 void amm_step(struct amm *amm)

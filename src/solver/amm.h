@@ -1,6 +1,7 @@
 /*
  * One robot's rounds of the paper's methods: MM-PGO and AMM-PGO for MODEL_POSE, and AMM-Chordal
- * for the two linear models. A round is: fill in the ghosts of `poses`, amm_observe, amm_step.
+ * for the two linear models. A round is: fill in the remote poses of `poses`, amm_observe,
+ * amm_step.
  */
 #ifndef AMMPGO_SOLVER_AMM_H
 #define AMMPGO_SOLVER_AMM_H
@@ -20,14 +21,14 @@ struct amm {
     const struct problem *problem;
     enum method method;
     struct local local;
-    struct patch inner;           /* the terms that G keeps as they are */
+    struct subgraph inner;        /* the terms that G keeps as they are */
     struct problem inner_problem; /* points at `inner`, so an amm must not be moved */
     double *poses, *previous, *ahead, *candidate;
     double *midpoints, *previous_midpoints, *midpoints_ahead;
     double *inner_gradient, *candidate_gradient, *gradient, *step;
     double inner_value, candidate_value; /* the inner terms' part of F */
     double value;                        /* G(X_k | X_k) */
-    double rounding;                     /* patch_rounding_cost at the start */
+    double rounding;                     /* subgraph_rounding_cost at the start */
     double s;                            /* Nesterov's scalar */
     double credit, earned;               /* earned: by the last step, before the next exchange */
     size_t round;
@@ -39,7 +40,7 @@ void amm_init(struct amm *amm, const struct problem *problem, enum method method
               const double *poses);
 void amm_free(struct amm *amm);
 
-/* Takes in this round's ghosts, and returns the robot's share of the cost. */
+/* Takes in this round's remote poses, and returns the robot's share of the cost. */
 double amm_observe(struct amm *amm);
 
 /* Moves the own poses. */

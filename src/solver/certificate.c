@@ -1,5 +1,5 @@
 /*
- * Write the cost as trace(X M X'). For any symmetric blocks L on the rotations, every feasible X
+ * Write the cost as trace(X M X'). For any symmetric tiles L on the rotations, every feasible X
  * costs trace(X (M - L) X') + trace(L). So if M - L + eta I is positive semidefinite, with I on the
  * rotations only, no X costs less than trace(L) - eta d n. L is taken from the poses under test,
  * eta is the largest that the tolerance allows, and a Cholesky factorization decides.
@@ -27,13 +27,13 @@ static void homogeneous(size_t dim, const double *pose, double matrix[ORDER_MAX]
     matrix[dim][dim] = 1;
 }
 
-static void add_term(const struct patch *patch, size_t e, struct factor *matrix)
+static void add_term(const struct subgraph *subgraph, size_t e, struct factor *matrix)
 {
-    const struct term *term = &patch->terms[e];
-    size_t dim = patch->dim, order = dim + 1;
+    const struct term *term = &subgraph->terms[e];
+    size_t dim = subgraph->dim, order = dim + 1;
     double measured[ORDER_MAX][ORDER_MAX], weights[ORDER_MAX];
     double across[ORDER_MAX * ORDER_MAX], own[ORDER_MAX * ORDER_MAX];
-    homogeneous(dim, patch_measured(patch, e), measured);
+    homogeneous(dim, subgraph_measured(subgraph, e), measured);
     for (size_t k = 0; k < order; k++)
         weights[k] = k < dim ? term->kappa : term->tau;
     for (size_t row = 0; row < order; row++) {
@@ -48,15 +48,15 @@ static void add_term(const struct patch *patch, size_t e, struct factor *matrix)
 }
 
 /* Takes the term's part of L off the matrix, and returns its trace. */
-static double subtract_multipliers(const struct patch *patch, const double *poses, size_t e,
+static double subtract_multipliers(const struct subgraph *subgraph, const double *poses, size_t e,
                                    struct factor *matrix)
 {
-    const struct term *term = &patch->terms[e];
-    size_t dim = patch->dim, order = dim + 1, size = pose_size(dim);
+    const struct term *term = &subgraph->terms[e];
+    size_t dim = subgraph->dim, order = dim + 1, size = pose_size(dim);
     double between[POSE_MAX], measured[ORDER_MAX][ORDER_MAX], found[ORDER_MAX][ORDER_MAX];
     double from[ORDER_MAX * ORDER_MAX] = {0}, to[ORDER_MAX * ORDER_MAX] = {0}, trace = 0;
     pose_between(dim, poses + term->i * size, poses + term->j * size, between);
-    homogeneous(dim, patch_measured(patch, e), measured);
+    homogeneous(dim, subgraph_measured(subgraph, e), measured);
     homogeneous(dim, between, found);
     for (size_t a = 0; a < dim; a++)
         for (size_t b = 0; b < dim; b++) {
@@ -78,53 +78,53 @@ static double subtract_multipliers(const struct patch *patch, const double *pose
 }
 
 /* The cost is blind to shifting a component, so one position in each may be taken as zero. */
-static void add_slack(const struct patch *patch, double eta, struct factor *matrix)
+static void add_slack(const struct subgraph *subgraph, double eta, struct factor *matrix)
 {
-    uint32_t *sets = sets_new(patch->own);
-    for (size_t e = 0; e < patch->term_count; e++)
-        if (patch->terms[e].tau > 0)
-            sets_join(sets, patch->terms[e].i, patch->terms[e].j);
-    for (uint32_t i = 0; i < patch->own; i++) {
+    uint32_t *sets = sets_new(subgraph->own);
+    for (size_t e = 0; e < subgraph->term_count; e++)
+        if (subgraph->terms[e].tau > 0)
+            sets_join(sets, subgraph->terms[e].i, subgraph->terms[e].j);
+    for (uint32_t i = 0; i < subgraph->own; i++) {
         double diagonal[ORDER_MAX] = {eta, eta, eta};
-        diagonal[patch->dim] = sets[i] == i ? 1 + factor_diagonal(matrix, i, patch->dim) : 0;
+        diagonal[subgraph->dim] = sets[i] == i ? 1 + factor_diagonal(matrix, i, subgraph->dim) : 0;
         factor_add_diagonal(matrix, i, diagonal);
     }
     free(sets);
 }
 
 /* Whether no poses cost less than `bound`. */
-static bool prove_bound(const struct patch *patch, const double *poses, double bound)
+static bool prove_bound(const struct subgraph *subgraph, const double *poses, double bound)
 {
-    struct factor *matrix = factor_new(patch->pattern, patch->dim + 1);
+    struct factor *matrix = factor_new(subgraph->pattern, subgraph->dim + 1);
     double trace = 0;
-    for (size_t e = 0; e < patch->term_count; e++) {
-        add_term(patch, e, matrix);
-        trace += subtract_multipliers(patch, poses, e, matrix);
+    for (size_t e = 0; e < subgraph->term_count; e++) {
+        add_term(subgraph, e, matrix);
+        trace += subtract_multipliers(subgraph, poses, e, matrix);
     }
-    add_slack(patch, (trace - bound) / (double)(patch->dim * patch->own), matrix);
+    add_slack(subgraph, (trace - bound) / (double)(subgraph->dim * subgraph->own), matrix);
     bool proved = trace > bound && factor_exactly(matrix);
     factor_free(matrix);
     return proved;
 }
 
-struct certificate certificate_check(const struct patch *patch, const double *poses,
+struct certificate certificate_check(const struct subgraph *subgraph, const double *poses,
                                      double tolerance)
 {
     struct problem problem;
-    size_t count = patch->own * twist_size(patch->dim);
+    size_t count = subgraph->own * twist_size(subgraph->dim);
     double *gradient = NEW(double, count);
-    problem_init(&problem, patch, MODEL_POSE);
+    problem_init(&problem, subgraph, MODEL_POSE);
     struct certificate result = {.cost = problem_gradient(&problem, poses, gradient)};
     result.gradient_norm = 2 * sqrt(long_dot(count, gradient, gradient));
     free(gradient);
 
     /* The best translations for these rotations give the sharpest L, and lie near the origin. */
-    double *settled = memory_clone(poses, patch->own * pose_size(patch->dim), sizeof *poses);
-    chordal_translations(patch, settled);
+    double *settled = memory_clone(poses, subgraph->own * pose_size(subgraph->dim), sizeof *poses);
+    chordal_translations(subgraph, settled);
     double blur =
-        0.01 * patch_rounding_cost(patch, settled) / DBL_EPSILON; /* of the factorization */
+        0.01 * subgraph_rounding_cost(subgraph, settled) / DBL_EPSILON; /* of the factorization */
     double bound = result.cost - fmax(tolerance * result.cost, blur);
-    result.certified = bound <= 0 || prove_bound(patch, settled, bound);
+    result.certified = bound <= 0 || prove_bound(subgraph, settled, bound);
     result.lower_bound = result.certified ? fmax(bound, 0) : 0;
     free(settled);
     return result;

@@ -11,8 +11,8 @@ struct certificate {
     bool certified;       /* the cost is within the tolerance of that bound */
 };
 
-/* `patch` is a whole graph. `tolerance` is relative to the cost. */
-struct certificate certificate_check(const struct patch *patch, const double *poses,
+/* `subgraph` is a whole graph. `tolerance` is relative to the cost. */
+struct certificate certificate_check(const struct subgraph *subgraph, const double *poses,
                                      double tolerance);
 
 #endif

@@ -5,10 +5,10 @@
 #include "solver/subgraph.h"
 
 /* Writes the own poses. The first pose of each piece is the identity. */
-void chordal_solve(const struct patch *patch, double *poses);
+void chordal_solve(const struct subgraph *subgraph, double *poses);
 
 /* Keeps the rotations and finds the best translations, with each piece's first pose at zero. */
-void chordal_translations(const struct patch *patch, double *poses);
+void chordal_translations(const struct subgraph *subgraph, double *poses);
 
 /* Replaces each of `count` relaxed rotations by the nearest true one. */
 void chordal_project(size_t dim, size_t count, double *poses);

@@ -4,17 +4,17 @@
 #include "base/sets.h"
 
 struct bond {
-    struct block_pair ends;
+    struct index_pair ends;
     double strength;
 };
 
-/* The size of the part of a block that is the same in any frame. */
-static double block_strength(const struct problem *problem, const double *block)
+/* The size of the part of a tile that is the same in any frame. */
+static double tile_strength(const struct problem *problem, const double *tile)
 {
-    size_t width = LESSER(problem->block, problem->patch->dim);
+    size_t width = LESSER(problem->tile, problem->subgraph->dim);
     double sum = 0;
     for (size_t row = 0; row < width; row++)
-        sum += dot(width, block + row * problem->block, block + row * problem->block);
+        sum += dot(width, tile + row * problem->tile, tile + row * problem->tile);
     return sqrt(sum);
 }
 
@@ -30,7 +30,7 @@ static size_t list_bonds(const struct grid *grid, struct bond *bonds)
         uint32_t at = idmap_claim(&seen, idmap_pair(LESSER(a, b), GREATER(a, b)), count);
         if (at == count)
             bonds[count++] = (struct bond){{a, b}, 0};
-        bonds[at].strength += block_strength(grid->problem, grid_across(grid, k));
+        bonds[at].strength += tile_strength(grid->problem, grid_across(grid, k));
     }
     idmap_free(&seen);
     return count;
@@ -61,7 +61,7 @@ static void merge_pairs(struct grid *grid, struct bond *bonds, size_t count, siz
                                 bonds[k].strength / total[bonds[k].ends.column];
     sort_items(bonds, count, sizeof *bonds, strongest_first);
     for (size_t k = 0; k < count && most; k++) {
-        struct block_pair ends = bonds[k].ends;
+        struct index_pair ends = bonds[k].ends;
         if (taken[ends.row] || taken[ends.column])
             continue;
         taken[ends.row] = taken[ends.column] = true;
@@ -78,16 +78,16 @@ static void merge_pairs(struct grid *grid, struct bond *bonds, size_t count, siz
 
 void clusters_choose(struct grid *grid, double budget)
 {
-    double block = (double)grid->problem->block;
+    double tile = (double)grid->problem->tile;
     struct bond *bonds = NEW(struct bond, grid->pair_count);
-    struct block_pair *ends = NEW(struct block_pair, grid->pair_count);
+    struct index_pair *ends = NEW(struct index_pair, grid->pair_count);
     grid->cluster = sets_new(grid->cluster_count = grid->count);
     for (;;) {
         size_t count = list_bonds(grid, bonds);
         for (size_t k = 0; k < count; k++)
             ends[k] = bonds[k].ends;
         grid->pattern = pattern_new(grid->cluster_count, ends, count);
-        double work = pattern_work(grid->pattern) * block * block * block;
+        double work = pattern_work(grid->pattern) * tile * tile * tile;
         if (work <= budget || !count)
             break;
         pattern_free(grid->pattern);
@@ -103,30 +103,29 @@ void clusters_choose(struct grid *grid, double budget)
     free(ends);
 }
 
-/* Each segment's rotations are in a frame of its own. A pair's block tells how two frames differ.
+/* Each segment's rotations are in a frame of its own. A pair's tile tells how two frames differ.
  */
 static void carry_across(struct grid *grid, size_t pair, bool to_column)
 {
     static const double ones[TWIST_MAX] = {1, 1, 1};
-    size_t dim = grid->problem->patch->dim, entries = dim * dim;
-    struct block_pair ends = grid->pairs[pair];
-    const double *block = grid_across(grid, pair);
+    size_t dim = grid->problem->subgraph->dim, entries = dim * dim;
+    struct index_pair ends = grid->pairs[pair];
+    const double *tile = grid_across(grid, pair);
     double turn[9], matrix[9];
     for (size_t k = 0; k < rotation_size(dim); k++)
-        turn[k] = -block[dim == 2 ? 2 * k : k];
+        turn[k] = -tile[dim == 2 ? 2 * k : k];
     rotation_project(dim, turn);
     for (size_t k = 0; k < entries; k++)
         matrix[k] = to_column ? rotation_entry(dim, turn, k / dim, k % dim)
                               : rotation_entry(dim, turn, k % dim, k / dim);
-    block_product(dim, 1, matrix, ones,
-                  grid->carry + (to_column ? ends.row : ends.column) * entries,
-                  grid->carry + (to_column ? ends.column : ends.row) * entries);
+    tile_product(dim, 1, matrix, ones, grid->carry + (to_column ? ends.row : ends.column) * entries,
+                 grid->carry + (to_column ? ends.column : ends.row) * entries);
 }
 
 void clusters_relate(struct grid *grid, const double *centres)
 {
     const struct problem *problem = grid->problem;
-    size_t dim = problem->patch->dim;
+    size_t dim = problem->subgraph->dim;
     uint32_t *head = NEW(uint32_t, grid->cluster_count), heads = 0;
     bool *placed = NEW(bool, grid->count);
     for (uint32_t s = 0; s < grid->count; s++) {
@@ -137,12 +136,12 @@ void clusters_relate(struct grid *grid, const double *centres)
         if (problem->model == MODEL_POSE)
             subtract(dim, centres + s * dim, centres + head[grid->cluster[s]] * dim,
                      frame + rotation_size(dim));
-        problem_carry_matrix(problem, frame, grid->carry + s * problem->block * problem->block);
+        problem_carry_matrix(problem, frame, grid->carry + s * problem->tile * problem->tile);
     }
     for (bool more = problem->model == MODEL_ROTATION; more;) {
         more = false;
         for (size_t k = 0; k < grid->pair_count; k++) {
-            struct block_pair ends = grid->pairs[k];
+            struct index_pair ends = grid->pairs[k];
             if (grid->cluster[ends.row] != grid->cluster[ends.column] ||
                 placed[ends.row] == placed[ends.column])
                 continue;

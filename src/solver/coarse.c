@@ -17,7 +17,7 @@ static size_t unknowns(const struct coarse *coarse)
 }
 
 void coarse_init(struct coarse *coarse, const struct problem *problem, size_t segments,
-                 struct block_pair *pairs, size_t pair_count, uint64_t team_edges)
+                 struct index_pair *pairs, size_t pair_count, uint64_t team_edges)
 {
     *coarse = (struct coarse){.problem = problem,
                               .segments = segments,
@@ -25,7 +25,7 @@ void coarse_init(struct coarse *coarse, const struct problem *problem, size_t se
                               .pair_count = pair_count,
                               .budget = WORK_FOR_ANY_TEAM + WORK_PER_EDGE * (double)team_edges,
                               .component = sets_new(segments),
-                              .joints = NEW(double, (pair_count * joint_size(problem)))};
+                              .couplings = NEW(double, (pair_count * coupling_size(problem)))};
     grid_init(&coarse->grid, problem, segments, pairs, pair_count);
     for (size_t k = 0; k < pair_count; k++)
         sets_join(coarse->component, pairs[k].row, pairs[k].column);
@@ -44,7 +44,7 @@ void coarse_free(struct coarse *coarse)
 {
     free(coarse->centres); /* and with it all the vectors */
     free(coarse->pairs);
-    free(coarse->joints);
+    free(coarse->couplings);
     free(coarse->component);
     free(coarse->stiffest);
     grid_free(&coarse->grid);
@@ -53,7 +53,7 @@ void coarse_free(struct coarse *coarse)
 
 static double *stiffness(const struct coarse *coarse, uint32_t segment, size_t k)
 {
-    return grid_diagonal(&coarse->grid, segment) + k * (coarse->problem->block + 1);
+    return grid_diagonal(&coarse->grid, segment) + k * (coarse->problem->tile + 1);
 }
 
 /* A whole component moves at no cost. Holding its stiffest segment moves the rest least. */
@@ -66,16 +66,17 @@ static void ground_components(struct coarse *coarse)
             *best = s;
     }
     for (size_t c = 0; c < coarse->component_count; c++)
-        for (size_t k = 0; k < coarse->problem->block; k++)
+        for (size_t k = 0; k < coarse->problem->tile; k++)
             *stiffness(coarse, coarse->stiffest[c], k) *= 2;
 }
 
 void coarse_refactor(struct coarse *coarse)
 {
     const struct problem *problem = coarse->problem;
-    zero_doubles(coarse->grid.diagonal, coarse->segments * problem->block * problem->block);
+    zero_doubles(coarse->grid.diagonal, coarse->segments * problem->tile * problem->tile);
     for (size_t k = 0; k < coarse->pair_count; k++)
-        joint_stamp(coarse->joints + k * joint_size(problem), k, coarse->centres, &coarse->grid);
+        coupling_stamp(coarse->couplings + k * coupling_size(problem), k, coarse->centres,
+                       &coarse->grid);
     if (problem->model != MODEL_ROTATION)
         ground_components(coarse);
     grid_factor(&coarse->grid, coarse->centres, coarse->budget);
@@ -159,28 +160,28 @@ static double shortened(const struct coarse *coarse)
 /* A shift counts against the lever at which a segment's turning and shifting are equally stiff. */
 static bool is_stale(struct coarse *coarse)
 {
-    size_t block = coarse->problem->block, dim = coarse->problem->patch->dim;
+    size_t tile = coarse->problem->tile, dim = coarse->problem->subgraph->dim;
     bool stale = false;
     for (uint32_t s = 0; s < coarse->segments; s++) {
-        double *travel = coarse->travel + s * block, turning = INFINITY;
-        add_scaled(block, travel, 1, coarse->linear + s * block);
-        for (size_t k = dim; k < block; k++)
+        double *travel = coarse->travel + s * tile, turning = INFINITY;
+        add_scaled(tile, travel, 1, coarse->linear + s * tile);
+        for (size_t k = dim; k < tile; k++)
             turning = fmin(turning, *stiffness(coarse, s, k));
         stale |= dot(dim, travel, travel) * *stiffness(coarse, s, 0) / turning +
-                     dot(block - dim, travel + dim, travel + dim) >
+                     dot(tile - dim, travel + dim, travel + dim) >
                  STALE_ANGLE * STALE_ANGLE;
     }
     return stale;
 }
 
-/* Bending a long chain by linear motions would tear its joints, at a cost far above the gain. */
+/* Bending a long chain by linear motions would tear its couplings, at a cost far above the gain. */
 static void close_gaps(struct coarse *coarse)
 {
     const struct problem *problem = coarse->problem;
     zero_doubles(coarse->change, unknowns(coarse));
     for (size_t k = 0; k < coarse->pair_count; k++)
-        joint_pull(problem, coarse->joints + k * joint_size(problem), coarse->pairs[k],
-                   coarse->centres, coarse->linear, coarse->change);
+        coupling_pull(problem, coarse->couplings + k * coupling_size(problem), coarse->pairs[k],
+                      coarse->centres, coarse->linear, coarse->change);
     const double *correction = solve(coarse, 1, coarse->change);
     for (size_t k = 0; k < unknowns(coarse); k++)
         coarse->motions[k] += correction[k];

@@ -13,7 +13,7 @@
 struct coarse {
     const struct problem *problem; /* the root's own, for its model and sizes */
     size_t segments;
-    struct block_pair *pairs;
+    struct index_pair *pairs;
     size_t pair_count;
     struct grid grid;
     bool fresh;          /* it has been factored anew since the last search */
@@ -23,7 +23,7 @@ struct coarse {
     size_t component_count;
 
     /* The caller fills these from the reports. */
-    double *centres, *joints;
+    double *centres, *couplings;
     double sums[SUM_COUNT];
     double *gradient, *response;
 
@@ -40,10 +40,10 @@ struct coarse {
 
 /* Takes over `pairs`, in which segments are numbered across the team. */
 void coarse_init(struct coarse *coarse, const struct problem *problem, size_t segments,
-                 struct block_pair *pairs, size_t pair_count, uint64_t team_edges);
+                 struct index_pair *pairs, size_t pair_count, uint64_t team_edges);
 void coarse_free(struct coarse *coarse);
 
-/* Builds the matrix from `joints` and factors it. */
+/* Builds the matrix from `couplings` and factors it. */
 void coarse_refactor(struct coarse *coarse);
 
 /* Judges this round's reports, and sets `motions`. */

@@ -2,11 +2,11 @@
 
 #include "base/memory.h"
 
-size_t joint_size(const struct problem *problem)
+size_t coupling_size(const struct problem *problem)
 {
     if (problem->model == MODEL_POSE)
-        return problem->patch->dim == 2 ? 4 : 10;
-    return problem->block * problem->block;
+        return problem->subgraph->dim == 2 ? 4 : 10;
+    return problem->tile * problem->tile;
 }
 
 /* Adds the inertia of a point mass, and `turning` about every axis. */
@@ -22,39 +22,39 @@ static void add_inertia(size_t dim, double *inertia, double mass, const double *
             *inertia++ += (row == column ? diagonal : 0) - mass * at[row] * at[column];
 }
 
-void joint_add(size_t dim, double *joint, const double *position, double kappa, double tau)
+void coupling_add(size_t dim, double *coupling, const double *position, double kappa, double tau)
 {
-    joint[0] += tau;
-    add_scaled(dim, joint + 1, tau, position);
-    add_inertia(dim, joint + 1 + dim, tau, position, 2 * kappa);
+    coupling[0] += tau;
+    add_scaled(dim, coupling + 1, tau, position);
+    add_inertia(dim, coupling + 1 + dim, tau, position, 2 * kappa);
 }
 
-void joint_close(size_t dim, double *joint)
+void coupling_close(size_t dim, double *coupling)
 {
-    for (size_t k = 1; k <= dim && joint[0] > 0; k++)
-        joint[k] /= joint[0];
-    add_inertia(dim, joint + 1 + dim, -joint[0], joint + 1, 0);
+    for (size_t k = 1; k <= dim && coupling[0] > 0; k++)
+        coupling[k] /= coupling[0];
+    add_inertia(dim, coupling + 1 + dim, -coupling[0], coupling + 1, 0);
 }
 
-/* The joint's own frame, as seen from the centre of each of its segments. */
-KERNEL void joint_frames(size_t dim, const double *joint, struct block_pair pair,
-                         const double *centres, double frames[2][POSE_MAX])
+/* The coupling's own frame, as seen from the centre of each of its segments. */
+KERNEL void coupling_frames(size_t dim, const double *coupling, struct index_pair pair,
+                            const double *centres, double frames[2][POSE_MAX])
 {
     size_t t = rotation_size(dim);
     for (size_t side = 0; side < 2; side++) {
         pose_identity(dim, frames[side]);
-        copy_doubles(frames[side] + t, joint + 1, dim);
+        copy_doubles(frames[side] + t, coupling + 1, dim);
     }
     add_scaled(dim, frames[1] + t, 1, centres + pair.row * dim);
     add_scaled(dim, frames[1] + t, -1, centres + pair.column * dim);
 }
 
-/* The force and torque with which the joint answers a twist in its own frame. */
-KERNEL void resist(size_t dim, const double *joint, const double *twist, double *wrench)
+/* The force and torque with which the coupling answers a twist in its own frame. */
+KERNEL void resist(size_t dim, const double *coupling, const double *twist, double *wrench)
 {
-    const double *m = joint + 1 + dim, *w = twist + dim;
+    const double *m = coupling + 1 + dim, *w = twist + dim;
     for (size_t k = 0; k < dim; k++)
-        wrench[k] = joint[0] * twist[k];
+        wrench[k] = coupling[0] * twist[k];
     if (dim == 2) {
         wrench[2] = m[0] * w[0];
         return;
@@ -64,44 +64,44 @@ KERNEL void resist(size_t dim, const double *joint, const double *twist, double 
     wrench[5] = m[2] * w[0] + m[4] * w[1] + m[5] * w[2];
 }
 
-KERNEL void stamp_kernel(size_t dim, const double *joint, size_t pair, const double *centres,
+KERNEL void stamp_kernel(size_t dim, const double *coupling, size_t pair, const double *centres,
                          struct grid *grid)
 {
-    size_t block = twist_size(dim), ends[2] = {grid->pairs[pair].row, grid->pairs[pair].column};
+    size_t tile = twist_size(dim), ends[2] = {grid->pairs[pair].row, grid->pairs[pair].column};
     double frames[2][POSE_MAX];
-    joint_frames(dim, joint, grid->pairs[pair], centres, frames);
+    coupling_frames(dim, coupling, grid->pairs[pair], centres, frames);
     for (size_t side = 0; side < 2; side++)
-        for (size_t row = 0; row < block; row++) {
+        for (size_t row = 0; row < tile; row++) {
             double unit[TWIST_MAX] = {0}, twist[TWIST_MAX], wrench[TWIST_MAX], force[TWIST_MAX];
             unit[row] = 1;
             twist_into(dim, frames[side], unit, twist);
-            resist(dim, joint, twist, wrench);
+            resist(dim, coupling, twist, wrench);
             wrench_out_of(dim, frames[side], wrench, force);
-            add_scaled(block, grid_diagonal(grid, ends[side]) + row * block, 1, force);
+            add_scaled(tile, grid_diagonal(grid, ends[side]) + row * tile, 1, force);
             if (side == 1)
                 continue;
             wrench_out_of(dim, frames[1], wrench, force);
-            for (size_t k = 0; k < block; k++)
-                grid_across(grid, pair)[row * block + k] = -force[k];
+            for (size_t k = 0; k < tile; k++)
+                grid_across(grid, pair)[row * tile + k] = -force[k];
         }
 }
 
-void joint_stamp(const double *joint, size_t pair, const double *centres, struct grid *grid)
+void coupling_stamp(const double *coupling, size_t pair, const double *centres, struct grid *grid)
 {
     const struct problem *problem = grid->problem;
-    struct block_pair ends = grid->pairs[pair];
+    struct index_pair ends = grid->pairs[pair];
     if (problem->model == MODEL_ROTATION) {
         copy_doubles(ends.row == ends.column ? grid_diagonal(grid, ends.row)
                                              : grid_across(grid, pair),
-                     joint, joint_size(problem));
+                     coupling, coupling_size(problem));
     } else if (problem->model == MODEL_TRANSLATION) {
-        *grid_diagonal(grid, ends.row) += *joint;
-        *grid_diagonal(grid, ends.column) += *joint;
-        *grid_across(grid, pair) = -*joint;
-    } else if (problem->patch->dim == 2) {
-        stamp_kernel(2, joint, pair, centres, grid);
+        *grid_diagonal(grid, ends.row) += *coupling;
+        *grid_diagonal(grid, ends.column) += *coupling;
+        *grid_across(grid, pair) = -*coupling;
+    } else if (problem->subgraph->dim == 2) {
+        stamp_kernel(2, coupling, pair, centres, grid);
     } else {
-        stamp_kernel(3, joint, pair, centres, grid);
+        stamp_kernel(3, coupling, pair, centres, grid);
     }
 }
 
@@ -121,28 +121,28 @@ KERNEL void bracket(size_t dim, const double *a, const double *b, double *out)
     cross(3, a + 3, b + 3, out + 3);
 }
 
-KERNEL void pull_kernel(size_t dim, const double *joint, struct block_pair pair,
+KERNEL void pull_kernel(size_t dim, const double *coupling, struct index_pair pair,
                         const double *centres, const double *motions, double *forces)
 {
-    size_t block = twist_size(dim), ends[2] = {pair.row, pair.column};
+    size_t tile = twist_size(dim), ends[2] = {pair.row, pair.column};
     double frames[2][POSE_MAX], twists[2][TWIST_MAX];
     double gap[TWIST_MAX], wrench[TWIST_MAX], force[TWIST_MAX];
-    joint_frames(dim, joint, pair, centres, frames);
+    coupling_frames(dim, coupling, pair, centres, frames);
     for (size_t side = 0; side < 2; side++)
-        twist_into(dim, frames[side], motions + ends[side] * block, twists[side]);
+        twist_into(dim, frames[side], motions + ends[side] * tile, twists[side]);
     bracket(dim, twists[0], twists[1], gap);
-    resist(dim, joint, gap, wrench);
+    resist(dim, coupling, gap, wrench);
     for (size_t side = 0; side < 2; side++) {
         wrench_out_of(dim, frames[side], wrench, force);
-        add_scaled(block, forces + ends[side] * block, side ? 0.5 : -0.5, force);
+        add_scaled(tile, forces + ends[side] * tile, side ? 0.5 : -0.5, force);
     }
 }
 
-void joint_pull(const struct problem *problem, const double *joint, struct block_pair pair,
-                const double *centres, const double *motions, double *forces)
+void coupling_pull(const struct problem *problem, const double *coupling, struct index_pair pair,
+                   const double *centres, const double *motions, double *forces)
 {
-    if (problem->patch->dim == 2)
-        pull_kernel(2, joint, pair, centres, motions, forces);
+    if (problem->subgraph->dim == 2)
+        pull_kernel(2, coupling, pair, centres, motions, forces);
     else
-        pull_kernel(3, joint, pair, centres, motions, forces);
+        pull_kernel(3, coupling, pair, centres, motions, forces);
 }

@@ -1,7 +1,8 @@
 /*
  * The edges between two segments resist their relative motion as a rigid body resists being moved:
- * with a mass (the sum of tau), a centre of mass, and a moment of inertia. A joint holds just those
- * numbers, so it is small on the wire and gives a matrix that is exactly blind to common motion.
+ * with a mass (the sum of tau), a centre of mass, and a moment of inertia. A coupling holds just
+ * those numbers, so it is small on the wire and gives a matrix that is exactly blind to common
+ * motion.
  *
  *   translations   mass
  *   2D poses       mass, x, y, inertia
@@ -14,21 +15,22 @@
 
 #include "solver/multigrid.h"
 
-/* The numbers that describe a pair of segments: a joint, or under MODEL_ROTATION a whole block. */
-size_t joint_size(const struct problem *problem);
+/* The numbers that describe a pair of segments: a coupling, or under MODEL_ROTATION a whole tile.
+ */
+size_t coupling_size(const struct problem *problem);
 
-/* Adds an edge at `position` to a zeroed joint. joint_close must follow the last one. */
-void joint_add(size_t dim, double *joint, const double *position, double kappa, double tau);
-void joint_close(size_t dim, double *joint);
+/* Adds an edge at `position` to a zeroed coupling. coupling_close must follow the last one. */
+void coupling_add(size_t dim, double *coupling, const double *position, double kappa, double tau);
+void coupling_close(size_t dim, double *coupling);
 
-/* Adds the joint of one of the grid's pairs to its matrix. */
-void joint_stamp(const double *joint, size_t pair, const double *centres, struct grid *grid);
+/* Adds the coupling of one of the grid's pairs to its matrix. */
+void coupling_stamp(const double *coupling, size_t pair, const double *centres, struct grid *grid);
 
 /*
- * Two twists that agree at a joint to first order still open a gap there once they are finite.
+ * Two twists that agree at a coupling to first order still open a gap there once they are finite.
  * Adds to `forces` the pull that closes that gap.
  */
-void joint_pull(const struct problem *problem, const double *joint, struct block_pair pair,
-                const double *centres, const double *motions, double *forces);
+void coupling_pull(const struct problem *problem, const double *coupling, struct index_pair pair,
+                   const double *centres, const double *motions, double *forces);
 
 #endif

@@ -7,14 +7,14 @@
 
 struct pattern {
     size_t count;
-    uint32_t *place;       /* block -> position in the elimination order */
+    uint32_t *place;       /* tile -> position in the elimination order */
     uint32_t *start, *row; /* the permuted upper triangle by columns, sorted, diagonal last */
     double work;
 };
 
 struct factor {
     const struct pattern *pattern;
-    size_t block;
+    size_t tile;
     cholmod_common common;
     cholmod_sparse *matrix;
     cholmod_factor *lower;
@@ -42,7 +42,7 @@ static void *required(void *allocated)
 }
 
 /* The upper triangle of the pairs under `place`, sorted and without repeats. */
-static cholmod_sparse *upper_triangle(const struct pattern *pattern, const struct block_pair *pairs,
+static cholmod_sparse *upper_triangle(const struct pattern *pattern, const struct index_pair *pairs,
                                       size_t pair_count, cholmod_common *common)
 {
     size_t count = pattern->count;
@@ -62,7 +62,7 @@ static cholmod_sparse *upper_triangle(const struct pattern *pattern, const struc
     return upper;
 }
 
-struct pattern *pattern_new(size_t count, const struct block_pair *pairs, size_t pair_count)
+struct pattern *pattern_new(size_t count, const struct index_pair *pairs, size_t pair_count)
 {
     struct pattern *pattern = NEW(struct pattern, 1);
     pattern->count = count;
@@ -105,25 +105,25 @@ double pattern_work(const struct pattern *pattern)
     return pattern->work;
 }
 
-struct factor *factor_new(const struct pattern *pattern, size_t block)
+struct factor *factor_new(const struct pattern *pattern, size_t tile)
 {
     struct factor *factor = NEW(struct factor, 1);
-    size_t order = pattern->count * block;
+    size_t order = pattern->count * tile;
     factor->pattern = pattern;
-    factor->block = block;
+    factor->tile = tile;
     factor->work = NEW(double, order);
     open_cholmod(&factor->common, CHOLMOD_NATURAL);
     if (!order)
         return factor;
 
-    size_t room = pattern->start[pattern->count] * block * block;
+    size_t room = pattern->start[pattern->count] * tile * tile;
     factor->matrix = required(
         cholmod_allocate_sparse(order, order, room, 1, 1, 1, CHOLMOD_REAL, &factor->common));
     int *start = factor->matrix->p, *rows = factor->matrix->i, filled = 0;
     for (size_t column = 0; column < order; column++) {
-        for (size_t p = pattern->start[column / block]; p < pattern->start[column / block + 1]; p++)
-            for (size_t k = 0; k < block && pattern->row[p] * block + k <= column; k++)
-                rows[filled++] = (int)(pattern->row[p] * block + k);
+        for (size_t p = pattern->start[column / tile]; p < pattern->start[column / tile + 1]; p++)
+            for (size_t k = 0; k < tile && pattern->row[p] * tile + k <= column; k++)
+                rows[filled++] = (int)(pattern->row[p] * tile + k);
         start[column + 1] = filled;
     }
     factor->lower = required(cholmod_analyze(factor->matrix, &factor->common));
@@ -151,7 +151,7 @@ void factor_clear(struct factor *factor)
 void factor_add(struct factor *factor, uint32_t row, uint32_t column, const double *values)
 {
     const struct pattern *pattern = factor->pattern;
-    size_t block = factor->block, a = pattern->place[row], b = pattern->place[column];
+    size_t tile = factor->tile, a = pattern->place[row], b = pattern->place[column];
     size_t upper = LESSER(a, b), right = GREATER(a, b);
     size_t low = pattern->start[right], high = pattern->start[right + 1] - 1;
     while (low < high && a != b) {
@@ -161,31 +161,31 @@ void factor_add(struct factor *factor, uint32_t row, uint32_t column, const doub
         else
             high = middle;
     }
-    size_t offset = (high - pattern->start[right]) * block;
-    size_t row_stride = a <= b ? block : 1, column_stride = a <= b ? 1 : block;
-    for (size_t c = 0; c < block; c++) {
+    size_t offset = (high - pattern->start[right]) * tile;
+    size_t row_stride = a <= b ? tile : 1, column_stride = a <= b ? 1 : tile;
+    for (size_t c = 0; c < tile; c++) {
         double *target = (double *)factor->matrix->x + offset +
-                         ((const int *)factor->matrix->p)[right * block + c];
-        for (size_t r = 0; r < (a == b ? c + 1 : block); r++)
+                         ((const int *)factor->matrix->p)[right * tile + c];
+        for (size_t r = 0; r < (a == b ? c + 1 : tile); r++)
             target[r] += values[r * row_stride + c * column_stride];
     }
 }
 
 static double *diagonal_entry(const struct factor *factor, uint32_t at, size_t k)
 {
-    size_t column = factor->pattern->place[at] * factor->block + k;
+    size_t column = factor->pattern->place[at] * factor->tile + k;
     return (double *)factor->matrix->x + ((const int *)factor->matrix->p)[column + 1] - 1;
 }
 
 void factor_add_diagonal(struct factor *factor, uint32_t at, const double *values)
 {
-    for (size_t k = 0; k < factor->block; k++)
+    for (size_t k = 0; k < factor->tile; k++)
         *diagonal_entry(factor, at, k) += values[k];
 }
 
 void factor_ground(struct factor *factor, uint32_t at)
 {
-    for (size_t k = 0; k < factor->block; k++)
+    for (size_t k = 0; k < factor->tile; k++)
         *diagonal_entry(factor, at, k) *= 2;
 }
 
@@ -197,7 +197,7 @@ double factor_diagonal(const struct factor *factor, uint32_t at, size_t k)
 static double largest_diagonal(const struct factor *factor, uint32_t at)
 {
     double largest = 0;
-    for (size_t k = 0; k < factor->block; k++)
+    for (size_t k = 0; k < factor->tile; k++)
         largest = GREATER(largest, *diagonal_entry(factor, at, k));
     return largest;
 }
@@ -226,7 +226,7 @@ bool factor_damped(struct factor *factor)
     for (size_t attempt = 0; attempt < COUNT_OF(dampings); attempt++) {
         for (uint32_t at = 0; at < factor->pattern->count; at++) {
             double stiffness = largest_diagonal(factor, at);
-            for (size_t k = 0; k < factor->block; k++) {
+            for (size_t k = 0; k < factor->tile; k++) {
                 double *entry = diagonal_entry(factor, at, k);
                 /* A direction that nothing measures should stay where it is. */
                 *entry = *entry > 1e-20 * stiffness ? *entry * (1 + dampings[attempt])
@@ -241,92 +241,92 @@ bool factor_damped(struct factor *factor)
 }
 
 /*
- * The columns of one block share their rows below the diagonal block, and those rows come in whole
- * blocks. Both substitutions use that to read one index per block and work in registers.
+ * The columns of one tile share their rows below the diagonal tile, and those rows come in whole
+ * tiles. Both substitutions use that to read one index per tile and work in registers.
  */
-KERNEL void substitute_forward(size_t block, const cholmod_factor *lower, double *x)
+KERNEL void substitute_forward(size_t tile, const cholmod_factor *lower, double *x)
 {
     const int *start = lower->p, *rows = lower->i, *lengths = lower->nz;
     const double *values = lower->x;
-    for (size_t first = 0; first < lower->n; first += block) {
+    for (size_t first = 0; first < lower->n; first += tile) {
         const double *below[TWIST_MAX];
         double known[TWIST_MAX];
         UNROLL
-        for (size_t c = 0; c < block; c++) {
+        for (size_t c = 0; c < tile; c++) {
             const double *column = values + start[first + c];
             known[c] = x[first + c] /= column[0];
             UNROLL
-            for (size_t r = c + 1; r < block; r++)
+            for (size_t r = c + 1; r < tile; r++)
                 x[first + r] -= column[r - c] * known[c];
-            below[c] = column + block - c;
+            below[c] = column + tile - c;
         }
-        const int *row = rows + start[first] + block;
-        for (size_t p = 0, end = (size_t)lengths[first] - block; p < end; p += block) {
+        const int *row = rows + start[first] + tile;
+        for (size_t p = 0, end = (size_t)lengths[first] - tile; p < end; p += tile) {
             double *target = x + row[p], sum[TWIST_MAX];
-            copy_doubles(sum, target, block);
+            copy_doubles(sum, target, tile);
             UNROLL
-            for (size_t c = 0; c < block; c++) {
+            for (size_t c = 0; c < tile; c++) {
                 UNROLL
-                for (size_t r = 0; r < block; r++)
+                for (size_t r = 0; r < tile; r++)
                     sum[r] -= below[c][p + r] * known[c];
             }
-            copy_doubles(target, sum, block);
+            copy_doubles(target, sum, tile);
         }
     }
 }
 
-KERNEL void substitute_backward(size_t block, const cholmod_factor *lower, double *x)
+KERNEL void substitute_backward(size_t tile, const cholmod_factor *lower, double *x)
 {
     const int *start = lower->p, *rows = lower->i, *lengths = lower->nz;
     const double *values = lower->x;
     for (size_t first = lower->n; first > 0;) {
-        first -= block;
+        first -= tile;
         const double *below[TWIST_MAX];
         double sum[TWIST_MAX];
         UNROLL
-        for (size_t c = 0; c < block; c++) {
-            below[c] = values + start[first + c] + block - c;
+        for (size_t c = 0; c < tile; c++) {
+            below[c] = values + start[first + c] + tile - c;
             sum[c] = x[first + c];
         }
-        const int *row = rows + start[first] + block;
-        for (size_t p = 0, end = (size_t)lengths[first] - block; p < end; p += block) {
+        const int *row = rows + start[first] + tile;
+        for (size_t p = 0, end = (size_t)lengths[first] - tile; p < end; p += tile) {
             UNROLL
-            for (size_t c = 0; c < block; c++)
-                sum[c] -= dot(block, below[c] + p, x + row[p]);
+            for (size_t c = 0; c < tile; c++)
+                sum[c] -= dot(tile, below[c] + p, x + row[p]);
         }
         UNROLL
-        for (size_t done = 0; done < block; done++) {
-            size_t c = block - 1 - done;
+        for (size_t done = 0; done < tile; done++) {
+            size_t c = tile - 1 - done;
             const double *column = values + start[first + c];
             x[first + c] = (sum[c] - dot(done, column + 1, x + first + c + 1)) / column[0];
         }
     }
 }
 
-KERNEL void solve_column(size_t block, struct factor *factor, double *x, size_t stride)
+KERNEL void solve_column(size_t tile, struct factor *factor, double *x, size_t stride)
 {
     const struct pattern *pattern = factor->pattern;
     for (size_t k = 0; k < pattern->count; k++)
-        copy_doubles(factor->work + pattern->place[k] * block, x + k * stride, block);
-    substitute_forward(block, factor->lower, factor->work);
-    substitute_backward(block, factor->lower, factor->work);
+        copy_doubles(factor->work + pattern->place[k] * tile, x + k * stride, tile);
+    substitute_forward(tile, factor->lower, factor->work);
+    substitute_backward(tile, factor->lower, factor->work);
     for (size_t k = 0; k < pattern->count; k++)
-        copy_doubles(x + k * stride, factor->work + pattern->place[k] * block, block);
+        copy_doubles(x + k * stride, factor->work + pattern->place[k] * tile, tile);
 }
 
 VECTORISED void factor_solve(struct factor *factor, double *x, size_t columns)
 {
-    size_t block = factor->block, stride = block * columns;
+    size_t tile = factor->tile, stride = tile * columns;
     for (size_t c = 0; c < columns && factor->matrix; c++) {
-        if (block == 1)
-            solve_column(1, factor, x + c * block, stride);
-        else if (block == 2)
-            solve_column(2, factor, x + c * block, stride);
-        else if (block == 3)
-            solve_column(3, factor, x + c * block, stride);
-        else if (block == 4)
-            solve_column(4, factor, x + c * block, stride);
+        if (tile == 1)
+            solve_column(1, factor, x + c * tile, stride);
+        else if (tile == 2)
+            solve_column(2, factor, x + c * tile, stride);
+        else if (tile == 3)
+            solve_column(3, factor, x + c * tile, stride);
+        else if (tile == 4)
+            solve_column(4, factor, x + c * tile, stride);
         else
-            solve_column(6, factor, x + c * block, stride);
+            solve_column(6, factor, x + c * tile, stride);
     }
 }

@@ -1,4 +1,4 @@
-/* Sparse symmetric matrices of small square blocks, factored by CHOLMOD. */
+/* Sparse symmetric matrices of small square tiles, factored by CHOLMOD. */
 #ifndef AMMPGO_SOLVER_FACTOR_H
 #define AMMPGO_SOLVER_FACTOR_H
 
@@ -6,34 +6,34 @@
 #include <stddef.h>
 #include <stdint.h>
 
-struct block_pair {
+struct index_pair {
     uint32_t row, column;
 };
 
-/* Which blocks are not zero, with a fill-reducing order. One pattern serves any block size. */
+/* Which tiles are not zero, with a fill-reducing order. One pattern serves any tile size. */
 struct pattern;
 
 /* The diagonal is implied, pairs may repeat, and (a, b) stands for (b, a) too. */
-struct pattern *pattern_new(size_t count, const struct block_pair *pairs, size_t pair_count);
+struct pattern *pattern_new(size_t count, const struct index_pair *pairs, size_t pair_count);
 void pattern_free(struct pattern *pattern);
 
-/* The work to factor the pattern with 1 x 1 blocks. It grows with the cube of the block size. */
+/* The work to factor the pattern with 1 x 1 tiles. It grows with the cube of the tile size. */
 double pattern_work(const struct pattern *pattern);
 
 struct factor;
 
-/* A zero matrix. `block` is 1, 2, 3, 4 or 6. The pattern must outlive the factor. */
-struct factor *factor_new(const struct pattern *pattern, size_t block);
+/* A zero matrix. `tile` is 1, 2, 3, 4 or 6. The pattern must outlive the factor. */
+struct factor *factor_new(const struct pattern *pattern, size_t tile);
 void factor_free(struct factor *factor);
 void factor_clear(struct factor *factor);
 
-/* Adds a block, given by rows, at (row, column) and its transpose opposite it. */
+/* Adds a tile, given by rows, at (row, column) and its transpose opposite it. */
 void factor_add(struct factor *factor, uint32_t row, uint32_t column, const double *values);
 
-/* Adds one value to each diagonal entry of a block. */
+/* Adds one value to each diagonal entry of a tile. */
 void factor_add_diagonal(struct factor *factor, uint32_t at, const double *values);
 
-/* Doubles a block's diagonal entries. This removes the freedom to move its whole component. */
+/* Doubles a tile's diagonal entries. This removes the freedom to move its whole component. */
 void factor_ground(struct factor *factor, uint32_t at);
 
 double factor_diagonal(const struct factor *factor, uint32_t at, size_t k);
@@ -45,8 +45,8 @@ bool factor_exactly(struct factor *factor);
 bool factor_damped(struct factor *factor);
 
 /*
- * Solves in place, without allocating. For each block in turn, `x` holds `columns` right-hand
- * sides of `block` entries each.
+ * Solves in place, without allocating. For each tile in turn, `x` holds `columns` right-hand
+ * sides of `tile` entries each.
  */
 void factor_solve(struct factor *factor, double *x, size_t columns);
 

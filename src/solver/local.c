@@ -5,17 +5,17 @@
 static void find_loose_pieces(struct local *local)
 {
     const struct problem *problem = local->problem;
-    const struct patch *patch = problem->patch;
-    bool *tied = NEW(bool, patch->piece_count);
-    for (size_t e = patch->inner_end; e < patch->term_count; e++)
-        tied[patch->piece[patch_own_end(patch, &patch->terms[e])]] |=
-            !term_is_void(&patch->terms[e]);
+    const struct subgraph *subgraph = problem->subgraph;
+    bool *tied = NEW(bool, subgraph->piece_count);
+    for (size_t e = subgraph->inner_end; e < subgraph->term_count; e++)
+        tied[subgraph->piece[subgraph_own_end(subgraph, &subgraph->terms[e])]] |=
+            !term_is_void(&subgraph->terms[e]);
     for (size_t k = 0; k < problem->pin_count; k++)
-        tied[patch->piece[problem->pins[k].pose]] = true;
-    local->grounded = NEW(uint32_t, patch->piece_count);
-    for (uint32_t i = 0; i < patch->own; i++)
-        if (!tied[patch->piece[i]]) {
-            tied[patch->piece[i]] = true;
+        tied[subgraph->piece[problem->pins[k].pose]] = true;
+    local->grounded = NEW(uint32_t, subgraph->piece_count);
+    for (uint32_t i = 0; i < subgraph->own; i++)
+        if (!tied[subgraph->piece[i]]) {
+            tied[subgraph->piece[i]] = true;
             local->grounded[local->grounded_count++] = i;
         }
     free(tied);
@@ -24,7 +24,7 @@ static void find_loose_pieces(struct local *local)
 void local_init(struct local *local, const struct problem *problem, double xi)
 {
     *local = (struct local){.problem = problem,
-                            .factor = factor_new(problem->patch->pattern, problem->block),
+                            .factor = factor_new(problem->subgraph->pattern, problem->tile),
                             .xi = xi};
     if (xi == 0)
         find_loose_pieces(local);
@@ -40,24 +40,24 @@ void local_free(struct local *local)
 static void add_term(struct local *local, const double *poses, size_t e)
 {
     const struct problem *problem = local->problem;
-    const struct patch *patch = problem->patch;
-    const struct term *term = &patch->terms[e];
-    size_t block = problem->block;
-    bool inner = e < patch->inner_end;
-    double carry[BLOCK_ENTRIES_MAX], product[BLOCK_ENTRIES_MAX], weights[TWIST_MAX];
+    const struct subgraph *subgraph = problem->subgraph;
+    const struct term *term = &subgraph->terms[e];
+    size_t tile = problem->tile;
+    bool inner = e < subgraph->inner_end;
+    double carry[TILE_ENTRIES_MAX], product[TILE_ENTRIES_MAX], weights[TWIST_MAX];
     problem_linearize(problem, inner ? poses : NULL, e, carry, weights);
-    for (size_t k = 0; k < block && !inner; k++)
+    for (size_t k = 0; k < tile && !inner; k++)
         weights[k] *= 2;
-    if (term->i < patch->own) {
-        block_product(block, 1, carry, weights, carry, product);
+    if (term->i < subgraph->own) {
+        tile_product(tile, 1, carry, weights, carry, product);
         factor_add(local->factor, term->i, term->i, product);
     }
-    if (term->j < patch->own)
+    if (term->j < subgraph->own)
         factor_add_diagonal(local->factor, term->j, weights);
     if (inner) {
-        for (size_t row = 0; row < block; row++)
-            for (size_t column = 0; column < block; column++)
-                product[row * block + column] = -weights[row] * carry[row * block + column];
+        for (size_t row = 0; row < tile; row++)
+            for (size_t column = 0; column < tile; column++)
+                product[row * tile + column] = -weights[row] * carry[row * tile + column];
         factor_add(local->factor, term->j, term->i, product);
     }
 }
@@ -67,10 +67,10 @@ void local_refactor(struct local *local, const double *poses)
     const struct problem *problem = local->problem;
     double weights[TWIST_MAX];
     factor_clear(local->factor);
-    for (size_t e = 0; e < problem->patch->term_count; e++)
+    for (size_t e = 0; e < problem->subgraph->term_count; e++)
         add_term(local, poses, e);
     problem_weights(problem, local->xi, local->xi, weights);
-    for (uint32_t i = 0; local->xi > 0 && i < problem->patch->own; i++)
+    for (uint32_t i = 0; local->xi > 0 && i < problem->subgraph->own; i++)
         factor_add_diagonal(local->factor, i, weights);
     for (size_t k = 0; k < problem->pin_count; k++) {
         problem_weights(problem, problem->pins[k].weight, 0, weights);
@@ -84,7 +84,7 @@ void local_refactor(struct local *local, const double *poses)
 void local_step(struct local *local, const double *gradient, double *step)
 {
     const struct problem *problem = local->problem;
-    size_t count = problem->patch->own * problem->freedoms;
+    size_t count = problem->subgraph->own * problem->freedoms;
     if (!local->factored) {
         zero_doubles(step, count);
         return;

@@ -8,13 +8,13 @@
      : (problem)->model == MODEL_ROTATION ? kernel(dim, MODEL_ROTATION, __VA_ARGS__)               \
                                           : kernel(dim, MODEL_TRANSLATION, __VA_ARGS__))
 #define SPECIALISED(problem, kernel, ...)                                                          \
-    ((problem)->patch->dim == 2 ? FOR_MODEL(2, problem, kernel, __VA_ARGS__)                       \
-                                : FOR_MODEL(3, problem, kernel, __VA_ARGS__))
+    ((problem)->subgraph->dim == 2 ? FOR_MODEL(2, problem, kernel, __VA_ARGS__)                    \
+                                   : FOR_MODEL(3, problem, kernel, __VA_ARGS__))
 
 /* A pin is this much stiffer than all the robot's edges together. */
 #define PIN_STIFFNESS 1e4
 
-KERNEL size_t block_of(size_t dim, enum model model)
+KERNEL size_t tile_of(size_t dim, enum model model)
 {
     return model == MODEL_POSE ? twist_size(dim) : model == MODEL_ROTATION ? dim : 1;
 }
@@ -26,13 +26,13 @@ KERNEL size_t freedoms_of(size_t dim, enum model model)
                                      : dim;
 }
 
-void problem_init(struct problem *problem, const struct patch *patch, enum model model)
+void problem_init(struct problem *problem, const struct subgraph *subgraph, enum model model)
 {
-    size_t block = block_of(patch->dim, model), freedoms = freedoms_of(patch->dim, model);
-    *problem = (struct problem){.patch = patch,
+    size_t tile = tile_of(subgraph->dim, model), freedoms = freedoms_of(subgraph->dim, model);
+    *problem = (struct problem){.subgraph = subgraph,
                                 .model = model,
-                                .block = block,
-                                .columns = freedoms / block,
+                                .tile = tile,
+                                .columns = freedoms / tile,
                                 .freedoms = freedoms};
 }
 
@@ -44,17 +44,17 @@ void problem_free(struct problem *problem)
 
 void problem_pin(struct problem *problem, const uint32_t *pinned, size_t count, const double *poses)
 {
-    const struct patch *patch = problem->patch;
+    const struct subgraph *subgraph = problem->subgraph;
     if (problem->model != MODEL_ROTATION)
         return;
     double total = 0;
-    for (size_t e = 0; e < patch->term_count; e++)
-        total += patch->terms[e].kappa;
+    for (size_t e = 0; e < subgraph->term_count; e++)
+        total += subgraph->terms[e].kappa;
     for (size_t k = 0; k < count; k++) {
         struct pin *pin = APPEND(problem->pins, problem->pin_count, problem->pin_capacity);
         *pin = (struct pin){.pose = pinned[k], .weight = total > 0 ? PIN_STIFFNESS * total : 1};
-        copy_doubles(pin->rotation, poses + pinned[k] * pose_size(patch->dim),
-                     rotation_size(patch->dim));
+        copy_doubles(pin->rotation, poses + pinned[k] * pose_size(subgraph->dim),
+                     rotation_size(subgraph->dim));
     }
 }
 
@@ -97,15 +97,15 @@ KERNEL double pose_term(size_t dim, enum model model, const struct term *term,
     return cost + term->kappa * rotation_norm_factor(dim) * distance_squared(t, moved, to);
 }
 
-KERNEL double gradient_kernel(size_t dim, enum model model, const struct patch *patch,
+KERNEL double gradient_kernel(size_t dim, enum model model, const struct subgraph *subgraph,
                               const double *poses, double *gradient)
 {
     size_t size = pose_size(dim), freedoms = freedoms_of(dim, model);
     double cost = 0;
-    zero_doubles(gradient, patch->total * freedoms);
-    for (size_t e = 0; e < patch->shared_end; e++) {
-        const struct term term = patch->terms[e];
-        const double *measured = patch->measured + e * size;
+    zero_doubles(gradient, subgraph->total * freedoms);
+    for (size_t e = 0; e < subgraph->shared_end; e++) {
+        const struct term term = subgraph->terms[e];
+        const double *measured = subgraph->measured + e * size;
         const double *from = poses + term.i * size, *to = poses + term.j * size;
         double pull[FREEDOMS_MAX] = {0}, push[FREEDOMS_MAX] = {0};
         double part = model == MODEL_ROTATION
@@ -113,9 +113,9 @@ KERNEL double gradient_kernel(size_t dim, enum model model, const struct patch *
                           : pose_term(dim, model, &term, measured, from, to, pull, push);
         add_scaled(freedoms, gradient + term.i * freedoms, 1, pull);
         add_scaled(freedoms, gradient + term.j * freedoms, 1, push);
-        cost += e < patch->inner_end ? part : 0.5 * part;
+        cost += e < subgraph->inner_end ? part : 0.5 * part;
     }
-    for (size_t i = 0; model == MODEL_POSE && i < patch->own; i++) {
+    for (size_t i = 0; model == MODEL_POSE && i < subgraph->own; i++) {
         double world[TWIST_MAX];
         copy_doubles(world, gradient + i * freedoms, freedoms);
         wrench_to_body(dim, poses + i * size, world, gradient + i * freedoms);
@@ -126,8 +126,8 @@ KERNEL double gradient_kernel(size_t dim, enum model model, const struct patch *
 VECTORISED double problem_gradient(const struct problem *problem, const double *poses,
                                    double *gradient)
 {
-    size_t dim = problem->patch->dim, size = rotation_size(dim);
-    double cost = SPECIALISED(problem, gradient_kernel, problem->patch, poses, gradient);
+    size_t dim = problem->subgraph->dim, size = rotation_size(dim);
+    double cost = SPECIALISED(problem, gradient_kernel, problem->subgraph, poses, gradient);
     for (size_t k = 0; k < problem->pin_count; k++) {
         const struct pin *pin = &problem->pins[k];
         double weight = pin->weight * rotation_norm_factor(dim), residual[9];
@@ -173,15 +173,15 @@ KERNEL void carry_step(size_t dim, enum model model, const double *relative, con
 KERNEL void carry_matrix_kernel(size_t dim, enum model model, const double *relative,
                                 double *matrix)
 {
-    size_t block = block_of(dim, model);
+    size_t tile = tile_of(dim, model);
     UNROLL
-    for (size_t column = 0; column < block; column++) {
+    for (size_t column = 0; column < tile; column++) {
         double unit[FREEDOMS_MAX] = {0}, image[FREEDOMS_MAX];
         unit[column] = 1;
         carry_step(dim, model, relative, unit, image);
         UNROLL
-        for (size_t row = 0; row < block; row++)
-            matrix[row * block + column] = image[row];
+        for (size_t row = 0; row < tile; row++)
+            matrix[row * tile + column] = image[row];
     }
 }
 
@@ -217,7 +217,7 @@ KERNEL void move_groups_kernel(size_t dim, enum model model, size_t count,
 VECTORISED void problem_move_groups(const struct problem *problem, const struct groups *groups,
                                     const double *motions, double *scratch, double *poses)
 {
-    SPECIALISED(problem, move_groups_kernel, problem->patch->total, groups, motions, scratch,
+    SPECIALISED(problem, move_groups_kernel, problem->subgraph->total, groups, motions, scratch,
                 poses);
 }
 
@@ -253,59 +253,59 @@ KERNEL void gather_kernel(size_t dim, enum model model, size_t count, const stru
 VECTORISED void problem_gather(const struct problem *problem, const struct groups *groups,
                                const double *poses, const double *gradient, double *gathered)
 {
-    SPECIALISED(problem, gather_kernel, problem->patch->own, groups, poses, gradient, gathered);
+    SPECIALISED(problem, gather_kernel, problem->subgraph->own, groups, poses, gradient, gathered);
 }
 
 void problem_weights(const struct problem *problem, double kappa, double tau, double *weights)
 {
-    size_t dim = problem->patch->dim;
-    for (size_t k = 0; k < problem->block; k++)
+    size_t dim = problem->subgraph->dim;
+    for (size_t k = 0; k < problem->tile; k++)
         weights[k] = problem->model == MODEL_ROTATION ? kappa * rotation_norm_factor(dim)
                      : k < dim                        ? tau
                                                       : 2 * kappa;
 }
 
-KERNEL void linearize_kernel(size_t dim, enum model model, const struct patch *patch,
+KERNEL void linearize_kernel(size_t dim, enum model model, const struct subgraph *subgraph,
                              const double *poses, size_t term, double *carry)
 {
     size_t size = pose_size(dim);
     double relative[POSE_MAX];
     if (poses && model == MODEL_POSE)
-        pose_between(dim, poses + patch->terms[term].i * size, poses + patch->terms[term].j * size,
-                     relative);
+        pose_between(dim, poses + subgraph->terms[term].i * size,
+                     poses + subgraph->terms[term].j * size, relative);
     else
-        copy_doubles(relative, patch->measured + term * size, size);
+        copy_doubles(relative, subgraph->measured + term * size, size);
     carry_matrix_kernel(dim, model, relative, carry);
 }
 
 void problem_linearize(const struct problem *problem, const double *poses, size_t term,
                        double *carry, double *weights)
 {
-    const struct patch *patch = problem->patch;
-    SPECIALISED(problem, linearize_kernel, patch, poses, term, carry);
-    problem_weights(problem, patch->terms[term].kappa, patch->terms[term].tau, weights);
+    const struct subgraph *subgraph = problem->subgraph;
+    SPECIALISED(problem, linearize_kernel, subgraph, poses, term, carry);
+    problem_weights(problem, subgraph->terms[term].kappa, subgraph->terms[term].tau, weights);
 }
 
-KERNEL void product_kernel(size_t block, double scale, const double *a, const double *weights,
+KERNEL void product_kernel(size_t tile, double scale, const double *a, const double *weights,
                            const double *b, double *restrict out)
 {
-    for (size_t row = 0; row < block; row++) {
+    for (size_t row = 0; row < tile; row++) {
         double sum[TWIST_MAX] = {0};
         UNROLL
-        for (size_t k = 0; k < block; k++)
-            add_scaled(block, sum, scale * a[k * block + row] * weights[k], b + k * block);
-        copy_doubles(out + row * block, sum, block);
+        for (size_t k = 0; k < tile; k++)
+            add_scaled(tile, sum, scale * a[k * tile + row] * weights[k], b + k * tile);
+        copy_doubles(out + row * tile, sum, tile);
     }
 }
 
-VECTORISED void block_product(size_t block, double scale, const double *a, const double *weights,
-                              const double *b, double *out)
+VECTORISED void tile_product(size_t tile, double scale, const double *a, const double *weights,
+                             const double *b, double *out)
 {
-    if (block == 1)
+    if (tile == 1)
         product_kernel(1, scale, a, weights, b, out);
-    else if (block == 2)
+    else if (tile == 2)
         product_kernel(2, scale, a, weights, b, out);
-    else if (block == 3)
+    else if (tile == 3)
         product_kernel(3, scale, a, weights, b, out);
     else
         product_kernel(6, scale, a, weights, b, out);

@@ -17,7 +17,7 @@ enum model {
 
 enum {
     FREEDOMS_MAX = 9,
-    BLOCK_ENTRIES_MAX = TWIST_MAX * TWIST_MAX,
+    TILE_ENTRIES_MAX = TWIST_MAX * TWIST_MAX,
 };
 
 /* Holds one rotation of each component in place, without which the relaxation's answer is zero. */
@@ -28,16 +28,16 @@ struct pin {
 };
 
 struct problem {
-    const struct patch *patch;
+    const struct subgraph *subgraph;
     enum model model;
-    size_t block, columns; /* a step is `columns` vectors that share one matrix of `block` rows */
-    size_t freedoms;       /* block * columns */
+    size_t tile, columns; /* a step is `columns` vectors that share one matrix of `tile` rows */
+    size_t freedoms;      /* tile * columns */
     struct pin *pins;
     size_t pin_count, pin_capacity;
 };
 
-/* The patch must outlive the problem. */
-void problem_init(struct problem *problem, const struct patch *patch, enum model model);
+/* The subgraph must outlive the problem. */
+void problem_init(struct problem *problem, const struct subgraph *subgraph, enum model model);
 void problem_free(struct problem *problem);
 
 /* Under MODEL_ROTATION, pins these own poses to their rotations in `poses`. */
@@ -46,7 +46,7 @@ void problem_pin(struct problem *problem, const uint32_t *pinned, size_t count,
 
 /*
  * Returns the robot's share of the cost, in which a shared term counts half. Writes the gradient
- * for the own poses; `gradient` needs room for the ghosts too.
+ * for the own poses; `gradient` needs room for the remote poses too.
  */
 double problem_gradient(const struct problem *problem, const double *poses, double *gradient);
 
@@ -89,9 +89,9 @@ void problem_linearize(const struct problem *problem, const double *poses, size_
 /* The weights of the entries of a step in kappa |dR|^2 + tau |dt|^2. */
 void problem_weights(const struct problem *problem, double kappa, double tau, double *weights);
 
-/* out = scale a' diag(weights) b, for square blocks by rows. */
-void block_product(size_t block, double scale, const double *a, const double *weights,
-                   const double *b, double *out);
+/* out = scale a' diag(weights) b, for square tiles by rows. */
+void tile_product(size_t tile, double scale, const double *a, const double *weights,
+                  const double *b, double *out);
 
 /* The sum over an array of products. */
 double long_dot(size_t count, const double *a, const double *b);

@@ -8,11 +8,11 @@
  * Merges poses along inner terms, stiffest first, until `target` segments are left or each is a
  * whole piece. Writes each own pose's segment and returns the number of segments.
  */
-size_t segments_group(const struct patch *patch, const double *poses, size_t target,
+size_t segments_group(const struct subgraph *subgraph, const double *poses, size_t target,
                       uint32_t *segment);
 
 /* Writes each segment's mean position. */
-void segments_centres(const struct patch *patch, const double *poses, const uint32_t *segment,
+void segments_centres(const struct subgraph *subgraph, const double *poses, const uint32_t *segment,
                       size_t count, double *centres);
 
 #endif

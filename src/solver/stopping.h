@@ -17,7 +17,7 @@ struct stopping {
     double best, latest;
 };
 
-/* The smallest change of a cost that is not rounding. `rounding` is from patch_rounding_cost. */
+/* The smallest change of a cost that is not rounding. `rounding` is from subgraph_rounding_cost. */
 double cost_resolution(double cost, double rounding);
 
 void stopping_record(struct stopping *rule, double cost);

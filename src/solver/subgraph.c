@@ -5,81 +5,82 @@
 
 #include <float.h>
 
-void patch_init(struct patch *patch, size_t dim, size_t own, size_t terms)
+void subgraph_init(struct subgraph *subgraph, size_t dim, size_t own, size_t terms)
 {
-    *patch = (struct patch){.dim = dim,
-                            .own = own,
-                            .total = own,
-                            .terms = NEW(struct term, terms),
-                            .measured = NEW(double, (terms * pose_size(dim)))};
+    *subgraph = (struct subgraph){.dim = dim,
+                                  .own = own,
+                                  .total = own,
+                                  .terms = NEW(struct term, terms),
+                                  .measured = NEW(double, (terms * pose_size(dim)))};
 }
 
-void patch_add(struct patch *patch, struct term term, const double *measured)
+void subgraph_add(struct subgraph *subgraph, struct term term, const double *measured)
 {
-    size_t at = patch->term_count++, size = pose_size(patch->dim), far = GREATER(term.i, term.j);
-    patch->terms[at] = term;
-    copy_doubles(patch->measured + at * size, measured, size);
+    size_t at = subgraph->term_count++, size = pose_size(subgraph->dim),
+           far = GREATER(term.i, term.j);
+    subgraph->terms[at] = term;
+    copy_doubles(subgraph->measured + at * size, measured, size);
     if (far == NONE)
         return;
-    if (far < patch->own)
-        patch->inner_end = patch->term_count;
-    patch->shared_end = patch->term_count;
-    patch->total = GREATER(patch->total, far + 1);
+    if (far < subgraph->own)
+        subgraph->inner_end = subgraph->term_count;
+    subgraph->shared_end = subgraph->term_count;
+    subgraph->total = GREATER(subgraph->total, far + 1);
 }
 
-void patch_finish(struct patch *patch)
+void subgraph_finish(struct subgraph *subgraph)
 {
-    struct block_pair *pairs = NEW(struct block_pair, patch->inner_end);
-    patch->piece = sets_new(patch->own);
-    for (size_t e = 0; e < patch->inner_end; e++) {
-        pairs[e] = (struct block_pair){patch->terms[e].i, patch->terms[e].j};
-        sets_join(patch->piece, pairs[e].row, pairs[e].column);
+    struct index_pair *pairs = NEW(struct index_pair, subgraph->inner_end);
+    subgraph->piece = sets_new(subgraph->own);
+    for (size_t e = 0; e < subgraph->inner_end; e++) {
+        pairs[e] = (struct index_pair){subgraph->terms[e].i, subgraph->terms[e].j};
+        sets_join(subgraph->piece, pairs[e].row, pairs[e].column);
     }
-    patch->piece_count = sets_label(patch->piece, patch->own);
-    patch->pattern = pattern_new(patch->own, pairs, patch->inner_end);
+    subgraph->piece_count = sets_label(subgraph->piece, subgraph->own);
+    subgraph->pattern = pattern_new(subgraph->own, pairs, subgraph->inner_end);
     free(pairs);
 }
 
-void patch_from_graph(struct patch *patch, const struct graph *graph)
+void subgraph_from_graph(struct subgraph *subgraph, const struct graph *graph)
 {
-    patch_init(patch, graph->dim, graph->vertex_count, graph->edge_count);
+    subgraph_init(subgraph, graph->dim, graph->vertex_count, graph->edge_count);
     for (size_t e = 0; e < graph->edge_count; e++) {
         const struct edge *edge = &graph->edges[e];
         double measured[POSE_MAX];
         pose_from_coordinates(graph->dim, edge->measured, measured);
-        patch_add(patch,
-                  (struct term){graph_find(graph, edge->from), graph_find(graph, edge->to),
-                                edge->kappa, edge->tau},
-                  measured);
+        subgraph_add(subgraph,
+                     (struct term){graph_find(graph, edge->from), graph_find(graph, edge->to),
+                                   edge->kappa, edge->tau},
+                     measured);
     }
-    patch_finish(patch);
+    subgraph_finish(subgraph);
 }
 
-void patch_free(struct patch *patch)
+void subgraph_free(struct subgraph *subgraph)
 {
-    free(patch->terms);
-    free(patch->measured);
-    free(patch->piece);
-    pattern_free(patch->pattern);
-    *patch = (struct patch){0};
+    free(subgraph->terms);
+    free(subgraph->measured);
+    free(subgraph->piece);
+    pattern_free(subgraph->pattern);
+    *subgraph = (struct subgraph){0};
 }
 
-struct patch patch_inner(const struct patch *patch)
+struct subgraph subgraph_inner(const struct subgraph *subgraph)
 {
-    struct patch view = *patch;
+    struct subgraph view = *subgraph;
     view.total = view.own;
     view.shared_end = view.term_count = view.inner_end;
     return view;
 }
 
-double patch_rounding_cost(const struct patch *patch, const double *poses)
+double subgraph_rounding_cost(const struct subgraph *subgraph, const double *poses)
 {
-    size_t dim = patch->dim, offset = rotation_size(dim);
+    size_t dim = subgraph->dim, offset = rotation_size(dim);
     double sum = 0;
-    for (size_t e = 0; e < patch->term_count; e++) {
-        const struct term *term = &patch->terms[e];
-        const double *t = poses + patch_own_end(patch, term) * pose_size(dim) + offset;
-        const double *reach = patch_measured(patch, e) + offset;
+    for (size_t e = 0; e < subgraph->term_count; e++) {
+        const struct term *term = &subgraph->terms[e];
+        const double *t = poses + subgraph_own_end(subgraph, term) * pose_size(dim) + offset;
+        const double *reach = subgraph_measured(subgraph, e) + offset;
         sum += term->kappa * (double)dim + term->tau * (dot(dim, t, t) + dot(dim, reach, reach));
     }
     return sum * DBL_EPSILON * DBL_EPSILON;

@@ -1,5 +1,5 @@
 /*
- * One robot's view of the problem, by index. Its own poses come first, then the "ghosts": copies
+ * One robot's view of the problem, by index. Its own poses come first, then the remote ones: copies
  * of the neighbours' poses that it shares edges with.
  */
 #ifndef AMMPGO_SOLVER_SUBGRAPH_H
@@ -14,12 +14,12 @@ struct term {
 };
 
 /*
- * The terms stand in three runs: inner ones between own poses, shared ones with a ghost at one
- * end, and held ones, which are shared with a silent robot and have NONE at that end.
+ * The terms stand in three runs: inner ones between own poses, shared ones with a remote pose at
+ * one end, and held ones, which are shared with a silent robot and have NONE at that end.
  */
-struct patch {
+struct subgraph {
     size_t dim;
-    size_t own, total; /* own poses; own poses and ghosts */
+    size_t own, total; /* own poses; own poses and remote poses */
     struct term *terms;
     double *measured; /* a pose for each term */
     size_t inner_end, shared_end, term_count;
@@ -28,26 +28,26 @@ struct patch {
     struct pattern *pattern; /* of the inner terms */
 };
 
-/* Allocates room for `terms` terms, to be filled by patch_add and closed by patch_finish. */
-void patch_init(struct patch *patch, size_t dim, size_t own, size_t terms);
+/* Allocates room for `terms` terms, to be filled by subgraph_add and closed by subgraph_finish. */
+void subgraph_init(struct subgraph *subgraph, size_t dim, size_t own, size_t terms);
 
 /* Terms must be added run by run. */
-void patch_add(struct patch *patch, struct term term, const double *measured);
-void patch_finish(struct patch *patch);
+void subgraph_add(struct subgraph *subgraph, struct term term, const double *measured);
+void subgraph_finish(struct subgraph *subgraph);
 
-/* The whole graph as one robot's patch, with poses in the order of the vertices. */
-void patch_from_graph(struct patch *patch, const struct graph *graph);
-void patch_free(struct patch *patch);
+/* The whole graph as one robot's subgraph, with poses in the order of the vertices. */
+void subgraph_from_graph(struct subgraph *subgraph, const struct graph *graph);
+void subgraph_free(struct subgraph *subgraph);
 
-/* A view without the shared and held terms. It borrows the patch's memory. */
-struct patch patch_inner(const struct patch *patch);
+/* A view without the shared and held terms. It borrows the subgraph's memory. */
+struct subgraph subgraph_inner(const struct subgraph *subgraph);
 
-/* The cost that rounding alone would leave if `poses` fitted this patch's terms exactly. */
-double patch_rounding_cost(const struct patch *patch, const double *poses);
+/* The cost that rounding alone would leave if `poses` fitted this subgraph's terms exactly. */
+double subgraph_rounding_cost(const struct subgraph *subgraph, const double *poses);
 
-static inline const double *patch_measured(const struct patch *patch, size_t term)
+static inline const double *subgraph_measured(const struct subgraph *subgraph, size_t term)
 {
-    return patch->measured + term * pose_size(patch->dim);
+    return subgraph->measured + term * pose_size(subgraph->dim);
 }
 
 /* A rejected closure stays a term, with no weight. */
@@ -57,9 +57,9 @@ static inline bool term_is_void(const struct term *term)
 }
 
 /* The robot's own end of a shared or held term. */
-static inline uint32_t patch_own_end(const struct patch *patch, const struct term *term)
+static inline uint32_t subgraph_own_end(const struct subgraph *subgraph, const struct term *term)
 {
-    return term->i < patch->own ? term->i : term->j;
+    return term->i < subgraph->own ? term->i : term->j;
 }
 
 #endif

@@ -3,26 +3,27 @@
 #include "base/memory.h"
 #include "solver/local.h"
 
-KERNEL void midpoints_kernel(size_t dim, const struct patch *patch, const double *poses,
+KERNEL void midpoints_kernel(size_t dim, const struct subgraph *subgraph, const double *poses,
                              double *midpoints)
 {
     size_t size = pose_size(dim);
-    for (size_t e = patch->inner_end; e < patch->shared_end; e++, midpoints += size) {
-        const double *to = poses + patch->terms[e].j * size;
+    for (size_t e = subgraph->inner_end; e < subgraph->shared_end; e++, midpoints += size) {
+        const double *to = poses + subgraph->terms[e].j * size;
         double predicted[POSE_MAX];
-        pose_compose(dim, poses + patch->terms[e].i * size, patch->measured + e * size, predicted);
+        pose_compose(dim, poses + subgraph->terms[e].i * size, subgraph->measured + e * size,
+                     predicted);
         UNROLL
         for (size_t k = 0; k < size; k++)
             midpoints[k] = 0.5 * (predicted[k] + to[k]);
     }
 }
 
-void surrogate_midpoints(const struct patch *patch, const double *poses, double *midpoints)
+void surrogate_midpoints(const struct subgraph *subgraph, const double *poses, double *midpoints)
 {
-    if (patch->dim == 2)
-        midpoints_kernel(2, patch, poses, midpoints);
+    if (subgraph->dim == 2)
+        midpoints_kernel(2, subgraph, poses, midpoints);
     else
-        midpoints_kernel(3, patch, poses, midpoints);
+        midpoints_kernel(3, subgraph, poses, midpoints);
 }
 
 /* kappa |R - P|^2 + tau |t - p|^2 between `end`, which is fixed to `pose`, and `target`. */
@@ -46,39 +47,39 @@ KERNEL double tie(size_t dim, const double *pose, const double *end, const doubl
     return pose_distance(dim, end, target, kappa, tau);
 }
 
-KERNEL double ties_kernel(size_t dim, const struct patch *patch, const double *poses,
+KERNEL double ties_kernel(size_t dim, const struct subgraph *subgraph, const double *poses,
                           const double *midpoints, const double *centre, double *gradient)
 {
     size_t size = pose_size(dim), freedoms = twist_size(dim);
     double sum = 0;
-    for (size_t e = patch->inner_end; e < patch->term_count; e++, midpoints += size) {
-        const struct term *term = &patch->terms[e];
-        size_t own = patch_own_end(patch, term);
+    for (size_t e = subgraph->inner_end; e < subgraph->term_count; e++, midpoints += size) {
+        const struct term *term = &subgraph->terms[e];
+        size_t own = subgraph_own_end(subgraph, term);
         const double *pose = poses + own * size;
         double predicted[POSE_MAX];
         if (own == term->i)
-            pose_compose(dim, pose, patch->measured + e * size, predicted);
+            pose_compose(dim, pose, subgraph->measured + e * size, predicted);
         sum += tie(dim, pose, own == term->i ? predicted : pose, midpoints, term->kappa, term->tau,
                    gradient ? gradient + own * freedoms : NULL);
     }
-    for (size_t i = 0; centre != poses && i < patch->own; i++)
+    for (size_t i = 0; centre != poses && i < subgraph->own; i++)
         sum += tie(dim, poses + i * size, poses + i * size, centre + i * size, XI / 2, XI / 2,
                    gradient ? gradient + i * freedoms : NULL);
     return sum;
 }
 
-double surrogate_ties(const struct patch *patch, const double *poses, const double *midpoints,
+double surrogate_ties(const struct subgraph *subgraph, const double *poses, const double *midpoints,
                       const double *centre, double *gradient)
 {
-    return patch->dim == 2 ? ties_kernel(2, patch, poses, midpoints, centre, gradient)
-                           : ties_kernel(3, patch, poses, midpoints, centre, gradient);
+    return subgraph->dim == 2 ? ties_kernel(2, subgraph, poses, midpoints, centre, gradient)
+                              : ties_kernel(3, subgraph, poses, midpoints, centre, gradient);
 }
 
-double surrogate_slack(const struct patch *patch, const double *a, const double *b)
+double surrogate_slack(const struct subgraph *subgraph, const double *a, const double *b)
 {
-    size_t size = pose_size(patch->dim);
+    size_t size = pose_size(subgraph->dim);
     double sum = 0;
-    for (size_t e = patch->inner_end; e < patch->shared_end; e++, a += size, b += size)
-        sum += pose_distance(patch->dim, a, b, patch->terms[e].kappa, patch->terms[e].tau);
+    for (size_t e = subgraph->inner_end; e < subgraph->shared_end; e++, a += size, b += size)
+        sum += pose_distance(subgraph->dim, a, b, subgraph->terms[e].kappa, subgraph->terms[e].tau);
     return sum;
 }

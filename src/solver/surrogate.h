@@ -9,17 +9,17 @@
 #include "solver/subgraph.h"
 
 /* Writes the midpoints of the shared terms; those of the held terms stay. */
-void surrogate_midpoints(const struct patch *patch, const double *poses, double *midpoints);
+void surrogate_midpoints(const struct subgraph *subgraph, const double *poses, double *midpoints);
 
 /*
  * The ties at `poses`, plus xi/2 |poses - centre|^2. Adds their gradient to `gradient` unless that
  * is null.
  */
-double surrogate_ties(const struct patch *patch, const double *poses, const double *midpoints,
+double surrogate_ties(const struct subgraph *subgraph, const double *poses, const double *midpoints,
                       const double *centre, double *gradient);
 
 /* The sum of kappa |P_a - P_b|^2 + tau |p_a - p_b|^2: this robot's share of what G overestimated.
  */
-double surrogate_slack(const struct patch *patch, const double *a, const double *b);
+double surrogate_slack(const struct subgraph *subgraph, const double *a, const double *b);
 
 #endif

@@ -3,26 +3,26 @@
 #include "base/memory.h"
 #include "solver/couplings.h"
 
-void team_init(struct team *team, const struct problem *problem, const double *poses)
+void team_step_init(struct team_step *team, const struct problem *problem, const double *poses)
 {
-    const struct patch *patch = problem->patch;
-    size_t size = pose_size(patch->dim), all = patch->total * size;
-    size_t steps = patch->total * problem->freedoms;
-    *team = (struct team){.problem = problem,
-                          .accepted = NEW(double, all),
-                          .poses = NEW(double, all),
-                          .trial = NEW(double, all),
-                          .gradient = NEW(double, steps),
-                          .accepted_gradient = NEW(double, steps),
-                          .trial_gradient = NEW(double, steps),
-                          .step = NEW(double, steps),
-                          .move = NEW(double, steps),
-                          .local_stale = true};
-    copy_doubles(team->poses, poses, patch->own * size);
+    const struct subgraph *subgraph = problem->subgraph;
+    size_t size = pose_size(subgraph->dim), all = subgraph->total * size;
+    size_t steps = subgraph->total * problem->freedoms;
+    *team = (struct team_step){.problem = problem,
+                               .accepted = NEW(double, all),
+                               .poses = NEW(double, all),
+                               .trial = NEW(double, all),
+                               .gradient = NEW(double, steps),
+                               .accepted_gradient = NEW(double, steps),
+                               .trial_gradient = NEW(double, steps),
+                               .step = NEW(double, steps),
+                               .move = NEW(double, steps),
+                               .local_stale = true};
+    copy_doubles(team->poses, poses, subgraph->own * size);
     local_init(&team->local, problem, 0);
 }
 
-void team_free(struct team *team)
+void team_step_free(struct team_step *team)
 {
     void *arrays[] = {team->accepted,
                       team->poses,
@@ -37,29 +37,30 @@ void team_free(struct team *team)
                       team->coarse_gradient,
                       team->pairs,
                       team->coarse_response,
-                      team->joints,
+                      team->couplings,
                       team->term_pair};
     for (size_t k = 0; k < COUNT_OF(arrays); k++)
         free(arrays[k]);
     local_free(&team->local);
-    *team = (struct team){0};
+    *team = (struct team_step){0};
 }
 
-/* Under MODEL_ROTATION the diagonal blocks come first. In each other pair, the row is the lower
+/* Under MODEL_ROTATION the diagonal tiles come first. In each other pair, the row is the lower
  * segment. */
-static void list_pairs(struct team *team, size_t first_reported)
+static void list_pairs(struct team_step *team, size_t first_reported)
 {
-    const struct patch *patch = team->problem->patch;
+    const struct subgraph *subgraph = team->problem->subgraph;
     struct idmap listed = {0};
-    team->pairs = NEW(struct block_pair, team->own_segments + patch->shared_end);
-    team->term_pair = NEW(uint32_t, patch->shared_end);
+    team->pairs = NEW(struct index_pair, team->own_segments + subgraph->shared_end);
+    team->term_pair = NEW(uint32_t, subgraph->shared_end);
     for (uint32_t s = 0; team->problem->model == MODEL_ROTATION && s < team->own_segments; s++)
-        team->pairs[team->pair_count++] = (struct block_pair){s, s};
-    for (size_t e = 0; e < patch->shared_end; e++) {
-        uint32_t u = team->segments.of[patch->terms[e].i], v = team->segments.of[patch->terms[e].j];
-        struct block_pair pair = {LESSER(u, v), GREATER(u, v)};
+        team->pairs[team->pair_count++] = (struct index_pair){s, s};
+    for (size_t e = 0; e < subgraph->shared_end; e++) {
+        uint32_t u = team->segments.of[subgraph->terms[e].i],
+                 v = team->segments.of[subgraph->terms[e].j];
+        struct index_pair pair = {LESSER(u, v), GREATER(u, v)};
         team->term_pair[e] = NONE;
-        if (u == v || term_is_void(&patch->terms[e]) ||
+        if (u == v || term_is_void(&subgraph->terms[e]) ||
             (pair.column >= team->own_segments && pair.column < first_reported))
             continue;
         team->term_pair[e] =
@@ -67,35 +68,35 @@ static void list_pairs(struct team *team, size_t first_reported)
         if (team->term_pair[e] == team->pair_count)
             team->pairs[team->pair_count++] = pair;
     }
-    team->joints = NEW(double, (team->pair_count * joint_size(team->problem)));
+    team->couplings = NEW(double, (team->pair_count * coupling_size(team->problem)));
     idmap_free(&listed);
 }
 
-static void add_product(struct team *team, size_t pair, double scale, const double *a,
+static void add_product(struct team_step *team, size_t pair, double scale, const double *a,
                         const double *weights, const double *b)
 {
-    size_t block = team->problem->block;
-    double product[BLOCK_ENTRIES_MAX];
-    block_product(block, scale, a, weights, b, product);
-    for (size_t k = 0; k < block * block; k++)
-        team->joints[pair * block * block + k] += product[k];
+    size_t tile = team->problem->tile;
+    double product[TILE_ENTRIES_MAX];
+    tile_product(tile, scale, a, weights, b, product);
+    for (size_t k = 0; k < tile * tile; k++)
+        team->couplings[pair * tile * tile + k] += product[k];
 }
 
 /* The term's residual changes by to * motion_v - from * motion_u, also inside one segment. */
-static void add_rotation_term(struct team *team, size_t e)
+static void add_rotation_term(struct team_step *team, size_t e)
 {
     const struct problem *problem = team->problem;
-    const struct term *term = &problem->patch->terms[e];
-    size_t dim = problem->patch->dim, size = pose_size(dim);
+    const struct term *term = &problem->subgraph->terms[e];
+    size_t dim = problem->subgraph->dim, size = pose_size(dim);
     uint32_t u = team->segments.of[term->i], v = team->segments.of[term->j];
-    double reached[POSE_MAX], weights[TWIST_MAX], from[BLOCK_ENTRIES_MAX], to[BLOCK_ENTRIES_MAX];
-    rotation_multiply(dim, team->basis + term->i * size, patch_measured(problem->patch, e),
+    double reached[POSE_MAX], weights[TWIST_MAX], from[TILE_ENTRIES_MAX], to[TILE_ENTRIES_MAX];
+    rotation_multiply(dim, team->basis + term->i * size, subgraph_measured(problem->subgraph, e),
                       reached);
     problem_carry_matrix(problem, reached, from);
     problem_carry_matrix(problem, team->basis + term->j * size, to);
     problem_weights(problem, term->kappa, term->tau, weights);
     if (u == v) {
-        for (size_t k = 0; k < problem->block * problem->block; k++)
+        for (size_t k = 0; k < problem->tile * problem->tile; k++)
             to[k] -= from[k];
     } else if (u < team->own_segments) {
         add_product(team, u, 1, from, weights, from);
@@ -106,44 +107,45 @@ static void add_rotation_term(struct team *team, size_t e)
         add_product(team, team->term_pair[e], -1, u < v ? from : to, weights, u < v ? to : from);
 }
 
-static void add_to_joint(struct team *team, size_t e)
+static void add_to_coupling(struct team_step *team, size_t e)
 {
     const struct problem *problem = team->problem;
-    const struct term *term = &problem->patch->terms[e];
-    size_t dim = problem->patch->dim, pair = team->term_pair[e];
-    double *joint = team->joints + pair * joint_size(problem), position[3] = {0};
+    const struct term *term = &problem->subgraph->terms[e];
+    size_t dim = problem->subgraph->dim, pair = team->term_pair[e];
+    double *coupling = team->couplings + pair * coupling_size(problem), position[3] = {0};
     if (problem->model == MODEL_TRANSLATION) {
-        *joint += term->tau;
+        *coupling += term->tau;
         return;
     }
     subtract(dim, team->poses + term->j * pose_size(dim) + rotation_size(dim),
              team->segments.centres + team->pairs[pair].row * dim, position);
-    joint_add(dim, joint, position, term->kappa, term->tau);
+    coupling_add(dim, coupling, position, term->kappa, term->tau);
 }
 
-static void build_joints(struct team *team)
+static void build_couplings(struct team_step *team)
 {
     const struct problem *problem = team->problem;
-    const struct patch *patch = problem->patch;
-    zero_doubles(team->joints, team->pair_count * joint_size(problem));
-    for (size_t e = 0; e < patch->shared_end; e++)
+    const struct subgraph *subgraph = problem->subgraph;
+    zero_doubles(team->couplings, team->pair_count * coupling_size(problem));
+    for (size_t e = 0; e < subgraph->shared_end; e++)
         if (problem->model == MODEL_ROTATION)
             add_rotation_term(team, e);
         else if (team->term_pair[e] != NONE)
-            add_to_joint(team, e);
+            add_to_coupling(team, e);
     for (size_t k = 0; problem->model == MODEL_POSE && k < team->pair_count; k++)
-        joint_close(patch->dim, team->joints + k * joint_size(problem));
+        coupling_close(subgraph->dim, team->couplings + k * coupling_size(problem));
     for (size_t k = 0; k < problem->pin_count; k++) {
         const struct pin *pin = &problem->pins[k];
-        double carry[BLOCK_ENTRIES_MAX], weights[TWIST_MAX];
-        problem_carry_matrix(problem, team->basis + pin->pose * pose_size(patch->dim), carry);
+        double carry[TILE_ENTRIES_MAX], weights[TWIST_MAX];
+        problem_carry_matrix(problem, team->basis + pin->pose * pose_size(subgraph->dim), carry);
         problem_weights(problem, pin->weight, 0, weights);
         add_product(team, team->segments.of[pin->pose], 1, carry, weights, carry);
     }
 }
 
 /* Returns the cost. */
-static double evaluate(const struct team *team, const double *poses, double *fine, double *coarse)
+static double evaluate(const struct team_step *team, const double *poses, double *fine,
+                       double *coarse)
 {
     double cost = problem_gradient(team->problem, poses, fine);
     zero_doubles(coarse, team->own_segments * team->problem->freedoms);
@@ -151,14 +153,14 @@ static double evaluate(const struct team *team, const double *poses, double *fin
     return cost;
 }
 
-void team_open(struct team *team, struct groups segments, size_t own_segments,
-               size_t first_reported)
+void team_step_open(struct team_step *team, struct groups segments, size_t own_segments,
+                    size_t first_reported)
 {
     const struct problem *problem = team->problem;
-    const struct patch *patch = problem->patch;
-    size_t size = pose_size(patch->dim);
+    const struct subgraph *subgraph = problem->subgraph;
+    size_t size = pose_size(subgraph->dim);
     if (problem->model == MODEL_ROTATION)
-        team->basis = memory_clone(team->poses, patch->total * size, sizeof(double));
+        team->basis = memory_clone(team->poses, subgraph->total * size, sizeof(double));
     team->segments = segments;
     team->segments.basis = team->basis;
     team->own_segments = own_segments;
@@ -166,35 +168,35 @@ void team_open(struct team *team, struct groups segments, size_t own_segments,
     team->coarse_gradient = NEW(double, (own_segments * problem->freedoms));
     team->coarse_response = NEW(double, (own_segments * problem->freedoms));
     list_pairs(team, first_reported);
-    build_joints(team);
+    build_couplings(team);
     /* Relaxed rotations shrink far from the pin. Building them up from zero keeps their digits. */
-    for (size_t i = 0; problem->model == MODEL_ROTATION && i < patch->total; i++)
+    for (size_t i = 0; problem->model == MODEL_ROTATION && i < subgraph->total; i++)
         zero_doubles(team->poses + i * size, problem->freedoms);
-    copy_doubles(team->accepted, team->poses, patch->total * size);
-    team->sums[SUM_ROUNDING] = patch_rounding_cost(patch, team->poses);
+    copy_doubles(team->accepted, team->poses, subgraph->total * size);
+    team->sums[SUM_ROUNDING] = subgraph_rounding_cost(subgraph, team->poses);
     team->sums[SUM_COST] = evaluate(team, team->poses, team->gradient, team->coarse_gradient);
 }
 
-void team_accept(struct team *team)
+void team_step_accept(struct team_step *team)
 {
     swap_doubles(&team->accepted, &team->poses);
     swap_doubles(&team->accepted_gradient, &team->gradient);
 }
 
-void team_follow(struct team *team, const struct team_order *order, const double *motions)
+void team_step_follow(struct team_step *team, const struct team_order *order, const double *motions)
 {
     const struct problem *problem = team->problem;
-    size_t total = problem->patch->total;
+    size_t total = problem->subgraph->total;
     for (size_t k = 0; k < total * problem->freedoms; k++)
         team->move[k] = order->alpha * team->step[k] + order->beta * team->move[k];
     problem_move(problem, total, team->accepted, team->move, team->poses);
     problem_move_groups(problem, &team->segments, motions, team->scratch, team->poses);
 }
 
-void team_propose(struct team *team, bool refactor)
+void team_step_propose(struct team_step *team, bool refactor)
 {
     if (refactor)
-        build_joints(team);
+        build_couplings(team);
     if (team->local_stale || refactor)
         local_refactor(&team->local, team->poses);
     team->local_stale = false;
@@ -203,12 +205,12 @@ void team_propose(struct team *team, bool refactor)
 }
 
 /* Products with the Hessian are differences of gradients, so they hold its full curvature. */
-void team_probe(struct team *team)
+void team_step_probe(struct team_step *team)
 {
     const struct problem *problem = team->problem;
-    size_t count = problem->patch->own * problem->freedoms;
+    size_t count = problem->subgraph->own * problem->freedoms;
     double *response = team->trial_gradient, *sums = team->sums;
-    problem_move(problem, problem->patch->total, team->poses, team->step, team->trial);
+    problem_move(problem, problem->subgraph->total, team->poses, team->step, team->trial);
     evaluate(team, team->trial, response, team->coarse_response);
     for (size_t k = 0; k < count; k++)
         response[k] -= team->gradient[k];

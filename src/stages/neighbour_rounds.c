@@ -30,7 +30,7 @@ struct amm_state {
 static void share(struct node *node, const struct amm_state *state)
 {
     const struct view *view = &node->view;
-    size_t dim = view->patch.dim;
+    size_t dim = view->subgraph.dim;
     for (size_t b = 0; b < view->border_count; b++) {
         const struct border *border = &view->borders[b];
         struct buffer *body = node_begin_body(node, BODY_SHARE, 1);
@@ -59,7 +59,7 @@ static bool take_share(struct node *node, void *opaque, size_t index, struct rea
 {
     struct amm_state *state = opaque;
     const struct border *border = &node->view.borders[index];
-    size_t dim = node->view.patch.dim, count = 0;
+    size_t dim = node->view.subgraph.dim, count = 0;
     if (node->rounds.problem.model != MODEL_ROTATION)
         return border_read_poses(border, dim, reader, state->amm.poses);
     struct bytes vector = read_vector(reader, rotation_size(dim) * sizeof(double), &count);
@@ -117,7 +117,7 @@ static void exchanged(struct node *node, void *opaque)
 static bool take_verdict(struct node *node, void *opaque, struct reader *verdict)
 {
     struct amm_state *state = opaque;
-    const struct patch *patch = &node->view.patch;
+    const struct subgraph *subgraph = &node->view.subgraph;
     struct progress progress;
     bool accepted = false;
     if (!publish_read_progress(node, verdict, &progress, &accepted) || !accepted ||
@@ -128,7 +128,7 @@ static bool take_verdict(struct node *node, void *opaque, struct reader *verdict
     if (progress.outcome == OUTCOME_GOING) {
         go_on(node, state);
     } else {
-        copy_doubles(node->view.poses, state->amm.poses, patch->own * pose_size(patch->dim));
+        copy_doubles(node->view.poses, state->amm.poses, subgraph->own * pose_size(subgraph->dim));
         node->rounds.outcome = progress.outcome;
     }
     return true;
@@ -158,7 +158,7 @@ static bool take_report(struct node *node, void *opaque, size_t member, struct r
 static bool judge(struct node *node, void *opaque)
 {
     struct amm_state *state = opaque;
-    const struct settings *settings = &node->station.settings;
+    const struct settings *settings = &node->endpoint.settings;
     double cost = state->team_cost, change = fabs(cost - state->stopping.latest);
     stopping_record(&state->stopping, cost);
     bool met = rounds_are_final(node)

@@ -73,7 +73,7 @@ enum outcome publish_outcome(const struct node *node, bool met, bool last, size_
         return OUTCOME_SUPERSEDED;
     if (last)
         return met ? OUTCOME_CONVERGED : OUTCOME_ROUND_LIMIT;
-    return met && !node->station.settings.exact_rounds ? OUTCOME_CONVERGED : OUTCOME_GOING;
+    return met && !node->endpoint.settings.exact_rounds ? OUTCOME_CONVERGED : OUTCOME_GOING;
 }
 
 void publish_pack_progress(struct node *node, size_t member, const struct progress *progress,
@@ -117,15 +117,15 @@ static void adopt_frames(struct node *node)
 {
     struct program *program = &node->program;
     struct ledger *ledger = &node->ledger;
-    const struct patch *patch = &node->view.patch;
+    const struct subgraph *subgraph = &node->view.subgraph;
     size_t size = pose_size(ledger->dim);
     for (size_t k = 0; k < program->anchor_count; k++) {
         double home[POSE_MAX];
         anchor_home(ledger, program->anchors[k], home);
         copy_doubles(ledger->home + program->anchors[k] * size, home, size);
     }
-    for (size_t i = 0; i < patch->own; i++) {
-        ledger->poses[i].frame = program->piece_component[patch->piece[i]];
+    for (size_t i = 0; i < subgraph->own; i++) {
+        ledger->poses[i].frame = program->piece_component[subgraph->piece[i]];
         ledger->poses[i].anchor = false;
     }
     for (size_t k = 0; k < program->anchor_count; k++)
@@ -145,11 +145,11 @@ void publish_poses(struct node *node, const double *poses)
     if (!program->published)
         adopt_frames(node);
     node->changes++;
-    for (size_t e = 0; e < node->view.patch.shared_end; e++) {
+    for (size_t e = 0; e < node->view.subgraph.shared_end; e++) {
         ledger->entries[node->view.entry[e]].seen = true;
         ledger->entries[node->view.entry[e]].rejected = node->view.weight[e] == 0;
     }
     memcpy(ledger->frames, program->frames, program->frame_count * sizeof *ledger->frames);
-    copy_doubles(ledger->work, poses, node->view.patch.own * pose_size(ledger->dim));
-    ledger_extend_estimates(ledger, node->view.patch.own);
+    copy_doubles(ledger->work, poses, node->view.subgraph.own * pose_size(ledger->dim));
+    ledger_extend_estimates(ledger, node->view.subgraph.own);
 }

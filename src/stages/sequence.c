@@ -9,7 +9,7 @@ static void begin_model(struct node *node, enum model model)
 {
     const struct program *program = &node->program;
     struct problem *problem = &node->rounds.problem;
-    problem_init(problem, &node->view.patch, model);
+    problem_init(problem, &node->view.subgraph, model);
     problem_pin(problem, program->anchors, program->anchor_count, node->view.poses);
     bool together = model != MODEL_POSE ? program->start == START_FAST
                                         : !rounds_are_final(node) ||
@@ -28,15 +28,15 @@ static void begin_start(struct node *node)
 {
     struct program *program = &node->program;
     struct view *view = &node->view;
-    size_t size = pose_size(view->patch.dim);
+    size_t size = pose_size(view->subgraph.dim);
     program->started = true;
     stop_holding(node);
     if (program->threshold > 0)
         weigh_for_start(node);
-    double *before = memory_clone(view->poses, view->patch.own * size, sizeof(double));
-    chordal_solve(&view->patch, view->poses);
-    for (size_t i = 0; i < view->patch.own; i++)
-        if (program->piece_frames[view->patch.piece[i]])
+    double *before = memory_clone(view->poses, view->subgraph.own * size, sizeof(double));
+    chordal_solve(&view->subgraph, view->poses);
+    for (size_t i = 0; i < view->subgraph.own; i++)
+        if (program->piece_frames[view->subgraph.piece[i]])
             copy_doubles(view->poses + i * size, before + i * size, size);
     free(before);
     begin_model(node, MODEL_ROTATION);
@@ -93,8 +93,8 @@ void sequence_next(struct node *node, const struct stage *ended, enum model mode
     } else if (ended == &weigh_stage) {
         after_weighing(node);
     } else if (model == MODEL_ROTATION) {
-        chordal_project(view->patch.dim, view->patch.own, view->poses);
-        chordal_translations(&view->patch, view->poses);
+        chordal_project(view->subgraph.dim, view->subgraph.own, view->poses);
+        chordal_translations(&view->subgraph, view->poses);
         begin_model(node, MODEL_TRANSLATION);
     } else if (final && (!robust || outcome != OUTCOME_CONVERGED)) {
         finish(node, outcome);

@@ -28,13 +28,13 @@ static void begin(struct node *node, void *state)
 {
     struct survey *survey = state;
     const struct view *view = &node->view;
-    survey->ghost_piece = NEW(uint32_t, view->patch.total);
+    survey->ghost_piece = NEW(uint32_t, view->subgraph.total);
     for (size_t b = 0; b < view->border_count; b++) {
         const struct border *border = &view->borders[b];
         struct buffer *share = node_begin_body(node, BODY_SHARE, 1);
         pack_vector(share, border->shown_count * sizeof(uint32_t));
         for (size_t k = 0; k < border->shown_count; k++)
-            put_u32(share, view->patch.piece[border->shown[k]]);
+            put_u32(share, view->subgraph.piece[border->shown[k]]);
         rounds_send_share(node, border);
     }
     rounds_await_shares(node);
@@ -54,21 +54,21 @@ static bool anchors_better(const struct own_pose *a, const struct own_pose *b)
 
 static void pack_pieces(struct node *node, struct survey *survey, struct buffer *report)
 {
-    const struct patch *patch = &node->view.patch;
+    const struct subgraph *subgraph = &node->view.subgraph;
     const struct ledger *ledger = &node->ledger;
-    uint64_t *frames = node->program.piece_frames = NEW(uint64_t, patch->piece_count);
-    uint32_t *anchors = survey->piece_anchor = NEW(uint32_t, patch->piece_count);
-    uint32_t *sizes = NEW(uint32_t, patch->piece_count);
-    for (uint32_t i = 0; i < patch->own; i++) {
+    uint64_t *frames = node->program.piece_frames = NEW(uint64_t, subgraph->piece_count);
+    uint32_t *anchors = survey->piece_anchor = NEW(uint32_t, subgraph->piece_count);
+    uint32_t *sizes = NEW(uint32_t, subgraph->piece_count);
+    for (uint32_t i = 0; i < subgraph->own; i++) {
         const struct own_pose *pose = &ledger->poses[i];
-        uint32_t piece = patch->piece[i];
+        uint32_t piece = subgraph->piece[i];
         uint64_t frame = pose->frame == NONE ? 0 : ledger->frames[pose->frame].id;
         if (!sizes[piece] || anchors_better(pose, &ledger->poses[anchors[piece]]))
             anchors[piece] = i;
         frames[piece] = !sizes[piece]++ || frames[piece] == frame ? frame : 0;
     }
-    pack_vector(report, patch->piece_count * PIECE_RECORD_SIZE);
-    for (size_t piece = 0; piece < patch->piece_count; piece++) {
+    pack_vector(report, subgraph->piece_count * PIECE_RECORD_SIZE);
+    for (size_t piece = 0; piece < subgraph->piece_count; piece++) {
         put_u64(report, ledger->poses[anchors[piece]].id);
         put_u64(report, frames[piece]);
         put_u32(report, sizes[piece]);
@@ -85,12 +85,12 @@ static void pack_contacts(const struct node *node, const struct survey *survey,
     struct idmap seen = {0};
     for (size_t b = 0; b < view->border_count; b++) {
         const struct border *border = &view->borders[b];
-        if (border->peer->link.robot < node->station.robot)
+        if (border->peer->link.robot < node->endpoint.robot)
             continue;
         idmap_clear(&seen);
         for (uint32_t e = (uint32_t)border->first_term; e < border->term_end; e++) {
-            const struct term *term = &view->patch.terms[e];
-            uint32_t piece = view->patch.piece[LESSER(term->i, term->j)];
+            const struct term *term = &view->subgraph.terms[e];
+            uint32_t piece = view->subgraph.piece[LESSER(term->i, term->j)];
             uint32_t other = survey->ghost_piece[GREATER(term->i, term->j)];
             if (idmap_claim(&seen, idmap_pair(piece, other), e) != e)
                 continue;
@@ -110,9 +110,9 @@ static void exchanged(struct node *node, void *state)
     struct buffer *report = tree_report(&node->rounds.tree);
     pack_array(report, 9);
     pack_count(report, node->round);
-    pack_count(report, view->patch.inner_end + view->patch.shared_end);
+    pack_count(report, view->subgraph.inner_end + view->subgraph.shared_end);
     pack_count(report, view->border_count);
-    pack_flag(report, view->patch.term_count > view->patch.shared_end);
+    pack_flag(report, view->subgraph.term_count > view->subgraph.shared_end);
     pack_count(report, view->missing);
     pack_flag(report, view->rejoined);
     pack_flag(report, view->unseen);
@@ -124,7 +124,7 @@ static void exchanged(struct node *node, void *state)
 static bool read_layout(struct node *node, const struct survey *survey, struct reader *verdict)
 {
     struct program *program = &node->program;
-    size_t pieces = node->view.patch.piece_count;
+    size_t pieces = node->view.subgraph.piece_count;
     struct bytes frames = read_vector(verdict, sizeof(uint64_t), &program->frame_count);
     if (!reader_check(verdict, program->frame_count <= pieces))
         return false;

@@ -119,7 +119,7 @@ static struct component *choose_anchors(const struct tally *tally, const uint32_
 static void pack_program(const struct node *node, const struct tally *tally, bool fresh,
                          struct buffer *verdict)
 {
-    const struct settings *settings = &node->station.settings;
+    const struct settings *settings = &node->endpoint.settings;
     bool fast = settings->robust || settings->start == START_FAST ||
                 (settings->start == START_DEFAULT && settings->method == METHOD_TEAM);
     size_t robots = node->rounds.tree.team_size;

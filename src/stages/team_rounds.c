@@ -13,7 +13,7 @@ enum {
 };
 
 struct team_state {
-    struct team team;
+    struct team_step team;
     uint32_t *segment; /* of each pose, in the local numbering */
     double *centres, *motions;
     size_t own_segments, first_reported;
@@ -27,7 +27,7 @@ struct team_state {
 static void share_opening(struct node *node, const struct team_state *state,
                           const struct border *border)
 {
-    size_t dim = node->view.patch.dim;
+    size_t dim = node->view.subgraph.dim;
     bool *listed = NEW(bool, state->own_segments);
     struct buffer *share = node_begin_body(node, BODY_SHARE, 3), centres = {0};
     border_pack_poses(border, dim, node->view.poses, share);
@@ -50,21 +50,21 @@ static void begin(struct node *node, void *opaque)
     struct team_state *state = opaque;
     struct program *program = &node->program;
     const struct view *view = &node->view;
-    const struct patch *patch = &view->patch;
+    const struct subgraph *subgraph = &view->subgraph;
     if (!program->segment) {
-        size_t wanted = GREATER(patch->own / POSES_PER_SEGMENT, SEGMENTS_USUAL);
-        program->segment = NEW(uint32_t, patch->own);
-        program->segment_count =
-            segments_group(patch, view->poses, LESSER(wanted, program->segments), program->segment);
+        size_t wanted = GREATER(subgraph->own / POSES_PER_SEGMENT, SEGMENTS_USUAL);
+        program->segment = NEW(uint32_t, subgraph->own);
+        program->segment_count = segments_group(
+            subgraph, view->poses, LESSER(wanted, program->segments), program->segment);
     }
     size_t own = state->own_segments = state->first_reported = program->segment_count;
-    size_t ghosts = patch->total - patch->own;
-    state->segment = NEW(uint32_t, patch->total);
-    memcpy(state->segment, program->segment, patch->own * sizeof *state->segment);
-    state->centres = NEW(double, ((own + ghosts) * patch->dim));
+    size_t ghosts = subgraph->total - subgraph->own;
+    state->segment = NEW(uint32_t, subgraph->total);
+    memcpy(state->segment, program->segment, subgraph->own * sizeof *state->segment);
+    state->centres = NEW(double, ((own + ghosts) * subgraph->dim));
     state->foreign = NEW(struct foreign, ghosts);
-    segments_centres(patch, view->poses, state->segment, own, state->centres);
-    team_init(&state->team, &node->rounds.problem, view->poses);
+    segments_centres(subgraph, view->poses, state->segment, own, state->centres);
+    team_step_init(&state->team, &node->rounds.problem, view->poses);
 
     for (size_t b = 0; b < view->border_count; b++)
         share_opening(node, state, &view->borders[b]);
@@ -75,7 +75,7 @@ static void begin(struct node *node, void *opaque)
 static bool take_opening(struct node *node, struct team_state *state, const struct border *border,
                          struct reader *share)
 {
-    size_t dim = node->view.patch.dim, before = state->foreign_count;
+    size_t dim = node->view.subgraph.dim, before = state->foreign_count;
     bool centred = node->rounds.problem.model == MODEL_POSE;
     uint32_t *segment = state->segment + border->first_ghost, robot = border->peer->link.robot;
     border_read_poses(border, dim, share, state->team.poses);
@@ -89,7 +89,7 @@ static bool take_opening(struct node *node, struct team_state *state, const stru
     }
     read_reals(share, state->centres + (state->own_segments + before) * dim,
                centred ? (state->foreign_count - before) * dim : 0, WIRE_LENGTH_LIMIT);
-    if (robot < node->station.robot)
+    if (robot < node->endpoint.robot)
         state->first_reported = state->own_segments + state->foreign_count;
     idmap_free(&numbers);
     return reader_ok(share);
@@ -111,13 +111,13 @@ static void pack_layout(const struct team_state *state, struct buffer *report)
     const struct problem *problem = state->team.problem;
     pack_count(report, state->own_segments);
     pack_doubles(report, state->centres,
-                 problem->model == MODEL_POSE ? state->own_segments * problem->patch->dim : 0);
+                 problem->model == MODEL_POSE ? state->own_segments * problem->subgraph->dim : 0);
     pack_vector(report, state->foreign_count * sizeof(struct foreign));
     for (size_t k = 0; k < state->foreign_count; k++) {
         put_u32(report, state->foreign[k].robot);
         put_u32(report, state->foreign[k].segment);
     }
-    pack_vector(report, state->team.pair_count * sizeof(struct block_pair));
+    pack_vector(report, state->team.pair_count * sizeof(struct index_pair));
     for (size_t k = 0; k < state->team.pair_count; k++) {
         put_u32(report, state->team.pairs[k].row);
         put_u32(report, state->team.pairs[k].column);
@@ -127,18 +127,18 @@ static void pack_layout(const struct team_state *state, struct buffer *report)
 static void exchanged(struct node *node, void *opaque)
 {
     struct team_state *state = opaque;
-    struct team *team = &state->team;
+    struct team_step *team = &state->team;
     const struct problem *problem = team->problem;
     size_t unknowns = state->own_segments * problem->freedoms;
     bool opening = !state->opened;
     if (opening) {
         struct groups segments = {state->own_segments + state->foreign_count, state->segment,
                                   state->centres, NULL};
-        team_open(team, segments, state->own_segments, state->first_reported);
+        team_step_open(team, segments, state->own_segments, state->first_reported);
         state->motions = NEW(double, unknowns + state->foreign_count * problem->freedoms);
         state->opened = state->refactored = true;
     } else {
-        team_probe(team);
+        team_step_probe(team);
     }
     struct buffer *report = tree_report(&node->rounds.tree);
     pack_array(report, PLACEMENT_FIELDS + (opening ? 8 : 4));
@@ -148,18 +148,19 @@ static void exchanged(struct node *node, void *opaque)
         problem->model == MODEL_ROTATION ? pack_doubles : pack_compact;
     pack(report, team->coarse_gradient, unknowns);
     pack(report, team->coarse_response, opening ? 0 : unknowns);
-    pack(report, team->joints, state->refactored ? team->pair_count * joint_size(problem) : 0);
+    pack(report, team->couplings,
+         state->refactored ? team->pair_count * coupling_size(problem) : 0);
     if (opening)
         pack_layout(state, report);
     node->rounds.awaiting_verdict = true;
 }
 
 /* The robot goes on with the rounded step too, so that its ghosts elsewhere stay true to it. */
-static void share_step(struct node *node, struct team *team)
+static void share_step(struct node *node, struct team_step *team)
 {
     const struct view *view = &node->view;
     size_t freedoms = team->problem->freedoms, width = step_width(team->problem);
-    round_reals(team->step, view->patch.own * freedoms, width);
+    round_reals(team->step, view->subgraph.own * freedoms, width);
     for (size_t b = 0; b < view->border_count; b++) {
         const struct border *border = &view->borders[b];
         struct buffer *share = node_begin_body(node, BODY_SHARE, 1);
@@ -174,7 +175,7 @@ static void share_step(struct node *node, struct team *team)
 static bool take_verdict(struct node *node, void *opaque, struct reader *verdict)
 {
     struct team_state *state = opaque;
-    struct team *team = &state->team;
+    struct team_step *team = &state->team;
     const struct problem *problem = team->problem;
     size_t segments = state->own_segments + state->foreign_count;
     struct progress progress;
@@ -188,23 +189,23 @@ static bool take_verdict(struct node *node, void *opaque, struct reader *verdict
 
     if (order.accept) {
         state->accepted_cost = team->sums[SUM_COST];
-        team_accept(team);
+        team_step_accept(team);
         publish_poses(node, team->accepted);
     }
     if (rounds_are_final(node))
         node_trace(node, state->accepted_cost, 0);
     if (problem->model != MODEL_POSE || progress.outcome == OUTCOME_GOING)
-        team_follow(team, &order, state->motions);
+        team_step_follow(team, &order, state->motions);
     if (!rounds_are_final(node) || progress.outcome == OUTCOME_GOING)
         rounds_count(node);
     if (progress.outcome == OUTCOME_GOING) {
-        team_propose(team, state->refactored = order.refactor);
+        team_step_propose(team, state->refactored = order.refactor);
         share_step(node, team);
         return true;
     }
     /* A linear stage's last move needs no check, so its result is the moved poses. */
     copy_doubles(node->view.poses, problem->model == MODEL_POSE ? team->accepted : team->poses,
-                 problem->patch->own * pose_size(problem->patch->dim));
+                 problem->subgraph->own * pose_size(problem->subgraph->dim));
     node->rounds.outcome = progress.outcome;
     return true;
 }
@@ -212,16 +213,16 @@ static bool take_verdict(struct node *node, void *opaque, struct reader *verdict
 static void end(struct node *node, void *opaque)
 {
     struct team_state *state = opaque;
-    struct team *team = &state->team;
-    const struct patch *patch = &node->view.patch;
+    struct team_step *team = &state->team;
+    const struct subgraph *subgraph = &node->view.subgraph;
     if (rounds_are_final(node) && node->program.published && state->opened) {
         double *midpoints =
-            NEW(double, ((patch->shared_end - patch->inner_end) * pose_size(patch->dim)));
-        surrogate_midpoints(patch, team->accepted, midpoints);
+            NEW(double, ((subgraph->shared_end - subgraph->inner_end) * pose_size(subgraph->dim)));
+        surrogate_midpoints(subgraph, team->accepted, midpoints);
         view_store_midpoints(node, midpoints);
         free(midpoints);
     }
-    team_free(team);
+    team_step_free(team);
     team_root_free(&state->root);
     free(state->segment);
     free(state->centres);

@@ -18,9 +18,9 @@ struct seat {
     uint32_t *global;        /* the team's number for each of its local ones */
     size_t segment_count;
     struct foreign *foreign;
-    struct block_pair *pairs;
+    struct index_pair *pairs;
     size_t pair_count;
-    struct bytes gradient, response, joints, centres; /* in its report */
+    struct bytes gradient, response, couplings, centres; /* in its report */
 };
 
 struct team_root {

@@ -40,8 +40,8 @@ static void read_layout(struct seat *seat, struct reader *report)
         seat->foreign[k].robot = take_u32(&vector);
         seat->foreign[k].segment = take_u32(&vector);
     }
-    vector = read_vector(report, sizeof(struct block_pair), &seat->pair_count);
-    seat->pairs = NEW(struct block_pair, seat->pair_count);
+    vector = read_vector(report, sizeof(struct index_pair), &seat->pair_count);
+    seat->pairs = NEW(struct index_pair, seat->pair_count);
     for (size_t k = 0; k < seat->pair_count; k++) {
         seat->pairs[k].row = take_u32(&vector);
         seat->pairs[k].column = take_u32(&vector);
@@ -65,7 +65,7 @@ bool team_root_take_report(struct node *node, struct team_root *root, size_t mem
         root->sums[k] = (member ? root->sums[k] : 0) + sums[k];
     seat->gradient = read_bytes(report);
     seat->response = read_bytes(report);
-    seat->joints = read_bytes(report);
+    seat->couplings = read_bytes(report);
     if (!root->coarse.problem)
         read_layout(seat, report);
     return reader_check(report, sums[SUM_COST] >= 0 && sums[SUM_ROUNDING] >= 0);
@@ -97,11 +97,11 @@ static bool set_up(struct node *node, struct team_root *root)
     for (size_t m = 0; m < root->seat_count; m++)
         if (!number_segments(&node->rounds.tree, root, &root->seats[m]))
             return false;
-    struct block_pair *pairs = NEW(struct block_pair, pair_count), *next = pairs;
+    struct index_pair *pairs = NEW(struct index_pair, pair_count), *next = pairs;
     for (size_t m = 0; m < root->seat_count; m++) {
         struct seat *seat = &root->seats[m];
-        for (struct block_pair *pair = seat->pairs; pair < seat->pairs + seat->pair_count; pair++)
-            *next++ = (struct block_pair){seat->global[pair->row], seat->global[pair->column]};
+        for (struct index_pair *pair = seat->pairs; pair < seat->pairs + seat->pair_count; pair++)
+            *next++ = (struct index_pair){seat->global[pair->row], seat->global[pair->column]};
     }
     coarse_init(&root->coarse, &node->rounds.problem, segments, pairs, pair_count,
                 node->program.census.edge_ends / 2);
@@ -113,17 +113,17 @@ static bool load_reports(struct node *node, struct team_root *root)
     const struct problem *problem = &node->rounds.problem;
     struct coarse *coarse = &root->coarse;
     struct reader checker = {.decoder = &node->decoder};
-    double *joints = coarse->joints;
+    double *couplings = coarse->couplings;
     size_t dim = node->ledger.dim;
     copy_doubles(coarse->sums, root->sums, SUM_COUNT);
     for (const struct seat *seat = root->seats; seat < root->seats + root->seat_count; seat++) {
         size_t at = seat->first * problem->freedoms, count = seat->own_count * problem->freedoms;
-        size_t joint_count = root->matrix_due ? seat->pair_count * joint_size(problem) : 0;
+        size_t coupling_count = root->matrix_due ? seat->pair_count * coupling_size(problem) : 0;
         take_reals(&checker, seat->gradient, coarse->gradient + at, count, WIRE_SUM_LIMIT);
         take_reals(&checker, seat->response, coarse->response + at, coarse->round ? count : 0,
                    WIRE_SUM_LIMIT);
-        take_reals(&checker, seat->joints, joints, joint_count, WIRE_SUM_LIMIT);
-        joints += joint_count;
+        take_reals(&checker, seat->couplings, couplings, coupling_count, WIRE_SUM_LIMIT);
+        couplings += coupling_count;
         if (!coarse->round && problem->model == MODEL_POSE)
             take_reals(&checker, seat->centres, coarse->centres + seat->first * dim,
                        seat->own_count * dim, WIRE_LENGTH_LIMIT);
@@ -136,7 +136,7 @@ static bool load_reports(struct node *node, struct team_root *root)
 static enum outcome outcome_of(const struct node *node, const struct coarse *coarse)
 {
     if (rounds_are_final(node))
-        return publish_outcome(node, coarse_converged(coarse, node->station.settings.tolerance),
+        return publish_outcome(node, coarse_converged(coarse, node->endpoint.settings.tolerance),
                                node->round >= node->program.last_round, coarse->round);
     const struct goal *goal = &goals[coarse->problem->model];
     double small =

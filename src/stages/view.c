@@ -33,14 +33,14 @@ static void add_term(struct node *node, uint32_t entry_index, uint32_t ghost)
     const struct entry *entry = &node->ledger.entries[entry_index];
     double measured[POSE_MAX];
     pose_from_coordinates(node->ledger.dim, entry->edge.measured, measured);
-    view->entry[view->patch.term_count] = entry_index;
-    view->weight[view->patch.term_count] = 1;
+    view->entry[view->subgraph.term_count] = entry_index;
+    view->weight[view->subgraph.term_count] = 1;
     view->unseen |= !entry->seen;
-    patch_add(&view->patch,
-              (struct term){entry->i == NONE ? ghost : entry->i,
-                            entry->j == NONE ? ghost : entry->j, entry->edge.kappa,
-                            entry->edge.tau},
-              measured);
+    subgraph_add(&view->subgraph,
+                 (struct term){entry->i == NONE ? ghost : entry->i,
+                               entry->j == NONE ? ghost : entry->j, entry->edge.kappa,
+                               entry->edge.tau},
+                 measured);
 }
 
 static int by_end(const void *first, const void *second)
@@ -56,10 +56,10 @@ static void add_border(struct node *node, struct peer *peer, struct end *far, si
     struct border *border = &view->borders[view->border_count++];
     struct end *near = NEW(struct end, count);
     *border = (struct border){.peer = peer,
-                              .first_ghost = view->patch.total,
+                              .first_ghost = view->subgraph.total,
                               .shown = NEW(uint32_t, count),
-                              .first_term = view->patch.term_count,
-                              .term_end = view->patch.term_count + count};
+                              .first_term = view->subgraph.term_count,
+                              .term_end = view->subgraph.term_count + count};
     sort_items(far, count, sizeof *far, by_end);
     for (size_t k = 0; k < count; k++) {
         const struct entry *entry = &node->ledger.entries[far[k].at];
@@ -85,7 +85,7 @@ void view_build(struct node *node)
         size_t count, capacity;
     } *lists = NEW(struct list, node->peer_count + 1), *held = &lists[node->peer_count];
 
-    patch_init(&view->patch, ledger->dim, ledger->pose_count, ledger->entry_count);
+    subgraph_init(&view->subgraph, ledger->dim, ledger->pose_count, ledger->entry_count);
     view->entry = NEW(uint32_t, ledger->entry_count);
     view->weight = NEW(double, ledger->entry_count);
     view->borders = NEW(struct border, node->peer_count);
@@ -111,7 +111,7 @@ void view_build(struct node *node)
             add_border(node, &node->peers[link], lists[link].ends, lists[link].count);
     for (size_t k = 0; k < held->count; k++)
         add_term(node, held->ends[k].at, NONE);
-    patch_finish(&view->patch);
+    subgraph_finish(&view->subgraph);
     for (size_t k = 0; k <= node->peer_count; k++)
         free(lists[k].ends);
     free(lists);
@@ -125,13 +125,13 @@ void view_free(struct view *view)
     free(view->entry);
     free(view->weight);
     free(view->poses);
-    patch_free(&view->patch);
+    subgraph_free(&view->subgraph);
     *view = (struct view){0};
 }
 
 void view_release_held(struct view *view)
 {
-    view->patch.term_count = view->patch.shared_end;
+    view->subgraph.term_count = view->subgraph.shared_end;
 }
 
 void view_note_left_out(struct node *node)
@@ -140,7 +140,7 @@ void view_note_left_out(struct node *node)
     struct ledger *ledger = &node->ledger;
     for (size_t e = 0; e < ledger->entry_count; e++)
         ledger->entries[e].has_midpoint = false;
-    for (size_t e = view->patch.shared_end; e < view->patch.term_count; e++)
+    for (size_t e = view->subgraph.shared_end; e < view->subgraph.term_count; e++)
         ledger->entries[view->entry[e]].has_midpoint = true;
     for (size_t k = 0; k < view->border_count; k++)
         view->borders[k].peer->left_out = false;
@@ -154,20 +154,20 @@ void view_note_left_out(struct node *node)
 
 void view_load_midpoints(const struct node *node, double *midpoints)
 {
-    const struct patch *patch = &node->view.patch;
-    size_t size = pose_size(patch->dim);
-    for (size_t e = patch->shared_end; e < patch->term_count; e++)
-        copy_doubles(midpoints + (e - patch->inner_end) * size,
+    const struct subgraph *subgraph = &node->view.subgraph;
+    size_t size = pose_size(subgraph->dim);
+    for (size_t e = subgraph->shared_end; e < subgraph->term_count; e++)
+        copy_doubles(midpoints + (e - subgraph->inner_end) * size,
                      node->ledger.midpoints + node->view.entry[e] * size, size);
 }
 
 void view_store_midpoints(struct node *node, const double *midpoints)
 {
-    const struct patch *patch = &node->view.patch;
+    const struct subgraph *subgraph = &node->view.subgraph;
     struct ledger *ledger = &node->ledger;
-    size_t size = pose_size(patch->dim);
+    size_t size = pose_size(subgraph->dim);
     RESERVE(ledger->midpoints, ledger->midpoint_capacity, ledger->entry_count * size);
-    for (size_t e = patch->inner_end; e < patch->shared_end; e++, midpoints += size) {
+    for (size_t e = subgraph->inner_end; e < subgraph->shared_end; e++, midpoints += size) {
         copy_doubles(ledger->midpoints + node->view.entry[e] * size, midpoints, size);
         ledger->entries[node->view.entry[e]].has_midpoint = true;
     }

@@ -18,7 +18,7 @@ struct border {
 };
 
 struct view {
-    struct patch patch;
+    struct subgraph subgraph;
     uint32_t *entry; /* of each term */
     double *weight;  /* of each term, which its kappa and tau include */
     struct border *borders;

@@ -31,15 +31,15 @@ static const struct entry *entry_of(const struct node *node, size_t term)
 static void set_weight(struct node *node, size_t term, double weight)
 {
     node->view.weight[term] = weight;
-    node->view.patch.terms[term].kappa = weight * entry_of(node, term)->edge.kappa;
-    node->view.patch.terms[term].tau = weight * entry_of(node, term)->edge.tau;
+    node->view.subgraph.terms[term].kappa = weight * entry_of(node, term)->edge.kappa;
+    node->view.subgraph.terms[term].tau = weight * entry_of(node, term)->edge.tau;
     free(node->program.segment);
     node->program.segment = NULL;
 }
 
 void weigh_as_before(struct node *node)
 {
-    for (size_t e = 0; e < node->view.patch.term_count; e++)
+    for (size_t e = 0; e < node->view.subgraph.term_count; e++)
         if (entry_of(node, e)->rejected)
             set_weight(node, e, 0);
 }
@@ -55,18 +55,18 @@ static int by_id(const void *a, const void *b)
  */
 static bool *find_odometry(const struct node *node)
 {
-    const struct patch *patch = &node->view.patch;
-    uint64_t *ids = NEW(uint64_t, patch->own), *rank = NEW(uint64_t, patch->own);
-    bool *odometry = NEW(bool, patch->term_count);
-    for (size_t i = 0; i < patch->own; i++)
+    const struct subgraph *subgraph = &node->view.subgraph;
+    uint64_t *ids = NEW(uint64_t, subgraph->own), *rank = NEW(uint64_t, subgraph->own);
+    bool *odometry = NEW(bool, subgraph->term_count);
+    for (size_t i = 0; i < subgraph->own; i++)
         ids[i] = node->ledger.poses[i].id;
-    sort_items(ids, patch->own, sizeof *ids, by_id);
-    for (size_t k = 0; k < patch->own; k++)
+    sort_items(ids, subgraph->own, sizeof *ids, by_id);
+    for (size_t k = 0; k < subgraph->own; k++)
         rank[idmap_find(&node->ledger.pose_index, ids[k])] = k;
-    for (size_t e = 0; e < patch->term_count; e++) {
-        bool inner = e < patch->inner_end;
-        uint64_t a = inner ? rank[patch->terms[e].i] : entry_of(node, e)->edge.from;
-        uint64_t b = inner ? rank[patch->terms[e].j] : entry_of(node, e)->edge.to;
+    for (size_t e = 0; e < subgraph->term_count; e++) {
+        bool inner = e < subgraph->inner_end;
+        uint64_t a = inner ? rank[subgraph->terms[e].i] : entry_of(node, e)->edge.from;
+        uint64_t b = inner ? rank[subgraph->terms[e].j] : entry_of(node, e)->edge.to;
         odometry[e] = GREATER(a, b) - LESSER(a, b) == 1;
     }
     free(ids);
@@ -77,7 +77,7 @@ static bool *find_odometry(const struct node *node)
 void weigh_for_start(struct node *node)
 {
     bool *odometry = find_odometry(node);
-    for (size_t e = 0; e < node->view.patch.term_count; e++)
+    for (size_t e = 0; e < node->view.subgraph.term_count; e++)
         set_weight(node, e, odometry[e] ? 1 : START_WEIGHT);
     free(odometry);
 }
@@ -86,10 +86,10 @@ static void begin(struct node *node, void *state)
 {
     struct weigh *weigh = state;
     const struct view *view = &node->view;
-    size_t dim = view->patch.dim, size = pose_size(dim);
-    weigh->poses = NEW(double, (view->patch.total * size));
-    weigh->residuals = NEW(double, view->patch.term_count);
-    for (size_t i = 0; i < view->patch.own; i++) {
+    size_t dim = view->subgraph.dim, size = pose_size(dim);
+    weigh->poses = NEW(double, (view->subgraph.total * size));
+    weigh->residuals = NEW(double, view->subgraph.term_count);
+    for (size_t i = 0; i < view->subgraph.own; i++) {
         double coordinates[COORDINATES_MAX];
         pose_to_coordinates(dim, view->poses + i * size, coordinates);
         pose_from_coordinates(dim, coordinates, weigh->poses + i * size);
@@ -104,25 +104,26 @@ static void begin(struct node *node, void *state)
 
 static bool take_share(struct node *node, void *state, size_t border, struct reader *share)
 {
-    return border_read_poses(&node->view.borders[border], node->view.patch.dim, share,
+    return border_read_poses(&node->view.borders[border], node->view.subgraph.dim, share,
                              ((struct weigh *)state)->poses);
 }
 
 static void measure_term(struct node *node, struct weigh *weigh, size_t e, bool trusted)
 {
-    const struct patch *patch = &node->view.patch;
+    const struct subgraph *subgraph = &node->view.subgraph;
     const struct entry *entry = entry_of(node, e);
-    size_t dim = patch->dim, size = pose_size(dim);
+    size_t dim = subgraph->dim, size = pose_size(dim);
     double found[POSE_MAX], threshold = node->program.threshold, weight = node->view.weight[e];
-    pose_between(dim, weigh->poses + patch->terms[e].i * size,
-                 weigh->poses + patch->terms[e].j * size, found);
+    pose_between(dim, weigh->poses + subgraph->terms[e].i * size,
+                 weigh->poses + subgraph->terms[e].j * size, found);
     if (trusted) {
-        double turn = pose_distance(dim, found, patch_measured(patch, e), entry->edge.kappa > 0, 0);
+        double turn =
+            pose_distance(dim, found, subgraph_measured(subgraph, e), entry->edge.kappa > 0, 0);
         weigh->counts[COUNT_MISFITS] += !entry->seen && turn > MISFIT_ROTATION;
         return;
     }
-    double residual =
-        pose_distance(dim, found, patch_measured(patch, e), entry->edge.kappa, entry->edge.tau);
+    double residual = pose_distance(dim, found, subgraph_measured(subgraph, e), entry->edge.kappa,
+                                    entry->edge.tau);
     weigh->residuals[e] = residual;
     weigh->worst = fmax(weigh->worst, residual);
     weigh->counts[COUNT_MISFITS] += !entry->seen && residual > threshold;
@@ -134,7 +135,7 @@ static void exchanged(struct node *node, void *state)
 {
     struct weigh *weigh = state;
     bool *odometry = node->program.threshold > 0 ? find_odometry(node) : NULL;
-    for (size_t e = 0; e < node->view.patch.shared_end; e++)
+    for (size_t e = 0; e < node->view.subgraph.shared_end; e++)
         measure_term(node, weigh, e, !odometry || odometry[e]);
     free(odometry);
     struct buffer *report = tree_report(&node->rounds.tree);
@@ -155,7 +156,7 @@ static bool take_verdict(struct node *node, void *state, struct reader *verdict)
         return false;
     program->sequel = sequel;
     program->mu = mu;
-    for (size_t e = 0; program->threshold > 0 && e < node->view.patch.shared_end; e++)
+    for (size_t e = 0; program->threshold > 0 && e < node->view.subgraph.shared_end; e++)
         set_weight(node, e, robust_weight(weigh->residuals[e], program->threshold, mu));
     node->start_rounds++;
     node->rounds.outcome = OUTCOME_CONVERGED;
@@ -188,7 +189,7 @@ static enum sequel choose_sequel(const struct node *node, const struct weigh *we
         return weigh->counts[COUNT_CHANGES] ? SEQUEL_SOLVE : SEQUEL_DONE;
     if (program->sequel == SEQUEL_TRIAL)
         *mu = weigh->counts[COUNT_UNDECIDED] ? robust_next_mu(program->mu) : 0;
-    else if (program->started || (misfit && node->station.settings.from_vertices))
+    else if (program->started || (misfit && node->endpoint.settings.from_vertices))
         *mu = robust_first_mu(weigh->worst, program->threshold);
     else if (misfit)
         return SEQUEL_START;

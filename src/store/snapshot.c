@@ -114,7 +114,7 @@ void snapshot_write(const struct node *node, struct buffer *out)
     put_u32(out, SNAPSHOT_VERSION);
     put_u32(out, 0);
     pack_array(out, 6 + COUNT_OF(counts));
-    pack_text(out, node->station.settings.team);
+    pack_text(out, node->endpoint.settings.team);
     for (size_t k = 0; k < COUNT_OF(counts); k++)
         pack_count(out, counts[k]);
     pack_poses(ledger, out);
@@ -164,9 +164,9 @@ static bool is_ours(const struct node *node, const struct stored *stored, struct
     if (stored->robot != node->ledger.robot)
         return REFUSE(error, "the snapshot is of robot %u, not of robot %u",
                       (unsigned)stored->robot, node->ledger.robot);
-    if (!bytes_equal(stored->team, node->station.settings.team))
+    if (!bytes_equal(stored->team, node->endpoint.settings.team))
         return REFUSE(error, "the snapshot is of team \"%.*s\", not of team \"%s\"",
-                      (int)stored->team.size, stored->team.data, node->station.settings.team);
+                      (int)stored->team.size, stored->team.data, node->endpoint.settings.team);
     if (stored->dim != node->ledger.dim || stored->fingerprint != node->fingerprint)
         return REFUSE(error, "the snapshot is of another graph");
     struct bytes poses = stored->poses;

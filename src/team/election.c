@@ -24,7 +24,7 @@ static void enter(struct node *node, struct epoch epoch, struct peer *parent)
 
 static void stand(struct node *node, uint64_t number)
 {
-    enter(node, (struct epoch){number, node->station.robot, node->station.incarnation}, NULL);
+    enter(node, (struct epoch){number, node->endpoint.robot, node->endpoint.incarnation}, NULL);
 }
 
 void election_init(struct node *node)
@@ -72,7 +72,7 @@ bool election_take_wave(struct node *node, struct peer *peer, struct reader *bod
     peer->epoch = epoch;
     if (epoch.number > election->epoch.number)
         stand(node, epoch.number);
-    if (epoch.root == node->station.robot && epoch.nonce != node->station.incarnation &&
+    if (epoch.root == node->endpoint.robot && epoch.nonce != node->endpoint.incarnation &&
         epoch.number == election->epoch.number)
         stand(node, epoch.number + 1); /* it is a wave of this robot's previous run */
     else if (precedence(epoch, election->epoch) > 0)
@@ -105,7 +105,7 @@ static bool should_hold_back(const struct node *node)
     for (size_t k = 0; k < node->peer_count; k++) {
         const struct link *link = &node->peers[k].link;
         if ((link->state == LINK_SILENT && !link->ever_live) ||
-            (first && link->state == LINK_LIVE && link->robot < node->station.robot))
+            (first && link->state == LINK_LIVE && link->robot < node->endpoint.robot))
             return true;
     }
     return false;
@@ -153,8 +153,8 @@ void election_advance(struct node *node)
     election->echoed = true;
     for (size_t k = 0; k < node->peer_count; k++) {
         const struct link *link = &node->peers[k].link;
-        if (link->state == LINK_LIVE && link->robot > node->station.robot) {
-            put_u32(&election->links, node->station.robot);
+        if (link->state == LINK_LIVE && link->robot > node->endpoint.robot) {
+            put_u32(&election->links, node->endpoint.robot);
             put_u32(&election->links, link->robot);
         }
     }

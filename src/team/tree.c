@@ -33,9 +33,10 @@ static bool find_branches(struct node *node, const struct placing *plan, size_t 
     for (uint32_t k = 0; k < count; k++) {
         uint32_t above = idmap_find(&tree->rank, plan[k].parent);
         uint32_t link = idmap_find(&node->peer_index, plan[k].robot);
-        if (plan[k].robot == node->station.robot || idmap_claim(&tree->rank, plan[k].robot, k) != k)
+        if (plan[k].robot == node->endpoint.robot ||
+            idmap_claim(&tree->rank, plan[k].robot, k) != k)
             return false;
-        if (plan[k].parent == node->station.robot && link != NONE &&
+        if (plan[k].parent == node->endpoint.robot && link != NONE &&
             node->peers[link].link.state == LINK_LIVE && &node->peers[link] != tree->parent) {
             branch_of[k] = (uint32_t)tree->branch_count;
             tree->branches[tree->branch_count++].child = &node->peers[link];
@@ -57,12 +58,12 @@ static void list_members(struct node *node, const struct placing *plan, size_t c
     for (size_t k = 0; k < count; k++)
         tree->members[k] =
             (struct member){.robot = plan[k].robot, .via = tree->branches[branch_of[k]].child};
-    tree->members[count].robot = node->station.robot;
+    tree->members[count].robot = node->endpoint.robot;
     sort_items(tree->members, tree->member_count, sizeof *tree->members, by_robot);
     idmap_clear(&tree->rank);
     for (uint32_t k = 0; k < tree->member_count; k++)
         idmap_claim(&tree->rank, tree->members[k].robot, k);
-    tree->self = &tree->members[idmap_find(&tree->rank, node->station.robot)];
+    tree->self = &tree->members[idmap_find(&tree->rank, node->endpoint.robot)];
 }
 
 static void pass_plan_on(struct node *node, const struct placing *plan, size_t count,
@@ -136,7 +137,7 @@ void tree_plan(struct node *node, struct bytes links)
 
     /* Breadth first, so every robot uses a direct link to the root if it has one. */
     struct placing *plan = NEW(struct placing, first_arc.count + 1);
-    plan[0].robot = node->station.robot;
+    plan[0].robot = node->endpoint.robot;
     idmap_claim(&depths, plan[0].robot, 0);
     for (size_t at = 0; at < count; at++) {
         uint32_t robot = plan[at].robot, depth = idmap_find(&depths, robot);

@@ -36,7 +36,7 @@ static inline void small_team_start(struct small_team *team, unsigned variant)
     cube_generate(&options, &team->graph);
     for (size_t e = 0; variant & 8 && e < team->graph.edge_count; e++)
         team->graph.edges[e].listing = LISTED_BY_TO;
-    split_by_blocks(&team->split, &team->graph, 3);
+    split_by_ranges(&team->split, &team->graph, 3);
     split_divide(&team->split, &team->graph, LINKS_HUB);
     team->sim = sim_new(&team->split, &settings, &team->faults);
 }
@@ -46,12 +46,12 @@ static inline void small_team_finish(struct small_team *team, size_t steps)
 {
     while (steps-- && !sim_done(team->sim) && sim_step(team->sim)) {
     }
-    struct harvest harvest;
-    sim_harvest(team->sim, &harvest);
-    for (size_t i = 0; i < harvest.poses.vertex_count; i++)
-        require(isfinite(dot(COORDINATES_MAX, harvest.poses.vertices[i].value,
-                             harvest.poses.vertices[i].value)));
-    harvest_free(&harvest);
+    struct result result;
+    sim_result(team->sim, &result);
+    for (size_t i = 0; i < result.poses.vertex_count; i++)
+        require(isfinite(
+            dot(COORDINATES_MAX, result.poses.vertices[i].value, result.poses.vertices[i].value)));
+    result_free(&result);
     sim_free(team->sim);
     split_free(&team->split);
     graph_free(&team->graph);

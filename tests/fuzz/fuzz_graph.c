@@ -30,7 +30,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         check_round_trip(&team.graph);
         team.graph.dim = GREATER(team.graph.dim, 2);
         settings.robust = size % 4 == 3;
-        split_by_blocks(&team.split, &team.graph, 1 + size % 2);
+        split_by_ranges(&team.split, &team.graph, 1 + size % 2);
         split_divide(&team.split, &team.graph, LINKS_HUB);
         team.sim = sim_new(&team.split, &settings, &team.faults);
         small_team_finish(&team, team.graph.edge_count ? 100 : 0);

@@ -120,7 +120,7 @@ void trial_init(struct trial *trial, const struct graph *graph, size_t robots,
 {
     *trial = (struct trial){
         .graph = graph, .settings = settings_defaults(), .faults.delay = MILLISECOND};
-    split_by_blocks(&trial->split, graph, robots);
+    split_by_ranges(&trial->split, graph, robots);
     split_divide(&trial->split, graph, links);
 }
 
@@ -196,11 +196,11 @@ void check_rounds(const struct trial *trial, uint64_t pinned)
 
 void check_certified(const struct trial *trial)
 {
-    struct patch patch;
+    struct subgraph subgraph;
     double *poses = trial_poses(trial);
-    patch_from_graph(&patch, trial->graph);
-    CHECK(certificate_check(&patch, poses, 1e-7).certified);
-    patch_free(&patch);
+    subgraph_from_graph(&subgraph, trial->graph);
+    CHECK(certificate_check(&subgraph, poses, 1e-7).certified);
+    subgraph_free(&subgraph);
     free(poses);
 }
 

@@ -62,7 +62,7 @@ TEST(a_round_allocates_nothing)
         for (uint32_t k = 0; k < 2; k++) {
             struct node_setup setup = {k,
                                        3,
-                                       &trial.split.shares[k].graph,
+                                       &trial.split.parts[k].graph,
                                        &trial.split.ownership,
                                        &(uint32_t){!k},
                                        1,

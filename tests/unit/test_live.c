@@ -4,8 +4,8 @@
 static void start_empty(struct trial *trial)
 {
     for (size_t k = 0; k < trial->split.robots; k++) {
-        graph_free(&trial->split.shares[k].graph);
-        trial->split.shares[k].graph.dim = trial->graph->dim;
+        graph_free(&trial->split.parts[k].graph);
+        trial->split.parts[k].graph.dim = trial->graph->dim;
     }
     trial_start(trial);
 }

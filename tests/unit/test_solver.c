@@ -12,10 +12,11 @@ enum {
     HALF = POSES / 2,
 };
 
-/* One of two robots' patch. Its own half of `poses` comes first, and all the others are ghosts. */
-static void half_patch(struct patch *patch, const struct graph *graph, size_t side)
+/* One of two robots' subgraph. Its own half of `poses` comes first, and all the others are remote
+ * poses. */
+static void half_subgraph(struct subgraph *subgraph, const struct graph *graph, size_t side)
 {
-    patch_init(patch, graph->dim, HALF, graph->edge_count);
+    subgraph_init(subgraph, graph->dim, HALF, graph->edge_count);
     for (size_t own_ends = 2; own_ends > 0; own_ends--)
         for (size_t e = 0; e < graph->edge_count; e++) {
             const struct edge *edge = &graph->edges[e];
@@ -25,10 +26,10 @@ static void half_patch(struct patch *patch, const struct graph *graph, size_t si
             double measured[POSE_MAX];
             pose_from_coordinates(graph->dim, edge->measured, measured);
             if ((size_t)(term.i < HALF) + (term.j < HALF) == own_ends)
-                patch_add(patch, term, measured);
+                subgraph_add(subgraph, term, measured);
         }
-    patch_finish(patch);
-    patch->total = POSES;
+    subgraph_finish(subgraph);
+    subgraph->total = POSES;
 }
 
 static void scatter(struct random *random, size_t dim, double *poses)
@@ -50,12 +51,12 @@ TEST(gradients_match_finite_differences)
     struct random random = {1};
     for (size_t trial = 0; trial < 6; trial++) {
         struct graph graph = small_cube(2 + trial % 2, POSES, trial);
-        struct patch patch;
+        struct subgraph subgraph;
         struct problem problem;
         double poses[POSES * POSE_MAX], moved[POSES * POSE_MAX];
         double gradient[POSES * FREEDOMS_MAX], unused[POSES * FREEDOMS_MAX];
-        patch_from_graph(&patch, &graph);
-        problem_init(&problem, &patch, (enum model)(trial / 2));
+        subgraph_from_graph(&subgraph, &graph);
+        problem_init(&problem, &subgraph, (enum model)(trial / 2));
         scatter(&random, graph.dim, poses);
         problem_pin(&problem, (uint32_t[]){3}, 1, poses);
         double cost = problem_gradient(&problem, poses, gradient);
@@ -69,36 +70,37 @@ TEST(gradients_match_finite_differences)
                        1e-8 * cost);
         }
         problem_free(&problem);
-        patch_free(&patch);
+        subgraph_free(&subgraph);
         graph_free(&graph);
     }
 }
 
 /* G(at | around) of one robot, in units of F. */
-static double surrogate(const struct patch *patch, const double *at, const double *around,
+static double surrogate(const struct subgraph *subgraph, const double *at, const double *around,
                         double *gradient)
 {
-    struct patch inner = patch_inner(patch);
+    struct subgraph inner = subgraph_inner(subgraph);
     struct problem problem;
-    double *midpoints = NEW(double, (patch->term_count * POSE_MAX));
+    double *midpoints = NEW(double, (subgraph->term_count * POSE_MAX));
     problem_init(&problem, &inner, MODEL_POSE);
-    surrogate_midpoints(patch, around, midpoints);
+    surrogate_midpoints(subgraph, around, midpoints);
     double value = problem_gradient(&problem, at, gradient) / 2;
-    value += surrogate_ties(patch, at, midpoints, around, gradient);
+    value += surrogate_ties(subgraph, at, midpoints, around, gradient);
     free(midpoints);
     return value;
 }
 
-static double team_surrogate(const struct patch *patches, const double *at, const double *around)
+static double team_surrogate(const struct subgraph *subgraphs, const double *at,
+                             const double *around)
 {
-    size_t half = HALF * pose_size(patches->dim);
+    size_t half = HALF * pose_size(subgraphs->dim);
     double turned[2][POSES * POSE_MAX], gradient[POSES * TWIST_MAX];
     for (size_t k = 0; k < 2; k++) {
         copy_doubles(turned[k], (k ? around : at) + half, half);
         copy_doubles(turned[k] + half, k ? around : at, half);
     }
-    return surrogate(&patches[0], at, around, gradient) +
-           surrogate(&patches[1], turned[0], turned[1], gradient);
+    return surrogate(&subgraphs[0], at, around, gradient) +
+           surrogate(&subgraphs[1], turned[0], turned[1], gradient);
 }
 
 TEST(the_surrogate_bounds_the_cost_and_touches_it)
@@ -106,44 +108,44 @@ TEST(the_surrogate_bounds_the_cost_and_touches_it)
     struct random random = {2};
     for (size_t trial = 0; trial < 60; trial++) {
         struct graph graph = small_cube(2 + trial % 2, POSES, trial);
-        struct patch patches[2];
+        struct subgraph subgraphs[2];
         struct problem problem;
         double around[POSES * POSE_MAX], at[POSES * POSE_MAX], step[POSES * TWIST_MAX];
-        half_patch(&patches[0], &graph, 0);
-        half_patch(&patches[1], &graph, 1);
-        CHECK(patches->shared_end > patches->inner_end);
-        problem_init(&problem, patches, MODEL_POSE);
+        half_subgraph(&subgraphs[0], &graph, 0);
+        half_subgraph(&subgraphs[1], &graph, 1);
+        CHECK(subgraphs->shared_end > subgraphs->inner_end);
+        problem_init(&problem, subgraphs, MODEL_POSE);
         scatter(&random, graph.dim, around);
         for (size_t k = 0; k < COUNT_OF(step); k++)
             step[k] = random_normal(&random) * pow(10, -(double)(trial % 5));
         problem_move(&problem, POSES, around, step, at);
-        CHECK_RELATIVE(team_surrogate(patches, around, around), layout_cost(&graph, around) / 2,
+        CHECK_RELATIVE(team_surrogate(subgraphs, around, around), layout_cost(&graph, around) / 2,
                        1e-13);
-        CHECK(team_surrogate(patches, at, around) > layout_cost(&graph, at) / 2);
+        CHECK(team_surrogate(subgraphs, at, around) > layout_cost(&graph, at) / 2);
 
         double gradient[POSES * TWIST_MAX], unused[POSES * TWIST_MAX], moved[POSES * POSE_MAX];
-        double value = surrogate(patches, at, around, gradient);
+        double value = surrogate(subgraphs, at, around, gradient);
         for (size_t k = trial % 3; k < HALF * problem.freedoms; k += 3) {
             nudge(&problem, at, k, 1e-5, moved);
-            double ahead = surrogate(patches, moved, around, unused);
+            double ahead = surrogate(subgraphs, moved, around, unused);
             nudge(&problem, at, k, -1e-5, moved);
-            CHECK_NEAR(gradient[k], (ahead - surrogate(patches, moved, around, unused)) / 2e-5,
+            CHECK_NEAR(gradient[k], (ahead - surrogate(subgraphs, moved, around, unused)) / 2e-5,
                        1e-8 * value);
         }
-        patch_free(&patches[0]);
-        patch_free(&patches[1]);
+        subgraph_free(&subgraphs[0]);
+        subgraph_free(&subgraphs[1]);
         graph_free(&graph);
     }
 }
 
 /* Two robots run AMM-Chordal on `poses`, with pose 0 pinned. */
-static void run_chordal(const struct patch *patches, enum model model, double *poses)
+static void run_chordal(const struct subgraph *subgraphs, enum model model, double *poses)
 {
-    size_t half = HALF * pose_size(patches->dim);
+    size_t half = HALF * pose_size(subgraphs->dim);
     struct problem problems[2];
     struct amm robots[2];
     for (size_t side = 0; side < 2; side++) {
-        problem_init(&problems[side], &patches[side], model);
+        problem_init(&problems[side], &subgraphs[side], model);
         problem_pin(&problems[side], (uint32_t[]){0}, !side, poses);
         amm_init(&robots[side], &problems[side], METHOD_AMM, poses + side * half);
     }
@@ -166,46 +168,46 @@ TEST(amm_chordal_converges_to_the_central_chordal_solution)
 {
     for (size_t dim = 2; dim <= 3; dim++) {
         struct graph graph = small_cube(dim, POSES, 5);
-        struct patch whole, patches[2];
+        struct subgraph whole, subgraphs[2];
         double central[POSES * POSE_MAX], poses[POSES * POSE_MAX];
-        patch_from_graph(&whole, &graph);
+        subgraph_from_graph(&whole, &graph);
         chordal_solve(&whole, central);
         for (size_t side = 0; side < 2; side++) {
-            half_patch(&patches[side], &graph, side);
-            chordal_solve(&patches[side], poses + side * HALF * pose_size(dim));
+            half_subgraph(&subgraphs[side], &graph, side);
+            chordal_solve(&subgraphs[side], poses + side * HALF * pose_size(dim));
         }
         CHECK(layout_cost(&graph, poses) > 100 * layout_cost(&graph, central));
-        run_chordal(patches, MODEL_ROTATION, poses);
+        run_chordal(subgraphs, MODEL_ROTATION, poses);
         chordal_project(dim, POSES, poses);
-        run_chordal(patches, MODEL_TRANSLATION, poses);
+        run_chordal(subgraphs, MODEL_TRANSLATION, poses);
         layout_place(&graph, poses);
         layout_place(&graph, central);
         for (size_t k = 0; k < POSES * pose_size(dim); k++)
             CHECK_NEAR(poses[k], central[k], 1e-6);
-        patch_free(&whole);
-        patch_free(&patches[0]);
-        patch_free(&patches[1]);
+        subgraph_free(&whole);
+        subgraph_free(&subgraphs[0]);
+        subgraph_free(&subgraphs[1]);
         graph_free(&graph);
     }
 }
 
 TEST(a_factor_solves_its_matrix_and_refuses_an_indefinite_one)
 {
-    static const size_t blocks[] = {1, 2, 3, 4, 6};
+    static const size_t tiles[] = {1, 2, 3, 4, 6};
     struct random random = {3};
-    struct block_pair pairs[3 * POSES];
+    struct index_pair pairs[3 * POSES];
     for (size_t k = 0; k < COUNT_OF(pairs); k++)
-        pairs[k] = (struct block_pair){
+        pairs[k] = (struct index_pair){
             (uint32_t)(k % POSES), (uint32_t)((k + 1 + random_below(&random, POSES - 1)) % POSES)};
     struct pattern *pattern = pattern_new(POSES, pairs, COUNT_OF(pairs));
-    for (size_t b = 0; b < COUNT_OF(blocks); b++) {
-        size_t n = blocks[b];
+    for (size_t b = 0; b < COUNT_OF(tiles); b++) {
+        size_t n = tiles[b];
         struct factor *factor = factor_new(pattern, n);
         double wanted[POSES * TWIST_MAX] = {0}, right[POSES * TWIST_MAX] = {0},
-                              values[BLOCK_ENTRIES_MAX];
+                              values[TILE_ENTRIES_MAX];
         for (size_t k = 0; k < POSES * n; k++)
             right[k] = 50 * (wanted[k] = random_normal(&random));
-        for (const struct block_pair *pair = pairs; pair < pairs + COUNT_OF(pairs); pair++) {
+        for (const struct index_pair *pair = pairs; pair < pairs + COUNT_OF(pairs); pair++) {
             for (size_t k = 0; k < n * n; k++) {
                 values[k] = random_between(&random, -1, 1);
                 right[pair->row * n + k / n] += values[k] * wanted[pair->column * n + k % n];
@@ -229,10 +231,10 @@ TEST(a_factor_solves_its_matrix_and_refuses_an_indefinite_one)
 
 static struct certificate certify(const struct graph *graph, const double *poses)
 {
-    struct patch patch;
-    patch_from_graph(&patch, graph);
-    struct certificate result = certificate_check(&patch, poses, 1e-6);
-    patch_free(&patch);
+    struct subgraph subgraph;
+    subgraph_from_graph(&subgraph, graph);
+    struct certificate result = certificate_check(&subgraph, poses, 1e-6);
+    subgraph_free(&subgraph);
     return result;
 }
 

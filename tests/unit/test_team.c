@@ -2,20 +2,20 @@
 #include "solver/chordal.h"
 #include "support.h"
 
-static struct harvest run_method(const struct graph *graph, enum method method, uint64_t rounds)
+static struct result run_method(const struct graph *graph, enum method method, uint64_t rounds)
 {
     struct trial trial;
-    struct harvest harvest;
+    struct result result;
     trial_init(&trial, graph, 6, LINKS_NEIGHBOURS);
     trial.settings.method = method;
     trial.settings.from_vertices = trial.settings.exact_rounds = true;
     trial.settings.rounds = rounds;
     double cost = trial_run(&trial);
-    sim_harvest(trial.sim, &harvest);
-    CHECK(harvest.rounds == rounds && harvest.trace.count == rounds + 1);
-    CHECK_RELATIVE(harvest.trace.rows[rounds].cost, cost, 1e-11);
+    sim_result(trial.sim, &result);
+    CHECK(result.rounds == rounds && result.trace.count == rounds + 1);
+    CHECK_RELATIVE(result.trace.rows[rounds].cost, cost, 1e-11);
     trial_free(&trial);
-    return harvest;
+    return result;
 }
 
 /* The chained odometry is a poor start, which puts the guards to work. */
@@ -24,14 +24,14 @@ TEST(no_method_raises_its_cost_or_ceiling)
     for (size_t trial = 0; trial < 2 * (size_t)METHOD_COUNT; trial++) {
         struct graph graph = small_cube(2 + trial % 2, 300, trial);
         enum method method = (enum method)(trial / 2);
-        struct harvest harvest = run_method(&graph, method, 150);
-        const struct trace_row *rows = harvest.trace.rows;
-        for (size_t k = 1; k < harvest.trace.count; k++) {
+        struct result result = run_method(&graph, method, 150);
+        const struct trace_row *rows = result.trace.rows;
+        for (size_t k = 1; k < result.trace.count; k++) {
             CHECK(rows[k].cost + rows[k].credit <=
                   (rows[k - 1].cost + rows[k - 1].credit) * (1 + 1e-12));
             CHECK(method == METHOD_AMM ? rows[k].credit > 0 : rows[k].credit == 0);
         }
-        harvest_free(&harvest);
+        result_free(&result);
         graph_free(&graph);
     }
 }
@@ -40,18 +40,18 @@ TEST(each_method_is_ahead_of_the_one_it_improves_on)
 {
     static const enum method order[] = {METHOD_MM, METHOD_AMM_STRICT, METHOD_AMM, METHOD_TEAM};
     struct graph graph = small_cube(2, 900, 3);
-    struct patch patch;
+    struct subgraph subgraph;
     double *poses = graph_poses(&graph), before = INFINITY;
-    patch_from_graph(&patch, &graph);
-    chordal_solve(&patch, poses);
+    subgraph_from_graph(&subgraph, &graph);
+    chordal_solve(&subgraph, poses);
     set_poses(&graph, poses);
     for (size_t k = 0; k < COUNT_OF(order); k++) {
-        struct harvest harvest = run_method(&graph, order[k], 40);
-        CHECK(harvest.trace.rows[40].cost < before);
-        before = harvest.trace.rows[40].cost;
-        harvest_free(&harvest);
+        struct result result = run_method(&graph, order[k], 40);
+        CHECK(result.trace.rows[40].cost < before);
+        before = result.trace.rows[40].cost;
+        result_free(&result);
     }
-    patch_free(&patch);
+    subgraph_free(&subgraph);
     free(poses);
     graph_free(&graph);
 }
@@ -157,8 +157,7 @@ TEST(an_edge_that_one_robot_knows_is_handed_over_and_repeats_count)
     double optimum = certified_optimum(&graph);
     CHECK_RELATIVE(trial_run(&trial), optimum, 1e-8);
     CHECK_RELATIVE(trial_status(&trial, 3).cost, optimum, 1e-8);
-    CHECK(node_ledger(sim_node(trial.sim, 3))->entry_count >
-          trial.split.shares[3].graph.edge_count);
+    CHECK(node_ledger(sim_node(trial.sim, 3))->entry_count > trial.split.parts[3].graph.edge_count);
     trial_free(&trial);
     graph_free(&graph);
 }
