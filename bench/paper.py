@@ -23,8 +23,9 @@ def largest_rise(result: Run) -> float:
 
 def published(bench: Bench, name: str) -> list[tuple[str, ...]]:
     if name in OPTIONAL:
-        return [(*pair, "") for pair in OPTIONAL[name]]
-    return [(r["mm"], r["amm"], r["authors_code"]) for r in bench.references("paper.tsv", name)]
+        return [(*pair, "", "") for pair in OPTIONAL[name]]
+    columns = "mm", "amm", "dgs", "authors_code"
+    return [tuple(row[k] for k in columns) for row in bench.references("paper.tsv", name)]
 
 
 def tables(bench: Bench) -> str:
@@ -37,7 +38,7 @@ def tables(bench: Bench) -> str:
             runs[method] = bench.solve(bench.graph(name), 10, *options)
             scored.append(abs(bench.last_cost() / runs[method].trace[-1][1] - 1))
         rises += [largest_rise(runs["mm"]), largest_rise(runs["amm-strict"])]
-        for at, (mm, amm, code) in zip(CHECKPOINTS, published(bench, name), strict=True):
+        for at, (mm, amm, dgs, code) in zip(CHECKPOINTS, published(bench, name), strict=True):
             ours = [result.trace[at][1] for result in runs.values()]
             cells = [f"{cost:.6g}" for cost in ours]
             rows.append(
@@ -50,11 +51,22 @@ def tables(bench: Bench) -> str:
                     cells[2],
                     amm,
                     code,
+                    dgs,
                 ]
             )
             mm_off.append(abs(ours[0] / float(mm) - 1))
             amm_over += [ours[2] / float(code) - 1] if code else []
-    head = ["set", "round", "mm", "paper", "amm-strict", "amm", "paper", "authors' code"]
+    head = [
+        "set",
+        "round",
+        "mm",
+        "paper",
+        "amm-strict",
+        "amm",
+        "paper",
+        "authors' code",
+        "paper's DGS",
+    ]
     return table(head, rows) + (
         f"\n`mm` is within {max(mm_off):.3%} of the paper, and `amm` at most {max(amm_over):.3%} "
         f"above the authors' code.\nThe largest relative rise of the cost in one round of `mm` or "
