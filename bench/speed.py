@@ -1,13 +1,21 @@
 """Rounds, CPU time, and time on a slow network, from a cold start with ten robots."""
 
+import json
 import os
+import statistics
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import partial
+from importlib.util import find_spec
+from typing import Any
 
-from bench.common import SETS, Bench, MissingError, cpu_seconds, mean, table
+from bench.common import SETS, Bench, cpu_seconds, mean, table
 from bench.plots import Curves, draw_gaps
-from harness.tools import run
+from harness.tools import Result, run
 
 LARGE = ["M3500", "city10000", "ais2klinik", "sphere2500", "torus3D", "parking-garage", "cubicle"]
+REPEATS = 5
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OMP_THREAD_LIMIT", "OPENBLAS_NUM_THREADS"], "1")
 
 
@@ -36,34 +44,81 @@ def rounds(bench: Bench) -> str:
     return text + table(["rounds to stop, final gap", "2 robots", "5 robots", "50 robots"], rows)
 
 
+def run_peer(bench: Bench, *command: object, **options: Any) -> Result:
+    return run(*command, cwd=bench.scratch, env=os.environ | ONE_THREAD, timeout=7200, **options)
+
+
+def dist_pgo(bench: Bench, name: str) -> float:
+    needed = bench.references("paper.tsv", name)[0]["authors_rounds"].replace("-", "1000")
+    options = "--num_nodes", 10, "--iters", needed, "--dist_init", "true", "--save", "false"
+    graph = bench.graph(name).resolve()
+    return cpu_seconds(partial(run_peer, bench, bench.dist_pgo, "--dataset", graph, *options))
+
+
+def se_sync(bench: Bench, name: str) -> float:
+    return cpu_seconds(partial(run_peer, bench, bench.se_sync, bench.graph(name).resolve()))
+
+
+def gtsam(bench: Bench, name: str) -> float | str:
+    """
+    GTSAM minimizes another cost than ours, so its result is judged by its own. The poses of our
+    last solve bound that cost's optimum from above, and a result above them is not a solution.
+    """
+    files = bench.graph(name).resolve(), "gtsam.g2o", "poses.g2o"
+    samples = []
+    for _ in range(REPEATS):
+        result = run_peer(bench, sys.executable, "-m", "bench.central", *files, status=None)
+        if result.returncode:
+            print(f"GTSAM on {name}:\n{result.stderr}", file=sys.stderr)
+            return "error"
+        report = json.loads(result.stdout.splitlines()[-1])
+        if not 0 <= report["result"] <= 1.01 * report["reference"]:
+            return "not solved"
+        samples.append(float(report["seconds"]))
+    return statistics.median(samples)
+
+
+@dataclass
+class Peer:
+    name: str
+    seconds: Callable[[Bench, str], float | str]  # or why it has no time for this set
+    ours_on_top: bool = False  # of the ratio
+    ratios: list[float] = field(default_factory=list)
+
+    def compare(self, bench: Bench, name: str, ours: float) -> list[str]:
+        theirs = self.seconds(bench, name)
+        if isinstance(theirs, str):
+            return [theirs, ""]
+        self.ratios.append(ours / theirs if self.ours_on_top else theirs / ours)
+        return [f"{theirs:.2f}", self.show(self.ratios[-1])]
+
+    def show(self, ratio: float) -> str:
+        return f"{ratio:.2f}" if self.ours_on_top else f"{ratio:.1f}"
+
+
 def cpu(bench: Bench) -> str:
-    if not bench.dist_pgo or not bench.se_sync:
-        raise MissingError("the paths of dist_pgo and se_sync")
-    peer = partial(run, cwd=bench.scratch, env=os.environ | ONE_THREAD, timeout=7200)
-    times = {}
+    peers = []
+    for peer, given in (
+        (Peer("dist_pgo", dist_pgo), bench.dist_pgo),
+        (Peer("SE-Sync", se_sync), bench.se_sync),
+        (Peer("GTSAM", gtsam, ours_on_top=True), find_spec("gtsam")),
+    ):
+        if given:
+            peers.append(peer)
+        else:
+            print(f"cpu: {peer.name} is not there, so its columns are left out", file=sys.stderr)
+    rows, times = [], []
     for name in LARGE:
-        graph = bench.graph(name).resolve()
-        needed = bench.references("paper.tsv", name)[0]["authors_rounds"].replace("-", "1000")
-        options = "--num_nodes", 10, "--iters", needed, "--dist_init", "true", "--save", "false"
-        times[name] = (
-            cpu_seconds(partial(bench.solve, graph, 10), 5),
-            cpu_seconds(partial(peer, bench.dist_pgo, "--dataset", graph, *options)),
-            cpu_seconds(partial(peer, bench.se_sync, graph)),
-        )
-    rows = [
-        [
-            name,
-            f"{ours:.2f}",
-            f"{paper:.1f}",
-            f"{paper / ours:.1f}",
-            f"{central:.1f}",
-            f"{central / ours:.1f}",
-        ]
-        for name, (ours, paper, central) in times.items()
-    ]
-    means = [f"**{mean(row[k] / row[0] for row in times.values()):.1f}**" for k in (1, 2)]
-    rows.append(["geometric mean", "", "", means[0], "", means[1]])
-    return table(["set", "ammpgo, s", "dist_pgo, s", "ratio", "SE-Sync, s", "ratio"], rows)
+        ours = cpu_seconds(partial(bench.solve, bench.graph(name), 10), REPEATS)
+        times.append(ours)
+        rows.append([name, f"{ours:.2f}"])
+        for peer in peers:
+            rows[-1] += peer.compare(bench, name, ours)
+    head, means = ["set", "ammpgo, s"], ["geometric mean", f"{mean(times):.2f}"]
+    for peer in peers:
+        head += [f"{peer.name}, s", "ours / theirs" if peer.ours_on_top else "theirs / ours"]
+        means += ["", f"**{peer.show(mean(peer.ratios))}**" if peer.ratios else ""]
+    return table(head, [*rows, means])
 
 
 def network(bench: Bench) -> str:
