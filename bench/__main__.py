@@ -16,6 +16,7 @@ PARTS = {
     "tables": paper.tables,
     "cubes": paper.cubes,
     "scale": scale.teams,
+    "blocks": scale.blocks,
     "reading": scale.reading,
     "live": live.latency,
     "outliers": live.outliers,

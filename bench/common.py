@@ -1,5 +1,6 @@
 """What the parts of the benchmark share."""
 
+import os
 import resource
 import statistics
 from collections.abc import Callable, Iterable, Sequence
@@ -8,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from harness import graphs
-from harness.tools import read_table, read_trace, solve
+from harness.team import Team
+from harness.tools import ammpgo, read_table, read_trace, solve
 
 SETS = ["CSAIL", "MIT", "intel", "M3500", "city10000", "ais2klinik"]
 SETS += ["sphere2500", "torus3D", "parking-garage", "cubicle"]
@@ -76,6 +78,17 @@ def cpu_seconds(action: Callable[[], object], repeats: int = 1) -> float:
         action()
         samples.append(used() - before)
     return statistics.median(samples)
+
+
+def cube(bench: Bench, side: int, poses: int) -> Path:
+    path = bench.scratch / f"cube-{poses}.g2o"
+    ammpgo("generate", "cube", "--side", side, "--poses", poses, "--out", path)
+    return path
+
+
+def cpu_used(team: Team) -> list[float]:
+    fields = [Path(f"/proc/{p.pid}/stat").read_text().split() for p in team.processes.values()]
+    return [(int(field[13]) + int(field[14])) / os.sysconf("SC_CLK_TCK") for field in fields]
 
 
 def table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

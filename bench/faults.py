@@ -5,7 +5,7 @@ import signal
 import time
 from pathlib import Path
 
-from bench.common import Bench, MissingError, table
+from bench.common import Bench, MissingError, cpu_used, table
 from client import Client
 from harness.network import Network, can_make_networks
 from harness.team import Team
@@ -43,11 +43,6 @@ def healing(bench: Bench) -> str:
             team.wait()
             rows.append([seconds, f"{resumed:.2f}", f"{time.monotonic() - healed:.2f}"])
     return table(["cut, s", "every link carries traffic after, s", "converged after, s"], rows)
-
-
-def cpu_used(team: Team) -> list[float]:
-    fields = [Path(f"/proc/{p.pid}/stat").read_text().split() for p in team.processes.values()]
-    return [(int(field[13]) + int(field[14])) / os.sysconf("SC_CLK_TCK") for field in fields]
 
 
 def resident(team: Team, robot: int) -> float:

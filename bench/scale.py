@@ -4,14 +4,8 @@ import shutil
 from functools import partial
 from pathlib import Path
 
-from bench.common import Bench, MissingError, Run, cpu_seconds, table
-from harness.tools import BUILD, ammpgo, run
-
-
-def cube(bench: Bench, side: int, poses: int) -> Path:
-    path = bench.scratch / f"cube-{poses}.g2o"
-    ammpgo("generate", "cube", "--side", side, "--poses", poses, "--out", path)
-    return path
+from bench.common import Bench, MissingError, Run, cpu_seconds, cube, table
+from harness.tools import BUILD, run
 
 
 def measure(
@@ -65,6 +59,32 @@ def teams(bench: Bench) -> str:
         f"\nThe larger Cube takes {seconds[1] / seconds[0]:.1f} times the CPU and "
         f"{memory[1] / memory[0]:.1f} times the memory.\n"
     )
+
+
+def blocks(bench: Bench) -> str:
+    """What it costs that one robot holds the whole graph, with no daemons to blur the figures."""
+    cases = {
+        "torus3D": (bench.graph("torus3D"), 5),
+        "sphere2500": (bench.graph("sphere2500"), 5),
+        "Cube of 8000": (cube(bench, 16, 8000), 3),
+        "Cube of 36000": (cube(bench, 26, 36000), 1),
+    }
+    rows = []
+    for name, (graph, repeats) in cases.items():
+        one, alone = measure(bench, graph, 1, "--simulate", repeats=repeats)
+        ten, shared = measure(bench, graph, 10, "--simulate", repeats=repeats)
+        times = f"{alone:.2f}", one.rounds, f"{shared:.2f}", ten.rounds, f"{alone / shared:.2f}"
+        rows.append([name, *times, f"{abs(one.summary['cost'] / ten.summary['cost'] - 1):.0e}"])
+    head = [
+        "graph",
+        "one robot, s",
+        "rounds",
+        "ten robots, s",
+        "rounds",
+        "ratio",
+        "costs differ by",
+    ]
+    return table(head, rows)
 
 
 def read_only(graph: Path) -> tuple[float, float]:
