@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from bench import faults, live, paper, scale, speed
+from bench import faults, large, live, paper, scale, speed
 from bench.common import Bench, MissingError
 from harness.tools import SOURCE
 
@@ -17,6 +17,7 @@ PARTS = {
     "cubes": paper.cubes,
     "scale": scale.teams,
     "blocks": scale.blocks,
+    "large": large.four_daemons,
     "reading": scale.reading,
     "live": live.latency,
     "outliers": live.outliers,
