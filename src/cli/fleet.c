@@ -36,7 +36,7 @@ static char *find_daemon(void)
     return string_copy("ammpgod");
 }
 
-static _Noreturn void become_daemon(const struct fleet *fleet, const struct worker *worker,
+static _Noreturn void become_daemon(struct fleet *fleet, const struct worker *worker,
                                     const char *program, int listener, pid_t parent)
 {
     char *config = path_join(worker->folder, CONFIG_NAME), *log = path_join(worker->folder, "log");
@@ -45,7 +45,7 @@ static _Noreturn void become_daemon(const struct fleet *fleet, const struct work
     if (getppid() != parent || output < 0)
         _exit(ERROR_FAILED);
     setpgid(0, 0);
-    sigprocmask(SIG_SETMASK, &fleet->old_mask, NULL);
+    signals_close(&fleet->signals);
     dup2(output, STDOUT_FILENO);
     dup2(output, STDERR_FILENO);
     dup2(listener, PASSED_DESCRIPTOR);
@@ -110,14 +110,24 @@ static bool launch(struct fleet *fleet, const struct job *job, struct error *err
     return ok;
 }
 
+/* A request to stop that this process was told to ignore stays ignored. */
+static bool take_signals(struct fleet *fleet, struct error *error)
+{
+    static const int stops[] = {SIGINT, SIGTERM, SIGHUP};
+    int numbers[COUNT_OF(stops) + 2] = {SIGCHLD};
+    size_t count = 1;
+    for (size_t k = 0; k < COUNT_OF(stops); k++)
+        if (!signal_is_ignored(stops[k]))
+            numbers[count++] = stops[k];
+    return signals_open(&fleet->signals, numbers, error);
+}
+
 bool fleet_start(struct fleet *fleet, const struct job *job, struct error *error)
 {
     fleet->workers = NEW(struct worker, fleet->count = job->split.robots);
     fleet->started = steady_now();
-    signal(SIGCHLD, SIG_DFL);
-    sigprocmask(SIG_SETMASK, NULL, &fleet->old_mask);
-    fleet->signals = signals_open((const int[]){SIGCHLD, SIGINT, SIGTERM, SIGHUP, 0});
-    if (!reserve_descriptors(64 + DESCRIPTORS_PER_ROBOT * fleet->count, error) ||
+    if (!take_signals(fleet, error) ||
+        !reserve_descriptors(64 + DESCRIPTORS_PER_ROBOT * fleet->count, error) ||
         !make_folder(fleet, error) || !launch(fleet, job, error))
         return false;
     fleet->context = zmq_ctx_new();
@@ -155,10 +165,8 @@ static bool report_death(const struct fleet *fleet, size_t robot, int status, st
 
 bool fleet_check(struct fleet *fleet, struct error *error)
 {
-    for (int number = 0; (number = signals_next(fleet->signals));) {
-        struct sigaction action;
-        if (number != SIGCHLD && sigaction(number, NULL, &action) == 0 &&
-            action.sa_handler != SIG_IGN) {
+    for (int number = 0; (number = signals_next(&fleet->signals));) {
+        if (number != SIGCHLD) {
             fleet->interruption = number;
             return FAIL(error, "interrupted");
         }
@@ -186,7 +194,7 @@ bool fleet_call(struct fleet *fleet, struct client *client, struct reader *reply
     client_send(client);
     for (;;) {
         zmq_pollitem_t sources[] = {{.socket = client->socket, .events = ZMQ_POLLIN},
-                                    {.fd = fleet->signals, .events = ZMQ_POLLIN}};
+                                    {.fd = fleet->signals.descriptor, .events = ZMQ_POLLIN}};
         zmq_poll(sources, COUNT_OF(sources), -1);
         if (sources[1].revents && !fleet_check(fleet, error))
             return false;
@@ -220,8 +228,7 @@ void fleet_stop(struct fleet *fleet)
         nftw(fleet->folder, remove_entry, 8, FTW_DEPTH | FTW_PHYS);
     free(fleet->folder);
     free(fleet->workers);
-    close(fleet->signals);
-    sigprocmask(SIG_SETMASK, &fleet->old_mask, NULL);
+    signals_close(&fleet->signals);
     if (fleet->interruption)
         raise(fleet->interruption);
 }

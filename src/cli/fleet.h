@@ -5,8 +5,7 @@
 
 #include "cli/job.h"
 #include "host/client.h"
-
-#include <signal.h>
+#include "host/signals.h"
 
 /* Starts zeroed. */
 struct fleet {
@@ -19,8 +18,7 @@ struct fleet {
     } * workers;
     moment started;
     void *context;
-    int signals;
-    sigset_t old_mask;
+    struct signals signals;
     int interruption;   /* the signal that asked this process to stop, or 0 */
     double cpu_seconds; /* of the daemons that have ended */
 };

@@ -46,7 +46,7 @@ bool watch_linger(struct watch *watch, struct error *error)
     fputs("ammpgo: the page stays up until you press Ctrl-C\n", stderr);
     while (watch_serve(watch, error) && fleet_check(fleet, error)) {
         struct pollfd sources[] = {{.fd = web_descriptor(&watch->web), .events = POLLIN},
-                                   {.fd = fleet->signals, .events = POLLIN}};
+                                   {.fd = fleet->signals.descriptor, .events = POLLIN}};
         poll(sources, COUNT_OF(sources), (int)milliseconds_until(web_deadline(&watch->web)));
     }
     bool asked_to_stop = fleet->interruption != 0;

@@ -255,7 +255,7 @@ static bool serve(struct daemon *daemon, struct error *error)
             [GATE] = {.socket = zsock_resolve(daemon->transport.gate.requests),
                       .events = ZMQ_POLLIN},
             [CONTROL] = {.socket = zsock_resolve(daemon->control.socket), .events = ZMQ_POLLIN},
-            [SIGNALS] = {.fd = daemon->signals, .events = ZMQ_POLLIN},
+            [SIGNALS] = {.fd = daemon->signals.descriptor, .events = ZMQ_POLLIN},
             [WEB] = {.fd = web_descriptor(&daemon->web), .events = ZMQ_POLLIN}};
         if (zmq_poll(sources, SOURCES, milliseconds_until(LESSER(next, next_feed))) < 0 &&
             errno != EINTR)
@@ -268,7 +268,7 @@ static bool serve(struct daemon *daemon, struct error *error)
             control_serve(daemon);
         if (sources[WEB].revents)
             web_serve(&daemon->web);
-        int signal = sources[SIGNALS].revents ? signals_next(daemon->signals) : 0;
+        int signal = sources[SIGNALS].revents ? signals_next(&daemon->signals) : 0;
         if (signal == SIGHUP && !reload(daemon, error))
             return false;
         if (signal && signal != SIGHUP)
@@ -278,8 +278,10 @@ static bool serve(struct daemon *daemon, struct error *error)
 
 bool daemon_run(const char *path, struct error *error)
 {
-    struct daemon daemon = {.started = steady_now(),
-                            .signals = signals_open((const int[]){SIGTERM, SIGINT, SIGHUP, 0})};
+    struct daemon daemon = {.started = steady_now()};
+    /* They stay taken until the process ends, so that a second SIGTERM cannot spoil its status. */
+    if (!signals_open(&daemon.signals, (const int[]){SIGTERM, SIGINT, SIGHUP, 0}, error))
+        return false;
     /* A closed log or a limit on file size must fail a write, not end the process. */
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
@@ -297,6 +299,5 @@ bool daemon_run(const char *path, struct error *error)
     storage_close(&daemon.storage);
     loaded_free(&(struct loaded){.config = daemon.config, .node = daemon.node});
     trace_free(&daemon.trace);
-    close(daemon.signals);
     return ok;
 }

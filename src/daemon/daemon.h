@@ -7,6 +7,7 @@
 #include "daemon/storage.h"
 #include "daemon/transport.h"
 #include "daemon/web.h"
+#include "host/signals.h"
 #include "node/trace.h"
 
 struct daemon {
@@ -20,7 +21,7 @@ struct daemon {
     struct web web;
     struct trace trace;
     struct error reload_trouble;
-    int signals;
+    struct signals signals;
 };
 
 /* Reads the configuration, the key and the graph, and starts nothing. */

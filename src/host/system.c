@@ -7,7 +7,6 @@
 #include <stdio.h>
 #include <sys/random.h>
 #include <sys/resource.h>
-#include <sys/signalfd.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -48,22 +47,6 @@ void log_line(enum severity severity, const char *format, ...)
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
     fprintf(stderr, "%s%s\n", (getenv("JOURNAL_STREAM") ? priorities : labels)[severity], text);
-}
-
-int signals_open(const int *signals)
-{
-    sigset_t set;
-    sigemptyset(&set);
-    for (; *signals; signals++)
-        sigaddset(&set, *signals);
-    sigprocmask(SIG_BLOCK, &set, NULL);
-    return signalfd(-1, &set, SFD_CLOEXEC | SFD_NONBLOCK);
-}
-
-int signals_next(int descriptor)
-{
-    struct signalfd_siginfo info;
-    return read(descriptor, &info, sizeof info) == sizeof info ? (int)info.ssi_signo : 0;
 }
 
 /* getrusage would also count what the parent held before this program was started. */

@@ -1,10 +1,8 @@
-/* The process's surroundings: clock, log, signals and limits. */
+/* The process's surroundings: clock, log and limits. */
 #ifndef AMMPGO_HOST_SYSTEM_H
 #define AMMPGO_HOST_SYSTEM_H
 
 #include "node/node.h"
-
-#include <signal.h>
 
 /* A clock that never steps. */
 moment steady_now(void);
@@ -16,15 +14,6 @@ uint64_t random_seed(void);
 
 /* One line on standard error, with its priority in front when that is the journal. */
 void log_line(enum severity severity, const char *format, ...) PRINTF_LIKE(2, 3);
-
-/*
- * Blocks these signals, listed up to a 0, and returns a descriptor that they can be read from.
- * Call it before any thread starts.
- */
-int signals_open(const int *signals);
-
-/* The next waiting signal, or 0. */
-int signals_next(int descriptor);
 
 /* The most bytes that this program has had resident; 0 if the system does not say. */
 uint64_t peak_memory(void);
