@@ -1,0 +1,26 @@
+/* Makes a daemon's node from its files, at the start and at each reload. */
+#ifndef AMMPGO_DAEMON_LOADING_H
+#define AMMPGO_DAEMON_LOADING_H
+
+#include "daemon/daemon.h"
+
+/* All that the files give, read and checked before anything that runs is touched. */
+struct loaded {
+    struct config *config;
+    struct key_pair keys;
+    struct node *node;
+    moment node_started;
+};
+
+/* Leaves something to free also after a failure. `daemon` may be NULL if the node will not run. */
+bool loading_read(struct daemon *daemon, const char *path, struct loaded *loaded,
+                  struct error *error);
+void loaded_free(struct loaded *loaded);
+
+/* Swaps what was loaded with what was running. */
+bool loading_take_over(struct daemon *daemon, struct loaded *loaded, struct error *error);
+
+/* A refusal is kept in `reload_trouble`. False if the daemon must stop. */
+bool loading_reload(struct daemon *daemon, struct error *error);
+
+#endif
