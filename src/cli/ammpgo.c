@@ -17,6 +17,7 @@ static const struct command {
     {"wait", "wait until a daemon's team has converged", command_wait},
     {"poses", "print a daemon's poses", command_poses},
     {"add", "give a daemon new poses and edges", command_add},
+    {"reload", "have a daemon read its configuration again", command_reload},
     {"replay", "feed a recorded graph to running daemons", command_replay},
 };
 

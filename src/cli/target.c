@@ -1,5 +1,9 @@
 #include "cli/target.h"
 
+#include "host/locate.h"
+
+#include <stdio.h>
+
 struct option_spec target_option(const char **path)
 {
     *path = getenv("AMMPGO_CONFIG");
@@ -16,5 +20,10 @@ bool target_parse(struct remote *remote, struct usage *usage, int argc, char **a
         return false;
     if (!*path)
         return usage_refuse(usage, error, "the daemon's configuration is needed: -c FILE");
-    return config_load(&remote->config, *path, error);
+    struct error mistake = {0};
+    if (!locate_daemon(&remote->config, *path, &mistake, error))
+        return false;
+    if (mistake.kind)
+        fprintf(stderr, "ammpgo: warning: %s\n", mistake.text);
+    return true;
 }

@@ -8,7 +8,7 @@
 /* It must be the command's first option. */
 struct option_spec target_option(const char **path);
 
-/* Parses the command line and loads the daemon's configuration. */
+/* Parses the command line and finds the daemon. Of `config`, only `state` can be relied on. */
 bool target_parse(struct remote *remote, struct usage *usage, int argc, char **argv,
                   struct error *error);
 

@@ -1,6 +1,6 @@
 #include "daemon/control.h"
 
-#include "daemon/daemon.h"
+#include "daemon/loading.h"
 #include "daemon/replies.h"
 #include "formats/source.h"
 #include "host/client.h"
@@ -105,6 +105,19 @@ static bool add(struct daemon *daemon, struct reader request, struct error *erro
     return ok;
 }
 
+static bool reload(struct daemon *daemon, struct error *error)
+{
+    if (!loading_reload(daemon)) {
+        *error = daemon->reload_trouble;
+        if (!daemon->fatal.kind)
+            error_prefix(error, "the old configuration stays");
+        return false;
+    }
+    struct fields fields = fields_open(&daemon->control.reply);
+    field_count(&fields, "peers", daemon->config->peer_count);
+    return true;
+}
+
 static bool carry_out(struct daemon *daemon, struct caller *caller, struct bytes message,
                       struct error *error)
 {
@@ -118,6 +131,8 @@ static bool carry_out(struct daemon *daemon, struct caller *caller, struct bytes
         return begin_wait(control, caller, request, bytes_equal(command, "latest"), error);
     if (bytes_equal(command, "add"))
         return add(daemon, request, error);
+    if (bytes_equal(command, "reload"))
+        return reload(daemon, error);
     return reply_to(daemon, command, &control->reply) ||
            REFUSE(error, "unknown command \"%.*s\"", (int)LESSER(command.size, 40), command.data);
 }
@@ -127,7 +142,7 @@ void control_serve(struct daemon *daemon)
     struct control *control = &daemon->control;
     zmq_msg_t frames[RETURN_FRAMES_MOST + 1];
     for (size_t served = 0, count = 0;
-         served < REQUESTS_PER_CALL &&
+         served < REQUESTS_PER_CALL && !daemon->fatal.kind &&
          (count = frames_receive(control->socket, frames, COUNT_OF(frames)));
          served++) {
         struct caller caller = {0};

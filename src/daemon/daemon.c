@@ -33,7 +33,7 @@ static bool start(struct daemon *daemon, const char *path, struct error *error)
     bool ok = loading_read(daemon, path, &loaded, error);
     const struct config *config = loaded.config;
     ok = ok && storage_open(&daemon->storage, config->state, config->store, error) &&
-         transport_open(&daemon->transport, config, error) &&
+         transport_reserve(config, error) && transport_open(&daemon->transport, config, error) &&
          storage_restore(&daemon->storage, loaded.node, error) &&
          (!config->store || journal_open(&daemon->journal, config->state, loaded.node, error)) &&
          open_web(daemon, config, error) && loading_take_over(daemon, &loaded, error) &&
@@ -102,8 +102,12 @@ static bool serve(struct daemon *daemon, struct error *error)
         if (sources[WEB].revents)
             web_serve(&daemon->web);
         int signal = sources[SIGNALS].revents ? signals_next(&daemon->signals) : 0;
-        if (signal == SIGHUP && !loading_reload(daemon, error))
+        if (signal == SIGHUP && !daemon->fatal.kind)
+            loading_reload(daemon);
+        if (daemon->fatal.kind) {
+            *error = daemon->fatal;
             return false;
+        }
         if (signal && signal != SIGHUP)
             return true;
     }

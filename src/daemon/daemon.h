@@ -20,7 +20,8 @@ struct daemon {
     struct control control;
     struct web web;
     struct trace trace;
-    struct error reload_trouble;
+    struct error reload_trouble; /* of the last reload, if it failed */
+    struct error fatal;          /* once set, the daemon cannot go on */
     struct signals signals;
 };
 

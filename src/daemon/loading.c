@@ -135,26 +135,28 @@ static bool keeps_all_owners(const struct ledger *ledger, struct error *error)
 }
 
 /* The state moves to a new node just as it does through a restart. */
-bool loading_reload(struct daemon *daemon, struct error *error)
+bool loading_reload(struct daemon *daemon)
 {
     struct error *trouble = &daemon->reload_trouble;
     struct buffer state = {0};
     struct loaded loaded;
-    bool ok = true;
     snapshot_write(daemon->node, &state);
-    if (loading_read(daemon, daemon->config->path, &loaded, trouble) &&
-        can_reload(daemon->config, loaded.config, trouble) &&
-        snapshot_restore(loaded.node, bytes_of(&state), trouble) == RESTORED &&
-        keeps_all_owners(node_ledger(loaded.node), trouble)) {
+    bool ok = loading_read(daemon, daemon->config->path, &loaded, trouble) &&
+              can_reload(daemon->config, loaded.config, trouble) &&
+              snapshot_restore(loaded.node, bytes_of(&state), trouble) == RESTORED &&
+              keeps_all_owners(node_ledger(loaded.node), trouble) &&
+              transport_reserve(loaded.config, trouble);
+    if (ok) {
         storage_save(&daemon->storage, daemon->node);
-        ok = loading_take_over(daemon, &loaded, error);
+        ok = loading_take_over(daemon, &loaded, &daemon->fatal);
         daemon->storage.revision = snapshot_revision(daemon->node);
-        *trouble = (struct error){0};
-        log_line(SEVERITY_INFO, "reloaded %s, with %zu peers", daemon->config->path,
-                 daemon->config->peer_count);
+        *trouble = daemon->fatal;
     } else {
         log_line(SEVERITY_ERROR, "the old configuration stays: %s", trouble->text);
     }
+    if (ok)
+        log_line(SEVERITY_INFO, "reloaded %s, with %zu peers", daemon->config->path,
+                 daemon->config->peer_count);
     loaded_free(&loaded);
     buffer_free(&state);
     return ok;

@@ -20,7 +20,7 @@ void loaded_free(struct loaded *loaded);
 /* Swaps what was loaded with what was running. */
 bool loading_take_over(struct daemon *daemon, struct loaded *loaded, struct error *error);
 
-/* A refusal is kept in `reload_trouble`. False if the daemon must stop. */
-bool loading_reload(struct daemon *daemon, struct error *error);
+/* On failure `reload_trouble` says why. Nothing has changed then, unless `fatal` is set too. */
+bool loading_reload(struct daemon *daemon);
 
 #endif

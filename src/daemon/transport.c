@@ -16,6 +16,12 @@ enum {
 #define RETRY_INTERVAL SECOND
 #define ECHO_PERIOD (30 * SECOND) /* after the last sign of loss */
 
+bool transport_reserve(const struct config *config, struct error *error)
+{
+    return reserve_descriptors(DESCRIPTORS_BESIDES + DESCRIPTORS_PER_PEER * config->peer_count,
+                               error);
+}
+
 bool transport_open(struct transport *transport, const struct config *config, struct error *error)
 {
     struct address address = config->listen;
@@ -106,9 +112,7 @@ bool transport_configure(struct transport *transport, const struct config *confi
     transport->routes = NEW(struct route, config->peer_count);
     transport->next_care = 0;
     gate_configure(&transport->gate, config);
-    if (!reserve_descriptors(DESCRIPTORS_BESIDES + DESCRIPTORS_PER_PEER * config->peer_count,
-                             error) ||
-        (!same_key && !open_router(transport, error)))
+    if (!same_key && !open_router(transport, error))
         return false;
     for (size_t k = 0; k < config->peer_count; k++) {
         transport->routes[k].looked_up = -NEVER;

@@ -30,6 +30,9 @@ struct transport {
     moment next_care, echo_until;
 };
 
+/* Makes sure that the process may open enough descriptors for these peers. */
+bool transport_reserve(const struct config *config, struct error *error);
+
 /* Listens, on the socket that systemd or 'ammpgo solve' passed in if there is one. */
 bool transport_open(struct transport *transport, const struct config *config, struct error *error);
 

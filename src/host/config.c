@@ -6,10 +6,7 @@
 
 #include <stdio.h>
 
-enum {
-    CONFIG_LIMIT = 16 << 20,
-    PEER_LIMIT = 4096,
-};
+enum { PEER_LIMIT = 4096 };
 
 struct config config_defaults(void)
 {
@@ -183,8 +180,7 @@ static void parse_top(struct parser *parser, const struct item *top, struct conf
                       "'insecure: true'");
 }
 
-/* The systemd unit's state folder for its configurations; else one beside the file. */
-static char *usual_state_folder(const char *path)
+char *config_usual_state(const char *path)
 {
     static const char system_folder[] = "/etc/ammpgo/";
     char *folder = path_parent(path), *real = realpath(folder, NULL);
@@ -210,7 +206,7 @@ bool config_parse(struct config *config, const char *path, struct bytes text, st
     parse_top(&parser, top, config);
     yaml_tree_free(top);
     if (!config->state)
-        config->state = usual_state_folder(path);
+        config->state = config_usual_state(path);
     return !parser.failed;
 }
 

@@ -8,7 +8,10 @@
 #include "node/settings.h"
 #include "wire/codec.h"
 
-enum { NAME_LIMIT = 200 };
+enum {
+    NAME_LIMIT = 200,
+    CONFIG_LIMIT = 16 << 20, /* bytes */
+};
 
 struct peer_config {
     uint32_t robot;
@@ -39,6 +42,12 @@ struct config config_defaults(void);
 bool config_load(struct config *config, const char *path, struct error *error);
 bool config_parse(struct config *config, const char *path, struct bytes text, struct error *error);
 void config_free(struct config *config);
+
+/*
+ * The state folder of a file that names none: the systemd unit's for the unit's configurations, and
+ * else one beside the file. The caller frees it.
+ */
+char *config_usual_state(const char *path);
 
 /* Writes the keys that differ from their defaults, with paths just as they are. */
 void config_write(const struct config *config, struct buffer *out);

@@ -1,3 +1,4 @@
+#include "host/locate.h"
 #include "host/remote.h"
 #include "host/system.h"
 #include "library/handles.h"
@@ -15,8 +16,8 @@ ammpgo_client *ammpgo_client_new(const char *config_path, ammpgo_error *error)
 {
     struct error cause;
     ammpgo_client *client = NEW(ammpgo_client, 1);
-    if (conclude(config_load(&client->remote.config, config_path, &cause), &cause, error) ==
-        AMMPGO_OK)
+    if (conclude(locate_daemon(&client->remote.config, config_path, &(struct error){0}, &cause),
+                 &cause, error) == AMMPGO_OK)
         return client;
     ammpgo_client_free(client);
     return NULL;

@@ -118,6 +118,13 @@ def test_four_containers_reach_the_optimum_again_and_again(projects, cube, best,
     health = "docker", "inspect", "-f", "{{.State.Health.Status}}", project.container(2)
     until(lambda: run(*health).stdout == "healthy\n")
 
+    # The health check is 'ammpgo status', which a mistake in the file must not fail.
+    assert project.ask(2, "reload") == "reloaded, with 3 peers\n"
+    with (tmp_path / "robot-2/ammpgod.yaml").open("a") as config:
+        config.write("colour: [red\n")
+    run("docker", "exec", project.container(2), "ammpgo", "reload", status=2)
+    assert "the last reload was refused" in project.ask(2, "status")
+
 
 def test_the_example(projects):
     project = projects(SOURCE / "docker/example")

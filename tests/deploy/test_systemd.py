@@ -94,7 +94,10 @@ def test_the_unit_converges_reloads_and_comes_back(shell, cube, best):
         "Watchdog timeout" in journal and journal.count("resumed from /var/lib/ammpgo/robot-0") == 2
     )
 
-    shell(f"echo 'colour: red' >> /etc/ammpgo/robot-0/ammpgod.yaml; systemctl reload {UNIT}")
+    shell(f"systemctl reload {UNIT}")
+    shell("echo 'colour: red' >> /etc/ammpgo/robot-0/ammpgod.yaml")
+    shell(f"systemctl reload {UNIT}", status=1)
+    assert "the last reload was refused" in ask(0, "status")
     errors = until(lambda: shell(f"journalctl -q -p err -u {UNIT} | grep colour", status=None))
     assert "the old configuration stays" in errors and show("NRestarts") == "2"
     assert "listens on" not in shell(f"journalctl -p warning -u {UNIT}")
