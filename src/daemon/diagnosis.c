@@ -26,7 +26,9 @@ static char *explain_link(const struct daemon *daemon, size_t k)
     const char *lookup_failure = daemon->transport.routes[k].lookup_failure;
     double silence = seconds_of(steady_now() - daemon->node_started - link->heard);
     char *address = address_text(&peer->address), *text = NULL;
-    if (trouble[0])
+    if (config_shuts_out(daemon->config, k))
+        text = string_format("robot %u is shut out: it has no 'key' here", peer->robot);
+    else if (trouble[0])
         text = string_format("robot %u is refused: %s", peer->robot, trouble);
     else if (lookup_failure)
         text = string_format("robot %u is missing: the name %s does not resolve (%s)", peer->robot,

@@ -50,7 +50,8 @@ void gate_configure(struct gate *gate, const struct config *config)
     gate->config = config;
     idmap_clear(&gate->peers);
     for (uint32_t k = 0; config->key && k < config->peer_count; k++)
-        idmap_claim(&gate->peers, key_hash(config->peers[k].key.text), k);
+        if (!config_shuts_out(config, k))
+            idmap_claim(&gate->peers, key_hash(config->peers[k].key.text), k);
     free(gate->rate_clocks);
     gate->rate_clocks = NEW(moment, config->peer_count + 1);
 }

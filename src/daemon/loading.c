@@ -53,6 +53,15 @@ static bool load_keys(const struct config *config, struct key_pair *keys, struct
     return ok;
 }
 
+/* A key may also have been forgotten, so this is said at each start, reload and check. */
+static void warn_of_keyless_peers(const struct config *config)
+{
+    for (size_t k = 0; k < config->peer_count; k++)
+        if (config_shuts_out(config, k))
+            log_line(SEVERITY_WARNING, "%s:%zu: robot %u has no 'key', so it is shut out",
+                     config->path, config->peers[k].line, config->peers[k].robot);
+}
+
 static bool make_node(struct daemon *daemon, struct loaded *loaded, const struct graph *graph,
                       struct error *error)
 {
@@ -82,9 +91,11 @@ bool loading_read(struct daemon *daemon, const char *path, struct loaded *loaded
 {
     struct graph graph = {0};
     *loaded = (struct loaded){.config = NEW(struct config, 1)};
-    bool ok = config_load(loaded->config, path, error) &&
-              load_keys(loaded->config, &loaded->keys, error) &&
+    loaded->parsed = config_load(loaded->config, path, error);
+    bool ok = loaded->parsed && load_keys(loaded->config, &loaded->keys, error) &&
               load_graph(loaded->config, &graph, error) && make_node(daemon, loaded, &graph, error);
+    if (ok)
+        warn_of_keyless_peers(loaded->config);
     graph_free(&graph);
     return ok;
 }
@@ -134,6 +145,28 @@ static bool keeps_all_owners(const struct ledger *ledger, struct error *error)
     return true;
 }
 
+static bool lists(const struct config *config, uint32_t robot)
+{
+    for (size_t k = 0; k < config->peer_count; k++)
+        if (config->peers[k].robot == robot)
+            return true;
+    return false;
+}
+
+/* Whoever deletes a whole peer most likely means to shut it out. */
+static void suggest_shutting_out(const struct config *old, const struct config *new,
+                                 struct error *error)
+{
+    for (size_t k = 0; old->key && k < old->peer_count; k++)
+        if (!lists(new, old->peers[k].robot)) {
+            struct error cause = *error;
+            error_set(error, cause.kind,
+                      "%s; to shut robot %u out, keep it listed and remove only its 'key'",
+                      cause.text, old->peers[k].robot);
+            return;
+        }
+}
+
 /* The state moves to a new node just as it does through a restart. */
 bool loading_reload(struct daemon *daemon)
 {
@@ -152,6 +185,8 @@ bool loading_reload(struct daemon *daemon)
         daemon->storage.revision = snapshot_revision(daemon->node);
         *trouble = daemon->fatal;
     } else {
+        if (loaded.parsed && trouble->kind == ERROR_INPUT)
+            suggest_shutting_out(daemon->config, loaded.config, trouble);
         log_line(SEVERITY_ERROR, "the old configuration stays: %s", trouble->text);
     }
     if (ok)

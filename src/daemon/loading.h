@@ -7,6 +7,7 @@
 /* All that the files give, read and checked before anything that runs is touched. */
 struct loaded {
     struct config *config;
+    bool parsed; /* the configuration is whole, whatever failed after it */
     struct key_pair keys;
     struct node *node;
     moment node_started;

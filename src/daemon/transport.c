@@ -116,7 +116,7 @@ bool transport_configure(struct transport *transport, const struct config *confi
         return false;
     for (size_t k = 0; k < config->peer_count; k++) {
         transport->routes[k].looked_up = -NEVER;
-        if (address_is_numeric(&config->peers[k].address)) {
+        if (!config_shuts_out(config, k) && address_is_numeric(&config->peers[k].address)) {
             transport->routes[k].address = config->peers[k].address;
             connect_route(transport, k);
         }
@@ -204,6 +204,8 @@ void transport_care(struct transport *transport, const struct node *node)
     bool troubled = false;
     transport->next_care = now + CARE_INTERVAL;
     for (size_t k = 0; k < transport->config->peer_count; k++) {
+        if (config_shuts_out(transport->config, k))
+            continue;
         const struct route *route = &transport->routes[k];
         bool live = node_link(node, k)->state == LINK_LIVE;
         if (!address_is_numeric(&transport->config->peers[k].address))

@@ -43,9 +43,6 @@ static void check_peer(struct parser *parser, const struct item *item, const str
         parser_refuse(parser, item, "robot %u is this robot itself", peer->robot);
     if (strcmp(peer->address.host, "*") == 0)
         parser_refuse(parser, item, "the address of robot %u needs a host, not *", peer->robot);
-    if (config->key && !peer->key.text[0])
-        parser_refuse(parser, item, "robot %u needs a 'key', since this robot has one",
-                      peer->robot);
     if (!config->key && peer->key.text[0])
         parser_refuse(parser, item, "robot %u has a key, so this robot needs a 'key' file too",
                       peer->robot);
@@ -53,7 +50,7 @@ static void check_peer(struct parser *parser, const struct item *item, const str
         if (other->robot == peer->robot)
             parser_refuse(parser, item, "robot %u is listed on line %zu too", peer->robot,
                           other->line);
-        if (config->key && strcmp(other->key.text, peer->key.text) == 0)
+        if (peer->key.text[0] && strcmp(other->key.text, peer->key.text) == 0)
             parser_refuse(parser, item, "robots %u and %u have the same key", other->robot,
                           peer->robot);
     }

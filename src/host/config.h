@@ -38,6 +38,12 @@ struct config {
 
 struct config config_defaults(void);
 
+/* Where there are keys, a peer without one is neither admitted nor dialled. */
+static inline bool config_shuts_out(const struct config *config, size_t peer)
+{
+    return config->key && !config->peers[peer].key.text[0];
+}
+
 /* Both leave a configuration that must be freed, also after a failure. */
 bool config_load(struct config *config, const char *path, struct error *error);
 bool config_parse(struct config *config, const char *path, struct bytes text, struct error *error);

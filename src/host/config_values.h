@@ -29,6 +29,8 @@ void parse_flag(struct parser *parser, const struct item *item, bool *value);
 int parse_choice(struct parser *parser, const struct item *item, const char *const *names,
                  int otherwise);
 void parse_address(struct parser *parser, const struct item *item, struct address *address);
+
+/* An empty value counts as absent. */
 void parse_key(struct parser *parser, const struct item *item, struct key *key);
 
 /* Both return a copy for the caller to free, or NULL. A path is taken from the file's folder. */

@@ -1,11 +1,13 @@
 """Changing the configuration of a running daemon."""
 
+import re
 import resource
 
 import pytest
+from pytest import approx
 
 from harness.team import Team
-from harness.tools import SAMPLES, ammpgo
+from harness.tools import SAMPLES, ammpgo, until
 
 
 @pytest.fixture
@@ -63,3 +65,39 @@ def test_a_reload_that_needs_too_many_descriptors_is_refused(lone):
     lone.edit(0, "^peers: .*", f"peers: [{peer}]")
     assert "open files are needed" in lone.ask(0, "reload", status=1).stderr
     assert lone.status(0)["peers"] == []
+
+
+@pytest.mark.parametrize("remains", ["", "    key:\n"])
+def test_removing_its_key_shuts_a_robot_out_until_the_key_is_back(cube, best, tmp_path, remains):
+    with Team(tmp_path, cube, "--robots", 3) as team:
+        team.start()
+        team.wait()
+        texts = [config.read_text() for config in team.configs]
+        key = ammpgo("keygen", "--public", tmp_path / "robot-2/secret.key").stdout.strip()
+        for robot in 0, 1:
+            team.edit(robot, f'^    key: "{re.escape(key)}"\n', remains)
+            team.ask(robot, "reload")
+        team.wait_for_part([0, 1])
+        team.wait_for_part([2])
+        assert "robot 2 has no 'key', so it is shut out" in team.log(0)
+
+        team.stop(0)
+        team.start([0])
+        until(lambda: team.status(0)["refused_keys"])
+        team.wait_for_part([0, 1])
+        assert "robot 2 is shut out" in team.status(0)["problems"][0]
+        assert team.link(0, 2)["bytes_received"] == 0
+
+        for robot in 0, 1:
+            team.configs[robot].write_text(texts[robot])
+            team.ask(robot, "reload")
+        team.wait()
+        assert team.cost(cube) == approx(best, 1e-7)
+
+
+def test_deleting_a_peer_that_shares_edges_says_how_to_shut_it_out(cube, tmp_path):
+    with Team(tmp_path, cube, "--robots", 2) as team:
+        team.start([0])
+        team.status(0)
+        team.edit(0, "(?s)^peers:.*", "")
+        assert "remove only its 'key'" in team.ask(0, "reload", status=2).stderr
