@@ -5,6 +5,7 @@
 
 #include <arpa/inet.h>
 #include <errno.h>
+#include <net/if.h>
 #include <netdb.h>
 #include <stdio.h>
 #include <unistd.h>
@@ -12,9 +13,26 @@
 static const char name_characters[] =
     "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789.-_";
 
+static bool is_name(const char *text)
+{
+    return text[0] && !text[strspn(text, name_characters)];
+}
+
+/* An IPv6 address may end in a zone, which is an interface's name or number: fe80::1%wlan0. */
+static bool parse_ipv6(const char *host, struct in6_addr *out)
+{
+    char bare[INET6_ADDRSTRLEN] = "";
+    size_t length = strcspn(host, "%");
+    const char *zone = host[length] ? host + length + 1 : NULL;
+    if (length >= sizeof bare || (zone && (!is_name(zone) || strlen(zone) >= IF_NAMESIZE)))
+        return false;
+    memcpy(bare, host, length);
+    return inet_pton(AF_INET6, bare, out) == 1;
+}
+
 bool address_is_ipv6(const struct address *address)
 {
-    return inet_pton(AF_INET6, address->host, &(struct in6_addr){0}) == 1;
+    return parse_ipv6(address->host, &(struct in6_addr){0});
 }
 
 bool address_is_numeric(const struct address *address)
@@ -28,7 +46,7 @@ bool address_is_loopback(const struct address *address)
     struct in6_addr six;
     if (inet_pton(AF_INET, address->host, &four) == 1)
         return ntohl(four.s_addr) >> 24 == IN_LOOPBACKNET;
-    return inet_pton(AF_INET6, address->host, &six) == 1 && IN6_IS_ADDR_LOOPBACK(&six);
+    return parse_ipv6(address->host, &six) && IN6_IS_ADDR_LOOPBACK(&six);
 }
 
 bool address_parse(const char *text, struct address *address, struct error *error)
@@ -45,8 +63,8 @@ bool address_parse(const char *text, struct address *address, struct error *erro
         memcpy(address->host, host + bracketed, length);
     if (strcmp(address->host, "localhost") == 0)
         snprintf(address->host, sizeof address->host, "127.0.0.1");
-    bool named = address->host[0] && !address->host[strspn(address->host, name_characters)];
-    if (bracketed ? address_is_ipv6(address) : named || strcmp(address->host, "*") == 0)
+    if (bracketed ? address_is_ipv6(address)
+                  : is_name(address->host) || strcmp(address->host, "*") == 0)
         return true;
     return REFUSE(error, "\"%.80s\" has no valid host name or IP address before the port", text);
 }

@@ -34,6 +34,7 @@ def check(path, status=0):
         (SOUND + PEER + "    owns: 9-4\n", ':8: owns: "9-4" is not ID, FIRST-LAST'),
         (SOUND + PEER + "    owns: b\n    key: short\n", ":9: key: a key is 40 characters"),
         (SOUND + PEER + f"    owns: b\n    key: '{'0' * 40}'\n", ":6: robot 1 has a key, so"),
+        (SOUND.replace("7400", '"[fe80::1%]:7400"'), "has no valid host name or IP address"),
         (SOUND + "key: missing.key\n", "missing.key: cannot open"),
         (SOUND.replace("7400", "70000"), ':2: listen: "70000" is not a whole number from 1'),
         (SOUND.replace("7400", '"*:7400"'), ":2: listen: listening beyond loopback needs a 'key'"),

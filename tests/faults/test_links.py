@@ -1,0 +1,28 @@
+"""Links between two real daemons, over networks that are out of the ordinary."""
+
+import pytest
+from pytest import approx
+
+from harness.needs import need
+from harness.network import Network, can_make_networks
+from harness.team import Team
+from harness.tools import SAMPLES, solve
+
+GRAPH = SAMPLES / "square.g2o"
+
+
+@pytest.fixture(autouse=True)
+def networks():
+    need(can_make_networks(), "root, iproute2, nftables, vde-switch and vde-wirefilter")
+
+
+def test_link_local_addresses_with_a_zone(tmp_path, out):
+    hosts = "fe80::1%eth0,[fe80::2%eth0]:7400"
+    with Network(2) as network, Team(tmp_path, GRAPH, "--robots", 2, "--hosts", hosts) as team:
+        for k, host in enumerate(network.hosts):
+            network.ip(host, f"address add fe80::{k + 1}/64 dev eth0 nodad")
+            team.prefixes[k] = ["ip", "netns", "exec", host]
+        team.edit(1, "^listen: .*", 'listen: "[fe80::2%eth0]:7400"')
+        team.start()
+        team.wait()
+        assert team.cost(GRAPH) == approx(solve(out, GRAPH)["cost"], 1e-7)
