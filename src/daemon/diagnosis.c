@@ -4,6 +4,11 @@
 #include "formats/escape.h"
 #include "host/system.h"
 
+#define SLOW_ROUND_TRIP (SECOND / 2)
+
+/* The probe, TCP, the handshake, and the link's own exchange. */
+enum { TRIPS_TO_CONNECT = 8 };
+
 struct findings {
     struct buffer packed;
     size_t count;
@@ -23,16 +28,22 @@ static char *explain_link(const struct daemon *daemon, size_t k)
     const struct link *link = node_link(daemon->node, k);
     const struct peer_config *peer = &daemon->config->peers[k];
     const char *trouble = node_link_trouble(daemon->node, k);
-    const char *lookup_failure = daemon->transport.routes[k].lookup_failure;
+    const struct route *route = &daemon->transport.routes[k];
     double silence = seconds_of(steady_now() - daemon->node_started - link->heard);
     char *address = address_text(&peer->address), *text = NULL;
     if (config_shuts_out(daemon->config, k))
         text = string_format("robot %u is shut out: it has no 'key' here", peer->robot);
     else if (trouble[0])
         text = string_format("robot %u is refused: %s", peer->robot, trouble);
-    else if (lookup_failure)
+    else if (route->lookup_failure)
         text = string_format("robot %u is missing: the name %s does not resolve (%s)", peer->robot,
-                             peer->address.host, lookup_failure);
+                             peer->address.host, route->lookup_failure);
+    else if (route->round_trip > SLOW_ROUND_TRIP && !link->ever_live)
+        text = string_format("robot %u is missing: the round trip to %s is %.1f s, so connecting "
+                             "takes about %.0f s; if it takes much longer, check the addresses and "
+                             "keys at both ends",
+                             peer->robot, address, seconds_of(route->round_trip),
+                             seconds_of(TRIPS_TO_CONNECT * route->round_trip));
     else if (link->ever_live)
         text = string_format("robot %u is missing: not heard for %.0f s; %s", peer->robot, silence,
                              link->state == LINK_LOST ? "its edges are left out until it returns"

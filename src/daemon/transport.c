@@ -6,15 +6,17 @@
 
 enum {
     QUEUE_LIMIT = 2 * LINK_WINDOW, /* messages, for each peer and direction */
+    PATIENCE_TRIPS = 4,            /* round trips; an attempt to connect gets half of them */
     MESSAGES_PER_CALL = 256,
-    DESCRIPTORS_PER_PEER = 4,
+    DESCRIPTORS_PER_PEER = 5,
     DESCRIPTORS_BESIDES = 128,
 };
 
 #define CARE_INTERVAL (500 * MILLISECOND)
 #define LOOKUP_POLL (20 * MILLISECOND)
 #define RETRY_INTERVAL SECOND
-#define ECHO_PERIOD (30 * SECOND) /* after the last sign of loss */
+#define HANDSHAKE_PATIENCE (40 * SECOND) /* CURVE needs four round trips */
+#define ECHO_PERIOD (30 * SECOND)        /* after the last sign of loss */
 
 bool transport_reserve(const struct config *config, struct error *error)
 {
@@ -30,24 +32,32 @@ bool transport_open(struct transport *transport, const struct config *config, st
     return transport->listener >= 0 && gate_open(&transport->gate, error);
 }
 
+/* The unit of a connection's TCP timeouts: the configured silence, or more on a slow network. */
+static moment patience_for(const struct transport *transport, moment round_trip)
+{
+    moment silence = LESSER(transport->config->settings.silent_after, 600 * SECOND);
+    return GREATER(GREATER(silence, 2 * SECOND), PATIENCE_TRIPS * round_trip);
+}
+
 /*
  * ZMTP heartbeats stay off, because they can abort libzmq. Short TCP timeouts do their job: without
- * them, backoff would keep a link down for many seconds after a cut has healed.
+ * them, backoff would keep a link down for many seconds after a cut has healed. Only a dealer must
+ * be that quick. The router serves the slowest peer too, and merely clears dead connections away.
  */
-static zsock_t *new_socket(const struct transport *transport, int type)
+static zsock_t *new_socket(const struct transport *transport, int type, moment patience)
 {
-    int silence = (int)LESSER(transport->config->settings.silent_after / MILLISECOND, 600000);
+    int unit = (int)(patience / MILLISECOND);
+    int handshake = GREATER(10 * unit, (int)(HANDSHAKE_PATIENCE / MILLISECOND));
     zsock_t *socket = socket_new(type);
     if (!socket)
         return NULL;
-    silence = GREATER(silence, 2000);
     socket_set(socket, ZMQ_SNDHWM, QUEUE_LIMIT);
     socket_set(socket, ZMQ_RCVHWM, QUEUE_LIMIT);
-    socket_set(socket, ZMQ_TCP_MAXRT, type == ZMQ_DEALER ? 5 * silence / 2 : 10 * silence);
-    socket_set(socket, ZMQ_CONNECT_TIMEOUT, silence / 2);
-    socket_set(socket, ZMQ_HANDSHAKE_IVL, 10 * silence);
+    socket_set(socket, ZMQ_TCP_MAXRT, type == ZMQ_DEALER ? 5 * unit / 2 : handshake);
+    socket_set(socket, ZMQ_CONNECT_TIMEOUT, unit / 2);
+    socket_set(socket, ZMQ_HANDSHAKE_IVL, handshake);
     socket_set(socket, ZMQ_TCP_KEEPALIVE, 1);
-    socket_set(socket, ZMQ_TCP_KEEPALIVE_IDLE, silence / (type == ZMQ_DEALER ? 1000 : 500));
+    socket_set(socket, ZMQ_TCP_KEEPALIVE_IDLE, unit / (type == ZMQ_DEALER ? 1000 : 500));
     socket_set(socket, ZMQ_TCP_KEEPALIVE_INTVL, 1);
     int64_t limit = type == ZMQ_DEALER ? 1024 : MESSAGE_LIMIT + 1024;
     zmq_setsockopt(zsock_resolve(socket), ZMQ_MAXMSGSIZE, &limit, sizeof limit);
@@ -61,7 +71,7 @@ static zsock_t *new_socket(const struct transport *transport, int type)
 static bool open_router(struct transport *transport, struct error *error)
 {
     zsock_destroy(&transport->router);
-    transport->router = new_socket(transport, ZMQ_ROUTER);
+    transport->router = new_socket(transport, ZMQ_ROUTER, patience_for(transport, 0));
     int copy = fcntl(transport->listener, F_DUPFD_CLOEXEC, 0);
     if (!transport->router || copy < 0)
         return FAIL(error, "cannot make a socket: %s", strerror(errno));
@@ -78,7 +88,9 @@ static void connect_route(struct transport *transport, size_t link)
 {
     struct route *route = &transport->routes[link];
     zsock_destroy(&route->dealer);
-    route->dealer = new_socket(transport, ZMQ_DEALER);
+    route->patience = patience_for(transport, route->round_trip);
+    route->dealer = new_socket(transport, ZMQ_DEALER, route->patience);
+    route->backlog = 0;
     route->opened = steady_now();
     route->jammed = !route->dealer;
     if (!route->dealer)
@@ -96,6 +108,7 @@ static void close_routes(struct transport *transport)
     for (size_t k = 0; transport->routes && k < transport->config->peer_count; k++) {
         zsock_destroy(&transport->routes[k].dealer);
         lookup_release(transport->routes[k].lookup);
+        probe_stop(&transport->routes[k].probe);
     }
     free(transport->routes);
     transport->routes = NULL;
@@ -137,8 +150,10 @@ void transport_close(struct transport *transport)
 void transport_send(struct transport *transport, size_t link, struct bytes message)
 {
     struct route *route = &transport->routes[link];
-    if (route->dealer)
-        route->jammed = !frame_send(route->dealer, message, false);
+    if (!route->dealer)
+        return;
+    route->jammed = !frame_send(route->dealer, message, false);
+    route->backlog += !route->jammed;
 }
 
 /*
@@ -198,6 +213,43 @@ static void follow_name(struct transport *transport, size_t link, bool live, mom
         transport->next_care = now + LOOKUP_POLL;
 }
 
+static void tend_live_route(struct route *route, const struct link *link)
+{
+    probe_stop(&route->probe);
+    route->backlog = 0;
+    /* The link's figure includes queues and the peer's work, so it is only an upper bound. */
+    if (link->round_trip)
+        route->round_trip = LESSER(route->patience / PATIENCE_TRIPS, link->round_trip);
+}
+
+/* Whether a link that is down is better off with a new dealer. */
+static bool needs_new_dealer(const struct transport *transport, const struct route *route,
+                             moment now)
+{
+    /* The margins keep a round trip that wavers from ending one handshake after another. */
+    moment wanted = patience_for(transport, route->round_trip);
+    if (2 * wanted > 3 * route->patience || 2 * wanted < route->patience)
+        return true;
+    /*
+     * libzmq gives up for good after a refused handshake, which shows as a refused send. A full
+     * queue shows the same way, but then a slow handshake may still be under way.
+     */
+    moment wait = route->backlog < QUEUE_LIMIT ? RETRY_INTERVAL : HANDSHAKE_PATIENCE;
+    return route->jammed && now >= route->opened + wait;
+}
+
+static void tend_down_route(struct transport *transport, size_t link, moment now)
+{
+    struct route *route = &transport->routes[link];
+    if (!route->address.host[0] || now < route->opened + RETRY_INTERVAL)
+        return;
+    moment measured = probe_advance(&route->probe, &route->address, now);
+    if (measured)
+        route->round_trip = measured;
+    if (needs_new_dealer(transport, route, now))
+        connect_route(transport, link);
+}
+
 void transport_care(struct transport *transport, const struct node *node)
 {
     moment now = steady_now();
@@ -206,17 +258,18 @@ void transport_care(struct transport *transport, const struct node *node)
     for (size_t k = 0; k < transport->config->peer_count; k++) {
         if (config_shuts_out(transport->config, k))
             continue;
-        const struct route *route = &transport->routes[k];
-        bool live = node_link(node, k)->state == LINK_LIVE;
+        const struct link *link = node_link(node, k);
+        bool live = link->state == LINK_LIVE;
         if (!address_is_numeric(&transport->config->peers[k].address))
             follow_name(transport, k, live, now);
-        troubled |= !live || link_is_overdue(node_link(node, k));
-        if (live && link_is_overdue(node_link(node, k)))
+        troubled |= !live || link_is_overdue(link);
+        if (live && link_is_overdue(link))
             transport->echo_until = now + ECHO_PERIOD;
-        discard_echoes(route);
-        /* libzmq gives up for good after a refused handshake, which shows as a refused send. */
-        if (!live && route->jammed && now >= route->opened + RETRY_INTERVAL)
-            connect_route(transport, k);
+        discard_echoes(&transport->routes[k]);
+        if (live)
+            tend_live_route(&transport->routes[k], link);
+        else
+            tend_down_route(transport, k, now);
     }
     if (troubled)
         sockets_hasten();

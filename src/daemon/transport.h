@@ -6,6 +6,7 @@
 #define AMMPGO_DAEMON_TRANSPORT_H
 
 #include "daemon/gate.h"
+#include "daemon/probe.h"
 #include "daemon/resolver.h"
 #include "node/node.h"
 
@@ -13,7 +14,11 @@ struct route {
     zsock_t *dealer;        /* NULL while there is no address */
     struct address address; /* numeric */
     moment opened;
-    bool jammed; /* the last send was refused */
+    moment patience;   /* that the dealer's TCP timeouts were made from */
+    moment round_trip; /* of the network to the peer, as far as known; else 0 */
+    struct probe probe;
+    bool jammed;    /* the last send was refused */
+    size_t backlog; /* messages that the dealer has taken since the link was last live */
     struct lookup *lookup;
     moment looked_up;
     const char *lookup_failure;

@@ -76,15 +76,39 @@ char *address_text(const struct address *address)
                          address->port);
 }
 
-static int open_listener(const char *host, uint16_t *port)
+/* The caller frees the result with freeaddrinfo. NULL, with errno set, unless it is numeric. */
+static struct addrinfo *socket_address(const char *host, uint16_t port)
 {
     struct addrinfo hints = {.ai_flags = AI_NUMERICHOST, .ai_socktype = SOCK_STREAM}, *found = NULL;
     char service[NI_MAXSERV];
-    snprintf(service, sizeof service, "%u", *port);
-    if (getaddrinfo(host, service, &hints, &found) != 0) {
-        errno = EADDRNOTAVAIL;
+    snprintf(service, sizeof service, "%u", port);
+    if (getaddrinfo(host, service, &hints, &found) == 0)
+        return found;
+    errno = EADDRNOTAVAIL;
+    return NULL;
+}
+
+int address_dial(const struct address *address)
+{
+    struct addrinfo *found = socket_address(address->host, address->port);
+    if (!found)
         return -1;
+    int descriptor = socket(found->ai_family, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    if (descriptor >= 0 && connect(descriptor, found->ai_addr, found->ai_addrlen) != 0 &&
+        errno != EINPROGRESS) {
+        close(descriptor);
+        descriptor = -1;
     }
+    freeaddrinfo(found);
+    return descriptor;
+}
+
+static int open_listener(const char *host, uint16_t *port)
+{
+    char service[NI_MAXSERV];
+    struct addrinfo *found = socket_address(host, *port);
+    if (!found)
+        return -1;
     int listener = socket(found->ai_family, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
     socklen_t size = found->ai_addrlen;
     if (listener >= 0 && found->ai_family == AF_INET6)

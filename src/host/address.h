@@ -22,6 +22,9 @@ bool address_is_numeric(const struct address *address);
 bool address_is_ipv6(const struct address *address);
 bool address_is_loopback(const struct address *address);
 
+/* Begins a connection to a numeric address without waiting, and returns its descriptor or -1. */
+int address_dial(const struct address *address);
+
 /*
  * Opens a listening socket, and returns its descriptor or -1. Port 0 takes a free port, which is
  * then stored in the address.

@@ -6,7 +6,7 @@ from pytest import approx
 from harness.needs import need
 from harness.network import Network, can_make_networks
 from harness.team import Team
-from harness.tools import SAMPLES, solve
+from harness.tools import SAMPLES, solve, until
 
 GRAPH = SAMPLES / "square.g2o"
 
@@ -26,3 +26,17 @@ def test_link_local_addresses_with_a_zone(tmp_path, out):
         team.start()
         team.wait()
         assert team.cost(GRAPH) == approx(solve(out, GRAPH)["cost"], 1e-7)
+
+
+@pytest.mark.parametrize("round_trip", [1.1, 5])
+def test_a_long_round_trip_with_default_settings(tmp_path, out, round_trip):
+    with (
+        Network(2, f"{round_trip * 500}+0") as network,
+        network.team(tmp_path, GRAPH) as team,
+    ):
+        team.start()
+        until(lambda: "the round trip to" in team.ask(0, "status", status=None).stdout)
+        team.wait(600)
+        assert team.cost(GRAPH) == approx(solve(out, GRAPH)["cost"], 1e-7)
+        assert team.link(0, 1)["round_trip"] > 0.9 * round_trip
+        print(team.log(0), team.status(0))
