@@ -1,10 +1,5 @@
 #include "daemon/sockets.h"
 
-#ifndef TCP_RTO_MAX_MS /* from Linux 6.15 */
-#define TCP_RTO_MAX_MS 44
-#define TCP_RTO_MIN_US 45
-#endif
-
 void sockets_init(void)
 {
     zsys_handler_set(NULL);
@@ -24,33 +19,6 @@ zsock_t *socket_new(int type)
 void socket_set(zsock_t *socket, int option, int value)
 {
     zmq_setsockopt(zsock_resolve(socket), option, &value, sizeof value);
-}
-
-static bool set_tcp(int descriptor, int option, int value)
-{
-    return setsockopt(descriptor, IPPROTO_TCP, option, &value, sizeof value) == 0;
-}
-
-static void hasten(int descriptor)
-{
-    if (!set_tcp(descriptor, TCP_THIN_LINEAR_TIMEOUTS, 1))
-        return;
-    set_tcp(descriptor, TCP_RTO_MIN_US, 20000);
-    set_tcp(descriptor, TCP_RTO_MAX_MS, 1000);
-    /* Under BBR a connection never leaves slow start, where linear timeouts do not apply. */
-    if (setsockopt(descriptor, IPPROTO_TCP, TCP_CONGESTION, "cubic", sizeof "cubic") != 0)
-        setsockopt(descriptor, IPPROTO_TCP, TCP_CONGESTION, "reno", sizeof "reno");
-}
-
-/* libzmq does not hand out its descriptors. On any other descriptor the options just fail. */
-void sockets_hasten(void)
-{
-    DIR *descriptors = opendir("/proc/self/fd");
-    if (!descriptors)
-        return;
-    for (const struct dirent *entry; (entry = readdir(descriptors));)
-        hasten((int)strtol(entry->d_name, NULL, 10));
-    closedir(descriptors);
 }
 
 size_t frames_receive(zsock_t *socket, zmq_msg_t *frames, size_t most)

@@ -14,12 +14,6 @@ zsock_t *socket_new(int type);
 void socket_set(zsock_t *socket, int option, int value);
 
 /*
- * Makes the process's TCP connections retransmit at a steady pace instead of backing off, where the
- * kernel can. On a radio link, loss does not mean congestion.
- */
-void sockets_hasten(void);
-
-/*
  * Receives one whole message without waiting, and returns its number of frames, or 0. The first
  * `most` are kept, and the caller closes them with frames_close.
  */

@@ -1,5 +1,6 @@
 #include "daemon/transport.h"
 
+#include "daemon/tuning.h"
 #include "host/system.h"
 
 #include <systemd/sd-daemon.h>
@@ -16,7 +17,7 @@ enum {
 #define LOOKUP_POLL (20 * MILLISECOND)
 #define RETRY_INTERVAL SECOND
 #define HANDSHAKE_PATIENCE (40 * SECOND) /* CURVE needs four round trips */
-#define ECHO_PERIOD (30 * SECOND)        /* after the last sign of loss */
+#define TROUBLE_MEMORY (30 * SECOND)     /* after the last sign of loss */
 
 bool transport_reserve(const struct config *config, struct error *error)
 {
@@ -250,10 +251,21 @@ static void tend_down_route(struct transport *transport, size_t link, moment now
         connect_route(transport, link);
 }
 
+/* This is repeated, because libzmq may replace a connection at any time. */
+static void tune_troubled_routes(const struct transport *transport, moment now)
+{
+    struct address *troubled = NULL;
+    size_t count = 0, capacity = 0;
+    for (size_t k = 0; k < transport->config->peer_count; k++)
+        if (now < transport->routes[k].tune_until)
+            *APPEND(troubled, count, capacity) = transport->routes[k].address;
+    tuning_apply(transport->listener, troubled, count);
+    free(troubled);
+}
+
 void transport_care(struct transport *transport, const struct node *node)
 {
     moment now = steady_now();
-    bool troubled = false;
     transport->next_care = now + CARE_INTERVAL;
     for (size_t k = 0; k < transport->config->peer_count; k++) {
         if (config_shuts_out(transport->config, k))
@@ -262,15 +274,15 @@ void transport_care(struct transport *transport, const struct node *node)
         bool live = link->state == LINK_LIVE;
         if (!address_is_numeric(&transport->config->peers[k].address))
             follow_name(transport, k, live, now);
-        troubled |= !live || link_is_overdue(link);
+        if (link_is_overdue(link) || (!live && link->ever_live))
+            transport->routes[k].tune_until = now + TROUBLE_MEMORY;
         if (live && link_is_overdue(link))
-            transport->echo_until = now + ECHO_PERIOD;
+            transport->echo_until = now + TROUBLE_MEMORY;
         discard_echoes(&transport->routes[k]);
         if (live)
             tend_live_route(&transport->routes[k], link);
         else
             tend_down_route(transport, k, now);
     }
-    if (troubled)
-        sockets_hasten();
+    tune_troubled_routes(transport, now);
 }

@@ -17,8 +17,9 @@ struct route {
     moment patience;   /* that the dealer's TCP timeouts were made from */
     moment round_trip; /* of the network to the peer, as far as known; else 0 */
     struct probe probe;
-    bool jammed;    /* the last send was refused */
-    size_t backlog; /* messages that the dealer has taken since the link was last live */
+    bool jammed;       /* the last send was refused */
+    size_t backlog;    /* messages that the dealer has taken since the link was last live */
+    moment tune_until; /* a while after the link was last in trouble */
     struct lookup *lookup;
     moment looked_up;
     const char *lookup_failure;

@@ -88,19 +88,26 @@ static struct addrinfo *socket_address(const char *host, uint16_t port)
     return NULL;
 }
 
+struct sockaddr_storage address_to_socket(const struct address *address)
+{
+    struct sockaddr_storage result = {0};
+    struct addrinfo *found = socket_address(address->host, address->port);
+    if (found) {
+        memcpy(&result, found->ai_addr, found->ai_addrlen);
+        freeaddrinfo(found);
+    }
+    return result;
+}
+
 int address_dial(const struct address *address)
 {
-    struct addrinfo *found = socket_address(address->host, address->port);
-    if (!found)
-        return -1;
-    int descriptor = socket(found->ai_family, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
-    if (descriptor >= 0 && connect(descriptor, found->ai_addr, found->ai_addrlen) != 0 &&
-        errno != EINPROGRESS) {
-        close(descriptor);
-        descriptor = -1;
-    }
-    freeaddrinfo(found);
-    return descriptor;
+    struct sockaddr_storage far = address_to_socket(address);
+    int descriptor = socket(far.ss_family, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    if (descriptor < 0 || connect(descriptor, (struct sockaddr *)&far, sizeof far) == 0 ||
+        errno == EINPROGRESS)
+        return descriptor;
+    close(descriptor);
+    return -1;
 }
 
 static int open_listener(const char *host, uint16_t *port)

@@ -5,6 +5,7 @@
 #include "base/error.h"
 
 #include <stdint.h>
+#include <sys/socket.h>
 
 enum { HOST_LIMIT = 253 };
 
@@ -21,6 +22,9 @@ char *address_text(const struct address *address);
 bool address_is_numeric(const struct address *address);
 bool address_is_ipv6(const struct address *address);
 bool address_is_loopback(const struct address *address);
+
+/* Its family is AF_UNSPEC unless the address is numeric. */
+struct sockaddr_storage address_to_socket(const struct address *address);
 
 /* Begins a connection to a numeric address without waiting, and returns its descriptor or -1. */
 int address_dial(const struct address *address);

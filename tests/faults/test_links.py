@@ -6,7 +6,7 @@ from pytest import approx
 from harness.needs import need
 from harness.network import Network, can_make_networks
 from harness.team import Team
-from harness.tools import SAMPLES, solve, until
+from harness.tools import SAMPLES, run, solve, until
 
 GRAPH = SAMPLES / "square.g2o"
 
@@ -35,8 +35,24 @@ def test_a_long_round_trip_with_default_settings(tmp_path, out, round_trip):
         network.team(tmp_path, GRAPH) as team,
     ):
         team.start()
-        until(lambda: "the round trip to" in team.ask(0, "status", status=None).stdout)
+        until(lambda: "the round trip to" in team.ask(0, "wait", "--timeout", 1, status=1).stderr)
         team.wait(600)
         assert team.cost(GRAPH) == approx(solve(out, GRAPH)["cost"], 1e-7)
         assert team.link(0, 1)["round_trip"] > 0.9 * round_trip
         print(team.log(0), team.status(0))
+
+
+def test_a_fast_link_keeps_trying_afresh_through_a_cut(tmp_path):
+    """That is what makes it resume soon after the cut, which the benchmarks time."""
+    with Network(2) as network, network.team(tmp_path, GRAPH) as team:
+        team.start()
+        team.wait()
+        network.cut([0])
+        attempts = set()
+        while team.link(0, 1)["age"] < 30:
+            listed = run("ip", "netns", "exec", network.hosts[0], "ss", "-Htn", "state", "syn-sent")
+            attempts |= {line.split()[2] for line in listed.stdout.splitlines()}
+            team.ask(0, "wait", "--timeout", 0.25, status=None)
+        assert len(attempts) > 30 / 3
+        network.heal()
+        team.wait()
