@@ -8,23 +8,33 @@
 
 enum { READ_CHUNK = 1 << 16 };
 
+bool path_error(const char *path, const char *doing, struct error *error)
+{
+    static const int lasting[] = {ENOENT, ENOTDIR, EISDIR, ELOOP, ENAMETOOLONG,
+                                  EACCES, EPERM,   EINVAL, ENXIO, EBADF};
+    enum error_kind kind = ERROR_FAILED;
+    for (size_t k = 0; k < COUNT_OF(lasting); k++)
+        if (errno == lasting[k])
+            kind = ERROR_INPUT;
+    error_set(error, kind, "%s: %s: %s", path, doing, strerror(errno));
+    return false;
+}
+
 bool file_read(const char *path, size_t limit, struct buffer *content, struct error *error)
 {
     int descriptor = open(path, O_RDONLY | O_CLOEXEC);
     if (descriptor < 0)
-        return REFUSE(error, "%s: cannot open: %s", path, strerror(errno));
+        return path_error(path, "cannot open", error);
     ssize_t got = 0;
     content->size = 0;
     do {
         got = read(descriptor, buffer_extend(content, READ_CHUNK), READ_CHUNK);
         content->size -= READ_CHUNK - (size_t)GREATER(got, 0);
     } while ((got > 0 && content->size <= limit) || (got < 0 && errno == EINTR));
-    int cause = errno;
+    bool ok = got >= 0 || path_error(path, "cannot read", error);
     close(descriptor);
-    if (got < 0)
-        return REFUSE(error, "%s: cannot read: %s", path, strerror(cause));
-    return content->size <= limit ||
-           REFUSE(error, "%s: larger than the limit of %zu bytes", path, limit);
+    return ok && (content->size <= limit ||
+                  REFUSE(error, "%s: larger than the limit of %zu bytes", path, limit));
 }
 
 bool descriptor_write(int descriptor, const void *data, size_t size)
@@ -114,11 +124,10 @@ bool folder_make(const char *path, mode_t mode, struct error *error)
     free(parent);
     struct stat status;
     if ((mkdir(path, mode) != 0 && errno != EEXIST) || stat(path, &status) != 0)
-        return REFUSE(error, "%s: cannot make the folder: %s", path, strerror(errno));
+        return path_error(path, "cannot make the folder", error);
     if (!S_ISDIR(status.st_mode))
         return REFUSE(error, "%s: exists and is not a folder", path);
-    return access(path, W_OK | X_OK) == 0 ||
-           REFUSE(error, "%s: cannot write to the folder: %s", path, strerror(errno));
+    return access(path, W_OK | X_OK) == 0 || path_error(path, "cannot write to the folder", error);
 }
 
 char *path_join(const char *folder, const char *name)

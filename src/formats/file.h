@@ -6,6 +6,13 @@
 
 #include <sys/types.h>
 
+/*
+ * Sets the error "PATH: DOING: the system's reason" from errno, and returns false. It is bad input
+ * only if the path itself is wrong. A failing disk or a lack of resources may pass, and must not
+ * stop a service for good.
+ */
+bool path_error(const char *path, const char *doing, struct error *error);
+
 /* Refuses a file larger than `limit` bytes. */
 bool file_read(const char *path, size_t limit, struct buffer *content, struct error *error);
 

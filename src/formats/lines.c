@@ -1,6 +1,7 @@
 #include "formats/lines.h"
 
-#include <errno.h>
+#include "formats/file.h"
+
 #include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -20,7 +21,7 @@ bool lines_open(struct lines *lines, const char *path, struct error *error)
     *lines = (struct lines){.name = standard ? "standard input" : path};
     int descriptor = standard ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_CLOEXEC);
     if (descriptor < 0)
-        return REFUSE(error, "%s: cannot open: %s", lines->name, strerror(errno));
+        return path_error(lines->name, "cannot open", error);
     struct stat status;
     if (fstat(descriptor, &status) == 0 && status.st_size > INPUT_LIMIT) {
         close(descriptor);
@@ -94,7 +95,9 @@ static bool refill(struct lines *lines, struct error *error)
     lines->text.size = left + (size_t)GREATER(got, 0);
     gzerror(lines->file, &code);
     if (code == Z_ERRNO)
-        return REFUSE(error, "%s: cannot read: %s", lines->name, strerror(errno));
+        return path_error(lines->name, "cannot read", error);
+    if (code == Z_MEM_ERROR)
+        memory_exhausted();
     if (code != Z_OK)
         return REFUSE(error, "%s: the compressed data is damaged or cut short after line %zu",
                       lines->name, lines->number);

@@ -24,14 +24,17 @@ static bool append_entries(const char *path, struct path_list *entries, struct e
 {
     DIR *folder = opendir(path);
     if (!folder)
-        return REFUSE(error, "%s: cannot open: %s", path, strerror(errno));
-    for (const struct dirent *entry; (entry = readdir(folder));)
+        return path_error(path, "cannot open", error);
+    /* Only errno tells a failure from the end of the folder. */
+    errno = 0;
+    for (const struct dirent *entry; (entry = readdir(folder)); errno = 0)
         if (entry->d_name[0] != '.')
             *APPEND(entries->paths, entries->count, entries->capacity) =
                 path_join(path, entry->d_name);
+    bool ok = !errno || path_error(path, "cannot read", error);
     closedir(folder);
-    return entries->count <= ENTRIES_MOST ||
-           REFUSE(error, "%s: more than the limit of %d files", path, ENTRIES_MOST);
+    return ok && (entries->count <= ENTRIES_MOST ||
+                  REFUSE(error, "%s: more than the limit of %d files", path, ENTRIES_MOST));
 }
 
 static int in_natural_order(const void *a, const void *b)

@@ -45,7 +45,9 @@ static bool is_private(const char *path, struct error *error)
     struct stat status;
     const char *credentials = getenv("CREDENTIALS_DIRECTORY");
     bool credential = credentials && strncmp(path, credentials, strlen(credentials)) == 0;
-    if (stat(path, &status) == 0 && !(status.st_mode & (credential ? S_IRWXO : S_IRWXG | S_IRWXO)))
+    if (stat(path, &status) != 0)
+        return path_error(path, "cannot read", error);
+    if (!(status.st_mode & (credential ? S_IRWXO : S_IRWXG | S_IRWXO)))
         return true;
     return REFUSE(error, "%s: others can use this secret key; make it private with chmod 600",
                   path);

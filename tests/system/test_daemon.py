@@ -89,6 +89,20 @@ def test_a_busy_port_and_a_shared_state_folder_are_refused(team):
     assert (team.state_folder(0) / "control.sock").stat().st_mode & 0o777 == 0o600
 
 
+@pytest.mark.parametrize(
+    "name", ["ammpgod.yaml", "secret.key", "graph.g2o", "state/snapshot", "state/journal"]
+)
+def test_a_read_error_has_the_status_after_which_the_unit_tries_again(lone, name):
+    """Reading the start of a process's memory fails just as a bad disk does."""
+    path = lone.configs[0].parent / name
+    path.unlink(missing_ok=True)
+    path.symlink_to("/proc/self/mem")
+    assert f"{name}: cannot read: Input/output error" in refusal(lone, 1)
+    path.unlink()
+    path.mkdir()
+    assert f"{name}: cannot read: Is a directory" in refusal(lone, 2)
+
+
 def test_a_long_path_still_has_a_control_socket(cube, tmp_path):
     with Team(tmp_path / ("deep" * 40), cube, "--robots", 1) as team:
         team.start()
