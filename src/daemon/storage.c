@@ -20,7 +20,8 @@ bool storage_open(struct storage *storage, const char *folder, bool enabled, str
     storage->folder = string_copy(folder);
     storage->snapshot_path = path_join(folder, "snapshot");
     storage->enabled = enabled;
-    if (!folder_make(folder, 0700, error))
+    /* The folder may be new even if it exists, as when systemd has just made it. */
+    if (!folder_make(folder, 0700, error) || (enabled && !folder_sync_path(folder, error)))
         return false;
     /* The lock is on the folder itself: it needs no disk space, and no file can be deleted. */
     storage->lock = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);

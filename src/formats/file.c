@@ -130,6 +130,20 @@ bool folder_make(const char *path, mode_t mode, struct error *error)
     return access(path, W_OK | X_OK) == 0 || path_error(path, "cannot write to the folder", error);
 }
 
+bool folder_sync_path(const char *path, struct error *error)
+{
+    char *real = realpath(path, NULL);
+    bool ok = real != NULL;
+    for (char *slash; ok && (slash = strrchr(real, '/')); *slash = '\0')
+        /* Nothing can be done for a folder that is closed to us, or cannot be synced at all. */
+        ok = folder_sync_parent(real) || errno == EACCES || errno == EINVAL || errno == EROFS;
+    if (!ok)
+        error_set(error, ERROR_FAILED, "%s: cannot sync the folders above it: %s", path,
+                  strerror(errno));
+    free(real);
+    return ok;
+}
+
 char *path_join(const char *folder, const char *name)
 {
     size_t length = strlen(folder);

@@ -38,6 +38,9 @@ bool folder_make(const char *path, mode_t mode, struct error *error);
 /* Puts the names in the folder that holds `path` on disk. Sets errno on failure. */
 bool folder_sync_parent(const char *path);
 
+/* Does that for every folder above `path`, so that a power cut cannot lose the way to it. */
+bool folder_sync_path(const char *path, struct error *error);
+
 /* `name` if it is absolute, else `folder`/`name`. The caller frees both results. */
 char *path_join(const char *folder, const char *name);
 char *path_parent(const char *path);

@@ -7,11 +7,13 @@ import signal
 import socket
 import struct
 import zlib
+from pathlib import Path
 
 import pytest
 from pytest import approx
 
 from harness import graphs
+from harness.preload import preloading
 from harness.team import Team
 from harness.tools import BUILD, SOURCE, ammpgo, free_ports, make_cube, run, solve, until
 
@@ -101,6 +103,14 @@ def test_a_read_error_has_the_status_after_which_the_unit_tries_again(lone, name
     path.unlink()
     path.mkdir()
     assert f"{name}: cannot read: Is a directory" in refusal(lone, 2)
+
+
+def test_the_folders_above_a_new_state_folder_are_synced(team, tmp_path):
+    team.append(0, "state: new/deep/state")
+    team.start([0], **preloading(Path(__file__).with_name("log_syncs.c"), tmp_path))
+    team.status(0)
+    for name in ".", "new", "new/deep":
+        assert f"synced {(team.configs[0].parent / name).resolve()}\n" in team.log(0)
 
 
 def test_a_long_path_still_has_a_control_socket(cube, tmp_path):
