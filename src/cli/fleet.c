@@ -55,7 +55,6 @@ static _Noreturn void become_daemon(struct fleet *fleet, const struct worker *wo
     setenv("OPENBLAS_NUM_THREADS", "1",
            true); /* CHOLMOD loads a BLAS that it is not asked to use */
     unsetenv("NOTIFY_SOCKET");
-    unsetenv("JOURNAL_STREAM");
     unsetenv("CREDENTIALS_DIRECTORY");
     execlp(program, program, "-c", config, (char *)NULL);
     fprintf(stderr, "cannot run %s: %s\n", program, strerror(errno));

@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <sys/random.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -37,6 +38,18 @@ uint64_t random_seed(void)
     return (uint64_t)read_clock(CLOCK_REALTIME) * 1000003 + (uint64_t)steady_now();
 }
 
+/* The variable is inherited, also by a process whose standard error has been redirected. */
+static bool logs_to_journal(void)
+{
+    const char *stream = getenv("JOURNAL_STREAM");
+    struct stat status;
+    char own[48];
+    if (!stream || fstat(STDERR_FILENO, &status) != 0)
+        return false;
+    snprintf(own, sizeof own, "%ju:%ju", (uintmax_t)status.st_dev, (uintmax_t)status.st_ino);
+    return strcmp(stream, own) == 0;
+}
+
 void log_line(enum severity severity, const char *format, ...)
 {
     static const char *const priorities[] = {"<3>", "<4>", "<6>"};
@@ -46,7 +59,7 @@ void log_line(enum severity severity, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
-    fprintf(stderr, "%s%s\n", (getenv("JOURNAL_STREAM") ? priorities : labels)[severity], text);
+    fprintf(stderr, "%s%s\n", (logs_to_journal() ? priorities : labels)[severity], text);
 }
 
 /* getrusage would also count what the parent held before this program was started. */

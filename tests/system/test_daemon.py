@@ -233,9 +233,16 @@ def test_readiness_the_watchdog_and_the_key_as_a_credential(team, tmp_path):
         listener.bind(f"\0{name}")
         listener.settimeout(60)
         (team.configs[0].parent / "secret.key").rename(tmp_path / "key")
-        environment = {"WATCHDOG_USEC": "200000", "JOURNAL_STREAM": "1:1"}
+        (team.folder / "0.log").touch()
+        log = (team.folder / "0.log").stat()
+        environment = {"WATCHDOG_USEC": "200000", "JOURNAL_STREAM": f"{log.st_dev}:{log.st_ino}"}
         team.start(
             [0], NOTIFY_SOCKET=f"@{name}", CREDENTIALS_DIRECTORY=str(tmp_path), **environment
         )
         assert [listener.recv(99) for _ in range(4)] == [b"READY=1", *[b"WATCHDOG=1"] * 3]
     assert team.stop(0) == 0 and team.log(0).startswith("<6>robot 0 has 100 poses")
+
+
+def test_a_journal_that_is_not_standard_error_gets_no_priorities(team):
+    team.start([0], JOURNAL_STREAM="1:1")
+    assert until(lambda: team.log(0)).startswith("ammpgod: robot 0 has 100 poses")
