@@ -10,6 +10,8 @@ enum {
     IDLE_SECONDS = 10,
 };
 
+#define SERVE_INTERVAL (250 * MILLISECOND)
+
 /* page.html, which the build turns into a list of bytes. */
 static const unsigned char page[] = {
 #include "page.inc"
@@ -132,13 +134,22 @@ int web_descriptor(const struct web *web)
 moment web_deadline(const struct web *web)
 {
     MHD_UNSIGNED_LONG_LONG wait = 0;
-    if (!web->server || web->library->get_timeout(web->server, &wait) != MHD_YES)
+    if (!web->server)
         return NEVER;
-    return steady_now() + (moment)wait * MILLISECOND;
+    /*
+     * At its limit of connections the library stops listening, and begins again only in a run after
+     * the one that closed them. Nothing asks for that run, so it comes on a timer.
+     */
+    moment next = web->served + SERVE_INTERVAL;
+    if (web->library->get_timeout(web->server, &wait) != MHD_YES)
+        return next;
+    moment due = steady_now() + (moment)wait * MILLISECOND;
+    return LESSER(next, due);
 }
 
 void web_serve(struct web *web)
 {
+    web->served = steady_now();
     if (web->server)
         web->library->run(web->server);
 }

@@ -19,6 +19,7 @@ struct web {
     struct microhttpd *library;
     struct MHD_Daemon *server;
     struct decoder decoder;
+    moment served;
 };
 
 /* Port 0 takes a free port, which is then stored in the address. */

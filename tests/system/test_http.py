@@ -5,6 +5,7 @@ import re
 import signal
 import socket
 import subprocess
+from contextlib import ExitStack
 from urllib.error import HTTPError
 from urllib.request import ProxyHandler, build_opener
 
@@ -78,6 +79,19 @@ def test_stalled_clients_hold_up_nothing(served, cube, best):
         team.start([1])
         team.wait()
         assert team.cost(cube) == approx(best, 1e-7) and get(port, "/healthz") == "ok\n"
+
+
+def test_the_server_listens_again_after_all_its_clients_give_up_at_once(served):
+    team, port = served
+    with ExitStack() as clients:
+        for _ in range(64):
+            clients.enter_context(socket.create_connection(("127.0.0.1", port))).sendall(b"GET")
+        accepted = f"0100007F:{port:04X} 0100007F:.... 01 00000000:00000000"
+        until(lambda: len(re.findall(accepted, run("cat", "/proc/net/tcp").stdout)) == 64)
+        team.status(0)
+        team.processes[0].send_signal(signal.SIGSTOP)
+    team.processes[0].send_signal(signal.SIGCONT)
+    assert get(port, "/healthz") == "ok\n"
 
 
 @pytest.fixture
