@@ -45,6 +45,8 @@ bool folders_write(const char *parent, const struct split *split, const struct s
     struct key *keys = NEW(struct key, split->robots);
     struct config config = *common;
     char graph[] = GRAPH_NAME, key[] = KEY_NAME;
+    struct address own;
+    char *hosts[] = {own.host, NULL}; /* the page must answer to the name that peers use */
     bool ok = true;
     config.graph = graph;
     config.key = key;
@@ -56,6 +58,9 @@ bool folders_write(const char *parent, const struct split *split, const struct s
         const struct part *part = &split->parts[config.robot];
         config.listen = sites[config.robot].listen;
         config.http = sites[config.robot].http;
+        own = sites[config.robot].address;
+        bool full_name = strchr(own.host, '.') && !address_is_numeric(&own);
+        config.http_hosts = config.http.port && full_name ? hosts : NULL;
         config.dim = part->graph.dim;
         config.peer_count = part->peer_count;
         for (size_t k = 0; k < part->peer_count; k++) {

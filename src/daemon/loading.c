@@ -113,6 +113,7 @@ bool loading_take_over(struct daemon *daemon, struct loaded *loaded, struct erro
     struct loaded fresh = *loaded;
     *loaded = (struct loaded){.config = daemon->config, .node = daemon->node};
     daemon->config = fresh.config;
+    daemon->web.hosts = fresh.config->http_hosts;
     daemon->node = fresh.node;
     daemon->node_started = fresh.node_started;
     return transport_configure(&daemon->transport, daemon->config, &fresh.keys, error);

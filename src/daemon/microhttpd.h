@@ -14,6 +14,7 @@
     X(stop_daemon)                                                                                 \
     X(get_daemon_info)                                                                             \
     X(get_timeout)                                                                                 \
+    X(lookup_connection_value)                                                                     \
     X(run)                                                                                         \
     X(create_response_from_buffer)                                                                 \
     X(add_response_header)                                                                         \

@@ -1,5 +1,6 @@
 #include "daemon/web.h"
 
+#include "daemon/hosts.h"
 #include "daemon/metrics.h"
 #include "daemon/microhttpd.h"
 #include "host/fields.h"
@@ -82,8 +83,14 @@ static enum MHD_Result answer(void *context, struct MHD_Connection *connection, 
     unsigned code = MHD_HTTP_METHOD_NOT_ALLOWED;
     (void)version, (void)upload, (void)request;
     *upload_size = 0;
-    if (strcmp(method, "GET") == 0 || strcmp(method, "HEAD") == 0)
+    const char *host = web->library->lookup_connection_value(connection, MHD_HEADER_KIND, "Host");
+    if (!host_is_allowed(host, web->hosts, web->loopback_only)) {
+        code = MHD_HTTP_FORBIDDEN;
+        buffer_add_text(
+            &body, "unknown host name; use an IP address, or list the name under 'http_hosts'\n");
+    } else if (strcmp(method, "GET") == 0 || strcmp(method, "HEAD") == 0) {
         code = route(web, path, &body, &type);
+    }
     struct MHD_Response *response =
         web->library->create_response_from_buffer(body.size, body.data, MHD_RESPMEM_MUST_COPY);
     buffer_free(&body);
@@ -103,6 +110,7 @@ static enum MHD_Result answer(void *context, struct MHD_Connection *connection, 
 
 bool web_open(struct web *web, struct address *address, struct error *error)
 {
+    web->loopback_only = address_is_loopback(address);
     web->library = microhttpd_load(error);
     int listener = web->library ? address_listen(address, error) : -1;
     if (listener < 0)

@@ -9,13 +9,15 @@
 #include "node/settings.h"
 #include "wire/codec.h"
 
-/* Starts zeroed, which is switched off. The caller sets the first three fields. */
+/* Starts zeroed, which is switched off. The caller sets the first four fields. */
 struct web {
     size_t robots;
     /* Writes a robot's reply to the "status" or "scene" command. */
     bool (*ask)(void *context, size_t robot, const char *command, struct buffer *reply);
     void *context;
+    char *const *hosts; /* further names to answer to, up to a NULL; borrowed, and may be NULL */
 
+    bool loopback_only;
     struct microhttpd *library;
     struct MHD_Daemon *server;
     struct decoder decoder;

@@ -13,7 +13,7 @@
 static const char name_characters[] =
     "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789.-_";
 
-static bool is_name(const char *text)
+bool is_host_name(const char *text)
 {
     return text[0] && !text[strspn(text, name_characters)];
 }
@@ -24,7 +24,7 @@ static bool parse_ipv6(const char *host, struct in6_addr *out)
     char bare[INET6_ADDRSTRLEN] = "";
     size_t length = strcspn(host, "%");
     const char *zone = host[length] ? host + length + 1 : NULL;
-    if (length >= sizeof bare || (zone && (!is_name(zone) || strlen(zone) >= IF_NAMESIZE)))
+    if (length >= sizeof bare || (zone && (!is_host_name(zone) || strlen(zone) >= IF_NAMESIZE)))
         return false;
     memcpy(bare, host, length);
     return inet_pton(AF_INET6, bare, out) == 1;
@@ -64,7 +64,7 @@ bool address_parse(const char *text, struct address *address, struct error *erro
     if (strcmp(address->host, "localhost") == 0)
         snprintf(address->host, sizeof address->host, "127.0.0.1");
     if (bracketed ? address_is_ipv6(address)
-                  : is_name(address->host) || strcmp(address->host, "*") == 0)
+                  : is_host_name(address->host) || strcmp(address->host, "*") == 0)
         return true;
     return REFUSE(error, "\"%.80s\" has no valid host name or IP address before the port", text);
 }

@@ -19,6 +19,9 @@ bool address_parse(const char *text, struct address *address, struct error *erro
 /* HOST:PORT, with brackets around an IPv6 address. The caller frees it. */
 char *address_text(const struct address *address);
 
+/* Whether the text has only the characters of a host name. */
+bool is_host_name(const char *text);
+
 bool address_is_numeric(const struct address *address);
 bool address_is_ipv6(const struct address *address);
 bool address_is_loopback(const struct address *address);

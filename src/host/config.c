@@ -18,6 +18,9 @@ void config_free(struct config *config)
     for (size_t k = 0; k < config->peer_count; k++)
         free(config->peers[k].name);
     free(config->peers);
+    for (char **host = config->http_hosts; host && *host; host++)
+        free(*host);
+    free(config->http_hosts);
     free(config->path);
     free(config->name);
     free(config->graph);
@@ -142,11 +145,28 @@ static void parse_listener(struct parser *parser, const struct item *item, struc
         parser_refuse(parser, item, "the host must be one of this machine's IP addresses, or *");
 }
 
+/* One name or a list of them. */
+static char **parse_host_names(struct parser *parser, const struct item *item)
+{
+    char **names = NULL;
+    size_t count = 0, capacity = 0;
+    bool list = item->kind == ITEM_LIST;
+    for (item = list ? item->first : item; item && !parser->failed;
+         item = list ? item->next : NULL) {
+        char *name = parse_text(parser, item, HOST_LIMIT);
+        if (name && !is_host_name(name))
+            parser_refuse(parser, item, "\"%.80s\" must be a host name, with no port", name);
+        *APPEND(names, count, capacity) = name;
+    }
+    *APPEND(names, count, capacity) = NULL;
+    return names;
+}
+
 static void parse_top(struct parser *parser, const struct item *top, struct config *config)
 {
     static const char *const keys[] = {
-        "robot", "listen",    "owns",  "graph", "peers",  "key",      "insecure", "name",
-        "team",  "dimension", "state", "store", "solver", "timeouts", "http",     NULL};
+        "robot",     "listen", "owns",  "graph",  "peers",    "key",  "insecure",   "name", "team",
+        "dimension", "state",  "store", "solver", "timeouts", "http", "http_hosts", NULL};
     uint64_t dim = 0;
     parse_section(parser, top, keys, 3);
     config->robot = parse_robot(parser, top, &config->ownership);
@@ -156,6 +176,8 @@ static void parse_top(struct parser *parser, const struct item *top, struct conf
     config->key = parse_path(parser, item_find(top, "key"));
     parse_listener(parser, item_find(top, "listen"), &config->listen);
     parse_listener(parser, item_find(top, "http"), &config->http);
+    if (item_find(top, "http_hosts"))
+        config->http_hosts = parse_host_names(parser, item_find(top, "http_hosts"));
     parse_flag(parser, item_find(top, "insecure"), &config->insecure);
     parse_flag(parser, item_find(top, "store"), &config->store);
     parse_count(parser, item_find(top, "dimension"), 2, 3, &dim);

@@ -27,6 +27,7 @@ struct config {
     uint32_t robot;
     char *name;
     struct address listen, http;
+    char **http_hosts; /* up to a NULL */
     char *graph, *state, *key;
     size_t dim; /* 0 to take it from the graph */
     bool insecure, store;

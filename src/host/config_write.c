@@ -49,6 +49,12 @@ static void write_ranges(struct buffer *out, const char *key, const struct owner
     buffer_add_text(out, "]\n");
 }
 
+static void write_http_hosts(struct buffer *out, char *const *hosts)
+{
+    for (size_t k = 0; hosts && hosts[k]; k++)
+        buffer_printf(out, "%s  - \"%s\"\n", k ? "" : "http_hosts:\n", hosts[k]);
+}
+
 static void write_settings(struct buffer *out, const struct settings *settings)
 {
     const struct settings usual = settings_defaults();
@@ -93,6 +99,7 @@ void config_write(const struct config *config, struct buffer *out)
     write_ranges(out, "owns", &config->ownership, config->robot);
     write_text(out, "state", config->state);
     write_address(out, "http", &config->http);
+    write_http_hosts(out, config->http_hosts);
     if (config->insecure)
         buffer_add_text(out, "insecure: true\n");
     if (!config->store)

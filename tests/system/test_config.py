@@ -35,6 +35,10 @@ def check(path, status=0):
         (SOUND + PEER + "    owns: b\n    key: short\n", ":9: key: a key is 40 characters"),
         (SOUND + PEER + f"    owns: b\n    key: '{'0' * 40}'\n", ":6: robot 1 has a key, so"),
         (SOUND.replace("7400", '"[fe80::1%]:7400"'), "has no valid host name or IP address"),
+        (
+            SOUND + "http_hosts: a.example:80\n",
+            ':5: http_hosts: "a.example:80" must be a host name',
+        ),
         (SOUND + "key: missing.key\n", "missing.key: cannot open"),
         (SOUND.replace("7400", "70000"), ':2: listen: "70000" is not a whole number from 1'),
         (SOUND.replace("7400", '"*:7400"'), ":2: listen: listening beyond loopback needs a 'key'"),
@@ -94,6 +98,13 @@ def test_split_gives_each_robot_only_its_part_and_its_key(cube, tmp_path):
         for line in (folder / "graph.g2o").read_text().splitlines():
             ids = line.split()[1 : 3 if line.startswith("EDGE") else 2]
             assert robot in [int(word) // 100 for word in ids]
+
+
+def test_split_lets_a_page_answer_to_its_robots_full_name(cube, tmp_path):
+    team = Team(tmp_path, cube, "--robots", 2, "--hosts", "a,b.example", "--http-port", 9400)
+    assert "http_hosts" not in team.configs[0].read_text()
+    assert 'http_hosts:\n  - "b.example"\n' in team.configs[1].read_text()
+    check(team.configs[1])
 
 
 def test_a_key_is_never_overwritten_and_must_be_private(tmp_path):

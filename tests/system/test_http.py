@@ -5,7 +5,8 @@ import re
 import signal
 import socket
 import subprocess
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
+from http.client import HTTPConnection
 from urllib.error import HTTPError
 from urllib.request import ProxyHandler, build_opener
 
@@ -55,6 +56,38 @@ def test_the_routes(served):
     assert f"0100007F:{port:04X} 00000000:0000 0A" in listening
 
 
+def answered(port, *hosts):
+    """Those of the names under which the map can be read."""
+
+    def code(host):
+        with closing(HTTPConnection("127.0.0.1", port, timeout=60)) as connection:
+            connection.request("GET", "/scene", headers={"Host": host})
+            return connection.getresponse().status
+
+    codes = {host: code(host) for host in hosts}
+    assert set(codes.values()) <= {200, 403}
+    return [host for host in hosts if codes[host] == 200]
+
+
+def test_only_the_robots_own_names_are_answered(served):
+    team, port = served
+    own = [f"127.0.0.1:{port}", "[::1]:80", "10.0.0.7", "LocalHost.:9", socket.gethostname()]
+    local = ["robot-0:9400", "robot-a.local"]
+    foreign = ["a.example", "127.0.0.1.example", "localhost.example:80", "[", "a" * 300]
+    assert answered(port, *own, *local, *foreign) == own
+
+    team.append(0, "http_hosts: [A.example]")
+    team.ask(0, "reload")
+    assert answered(port, *foreign) == ["a.example"]
+
+    # As under Compose.
+    team.stop(0)
+    team.edit(0, "^http: .*", f'http: "*:{port}"')
+    team.start([0])
+    team.status(0)
+    assert answered(port, *own, *local, *foreign[1:]) == own + local
+
+
 def test_promtool_accepts_the_metrics(served):
     need_tools("promtool")
     team, port = served
@@ -75,7 +108,7 @@ def test_stalled_clients_hold_up_nothing(served, cube, best):
         mute.sendall(b"GET / HT")
         deaf.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
         deaf.connect(("127.0.0.1", port))
-        deaf.sendall(b"GET / HTTP/1.1\r\nHost: x\r\n\r\n" * 1000)
+        deaf.sendall(b"GET / HTTP/1.1\r\nHost: localhost\r\n\r\n" * 1000)
         team.start([1])
         team.wait()
         assert team.cost(cube) == approx(best, 1e-7) and get(port, "/healthz") == "ok\n"
