@@ -127,13 +127,19 @@ typedef struct ammpgo_latest {
     uint64_t reserved[8];
 } ammpgo_latest;
 
-/* Takes the path of the daemon's configuration. The daemon may start, and restart, later. */
+/*
+ * Takes the path of the daemon's configuration. The daemon may start, and restart, later.
+ *
+ * A `timeout` holds also if the daemon stalls: the call returns within 0.1 s of it, except that the
+ * daemon always gets 0.5 s to answer. A call that has no timeout waits for up to 30 s.
+ */
 ammpgo_client *ammpgo_client_new(const char *config_path, ammpgo_error *error);
 void ammpgo_client_free(ammpgo_client *client);
 
 /*
  * Adds all of the graph or none of it. AMMPGO_OK means that it is on the daemon's disk. It keeps
- * trying for `timeout` seconds while the daemon is away; a repeat counts once.
+ * trying for `timeout` seconds while the daemon is away; a repeat counts once. A timeout of 0 means
+ * one try with no timeout. If the time runs out, the daemon may still add the graph later.
  */
 int ammpgo_add(ammpgo_client *client, const ammpgo_graph *graph, double timeout,
                ammpgo_error *error);
@@ -145,7 +151,8 @@ int ammpgo_get_status(ammpgo_client *client, ammpgo_status *status, ammpgo_error
 
 /*
  * The subscription: waits until the poses differ from what this client was last told. A caller
- * that falls behind gets the newest value, not a backlog.
+ * that falls behind gets the newest value, not a backlog. AMMPGO_TIMEOUT also covers a daemon that
+ * did not answer in time, and `latest` is then left as it is.
  */
 int ammpgo_next(ammpgo_client *client, double timeout, ammpgo_latest *latest, ammpgo_error *error);
 

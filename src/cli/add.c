@@ -2,7 +2,6 @@
 #include "cli/job.h"
 #include "cli/target.h"
 #include "formats/source.h"
-#include "host/system.h"
 
 bool command_add(int argc, char **argv, struct error *error)
 {
@@ -10,8 +9,9 @@ bool command_add(int argc, char **argv, struct error *error)
     double timeout = 0;
     struct option_spec options[] = {
         target_option(&path),
-        {OPTION_REAL, "timeout", "S", "keep trying this long if the daemon is away", &timeout, 0,
-         1e9},
+        {OPTION_REAL, "timeout", "S",
+         "give up after this long, and keep trying till then\n(default: one try, of up to 30 s)",
+         &timeout, 0, 1e9},
     };
     struct usage usage = {
         .command = "ammpgo add",
@@ -37,7 +37,7 @@ bool command_add(int argc, char **argv, struct error *error)
          REFUSE(error, "%s: no poses; expected g2o, TORO or dpgo CSV records", usage.operands[0]));
     if (ok) {
         print_remarks(&remarks);
-        ok = remote_add(&remote, &graph, steady_now() + moment_of(timeout), error);
+        ok = remote_add(&remote, &graph, moment_of(timeout), error);
         if (!ok && error->kind == ERROR_INPUT)
             error_prefix(error, "%s", usage.operands[0]);
     }

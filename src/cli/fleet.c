@@ -129,9 +129,8 @@ bool fleet_start(struct fleet *fleet, const struct job *job, struct error *error
         !reserve_descriptors(64 + DESCRIPTORS_PER_ROBOT * fleet->count, error) ||
         !make_folder(fleet, error) || !launch(fleet, job, error))
         return false;
-    fleet->context = zmq_ctx_new();
-    zmq_ctx_set(fleet->context, ZMQ_MAX_SOCKETS, (int)fleet->count + 16);
-    return true;
+    fleet->context = client_context_new(fleet->count, error);
+    return fleet->context != NULL;
 }
 
 static bool reap(struct fleet *fleet, struct worker *worker, int flags, int *status)
@@ -221,8 +220,7 @@ void fleet_stop(struct fleet *fleet)
         client_close(&fleet->workers[k].client);
         free(fleet->workers[k].folder);
     }
-    if (fleet->context)
-        zmq_ctx_term(fleet->context);
+    client_context_free(fleet->context);
     if (fleet->folder)
         nftw(fleet->folder, remove_entry, 8, FTW_DEPTH | FTW_PHYS);
     free(fleet->folder);

@@ -3,6 +3,7 @@
 #include "formats/file.h"
 #include "formats/number.h"
 #include "formats/trajectory.h"
+#include "host/system.h"
 
 #include <poll.h>
 #include <stdio.h>
@@ -52,8 +53,9 @@ static bool follow(struct remote *remote, enum format format, struct error *erro
 {
     for (bool away = false;;) {
         struct latest latest;
-        bool changed = false, heard = remote_latest(remote, SECOND, &latest, &changed, error);
-        if (heard && changed && !print_latest(&latest, format, error))
+        enum change change = remote_next(remote, steady_now() + SECOND, &latest, error);
+        bool heard = change != CHANGE_FAILED;
+        if (change == CHANGE_SEEN && !print_latest(&latest, format, error))
             return false;
         if (!heard && !away)
             fprintf(stderr, "ammpgo: warning: %s; waiting for it\n", error->text);
@@ -68,7 +70,7 @@ bool command_poses(int argc, char **argv, struct error *error)
 {
     const char *path = NULL, *times_path = NULL;
     int format = FORMAT_G2O;
-    bool only_latest = false, following = false, changed = false;
+    bool only_latest = false, following = false;
     struct option_spec options[] = {
         target_option(&path),
         {OPTION_CHOICE, "format", "NAME", "g2o (default), tum or kitti", &format,
@@ -96,9 +98,9 @@ bool command_poses(int argc, char **argv, struct error *error)
               (!times_path || !(only_latest || following) ||
                usage_refuse(&usage, error,
                             "--timestamps cannot be combined with --latest or --follow")) &&
-              (only_latest ? remote_latest(&remote, 0, &latest, &changed, error) &&
-                                 print_latest(&latest, format, error)
-                           : print_all(&remote, format, times_path, error)) &&
+              (only_latest
+                   ? remote_latest(&remote, &latest, error) && print_latest(&latest, format, error)
+                   : print_all(&remote, format, times_path, error)) &&
               (!following || follow(&remote, format, error));
     remote_close(&remote);
     return ok;

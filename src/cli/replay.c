@@ -144,7 +144,7 @@ static bool play(struct replay *replay, struct error *error)
         at = gather(replay, at, &batch);
         while (steady_now() < due)
             poll(NULL, 0, (int)milliseconds_until(due));
-        ok = remote_add(remote, &batch, steady_now() + moment_of(replay->timeout), error);
+        ok = remote_add(remote, &batch, moment_of(replay->timeout), error);
         if (!ok)
             error_prefix(error, "robot %u", remote->config.robot);
         lag = GREATER(lag, steady_now() - due);

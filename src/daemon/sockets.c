@@ -1,5 +1,7 @@
 #include "daemon/sockets.h"
 
+#include "host/system.h"
+
 void sockets_init(void)
 {
     zsys_handler_set(NULL);
@@ -8,12 +10,7 @@ void sockets_init(void)
 
 zsock_t *socket_new(int type)
 {
-    int spare[2];
-    if (pipe2(spare, O_CLOEXEC) != 0)
-        return NULL;
-    close(spare[0]);
-    close(spare[1]);
-    return zsock_new(type);
+    return descriptors_are_spare(2) ? zsock_new(type) : NULL;
 }
 
 void socket_set(zsock_t *socket, int option, int value)

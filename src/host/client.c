@@ -11,11 +11,40 @@
 #include <unistd.h>
 #include <zmq.h>
 
+#define PROBE_INTERVAL (200 * MILLISECOND)
+
+/* A context and a socket take about eight. The rest is for what other threads open meanwhile. */
+enum { DESCRIPTORS_TO_START = 16 };
+
 static const char scheme[] = "ipc://";
 
 char *control_endpoint(int folder)
 {
     return string_format("%s/proc/self/fd/%d/%s", scheme, folder, CONTROL_SOCKET);
+}
+
+/* libzmq aborts if it runs out of descriptors while it starts its threads. */
+void *client_context_new(size_t clients, struct error *error)
+{
+    void *context = descriptors_are_spare(DESCRIPTORS_TO_START) ? zmq_ctx_new() : NULL;
+    if (context) {
+        /* A closed socket keeps its place for a moment. */
+        zmq_ctx_set(context, ZMQ_MAX_SOCKETS, (int)clients + ZMQ_MAX_SOCKETS_DFLT);
+        /* The threads start with the first socket, which must come while descriptors are spare. */
+        void *first = zmq_socket(context, ZMQ_DEALER);
+        if (first && zmq_close(first) == 0)
+            return context;
+    }
+    error_set(error, ERROR_FAILED, "cannot make a socket: %s", zmq_strerror(errno));
+    client_context_free(context);
+    return NULL;
+}
+
+/* Here and below: libzmq fails a call that a signal interrupts, even one that does not wait. */
+void client_context_free(void *context)
+{
+    if (context)
+        TEMP_FAILURE_RETRY(zmq_ctx_term(context));
 }
 
 static bool unreachable(const char *path, struct error *error)
@@ -42,7 +71,7 @@ bool client_open(struct client *client, void *context, const char *state_folder,
     bool ok = client->socket &&
               zmq_setsockopt(client->socket, ZMQ_LINGER, &(int){0}, sizeof(int)) == 0 &&
               zmq_setsockopt(client->socket, ZMQ_RECONNECT_IVL, &(int){20}, sizeof(int)) == 0 &&
-              zmq_connect(client->socket, endpoint) == 0;
+              TEMP_FAILURE_RETRY(zmq_connect(client->socket, endpoint)) == 0;
     free(endpoint);
     return ok || FAIL(error, "cannot make a socket: %s", zmq_strerror(errno));
 }
@@ -96,13 +125,17 @@ struct fields client_begin(struct client *client, const char *command)
     return fields;
 }
 
+static bool send_frame(struct client *client, const void *data, size_t size, int flags)
+{
+    return TEMP_FAILURE_RETRY(zmq_send(client->socket, data, size, ZMQ_DONTWAIT | flags)) >= 0;
+}
+
 /* The daemon returns the frames before a request, so a serial number tells late replies apart. */
 void client_send(struct client *client)
 {
     client->serial++;
-    if (zmq_send(client->socket, &client->serial, sizeof client->serial,
-                 ZMQ_DONTWAIT | ZMQ_SNDMORE) >= 0)
-        zmq_send(client->socket, client->request.data, client->request.size, ZMQ_DONTWAIT);
+    if (send_frame(client, &client->serial, sizeof client->serial, ZMQ_SNDMORE))
+        send_frame(client, client->request.data, client->request.size, 0);
 }
 
 static bool receive_reply(struct client *client)
@@ -110,7 +143,7 @@ static bool receive_reply(struct client *client)
     bool found = false, awaited = false;
     zmq_msg_t frame;
     zmq_msg_init(&frame);
-    while (!found && zmq_msg_recv(&frame, client->socket, ZMQ_DONTWAIT) >= 0) {
+    while (!found && TEMP_FAILURE_RETRY(zmq_msg_recv(&frame, client->socket, ZMQ_DONTWAIT)) >= 0) {
         found = awaited && !zmq_msg_more(&frame);
         awaited = zmq_msg_more(&frame) && zmq_msg_size(&frame) == sizeof client->serial &&
                   memcmp(zmq_msg_data(&frame), &client->serial, sizeof client->serial) == 0;
@@ -137,24 +170,27 @@ enum answer client_take(struct client *client, struct reader *reply, struct erro
     return ANSWER_ERROR;
 }
 
-enum answer client_call(struct client *client, moment patience, struct reader *reply,
+enum answer client_call(struct client *client, moment deadline, struct reader *reply,
                         struct error *error)
 {
-    moment deadline = steady_now() + patience;
+    moment start = steady_now(), next_probe = start + PROBE_INTERVAL;
     client_send(client);
     for (;;) {
         zmq_pollitem_t item = {.socket = client->socket, .events = ZMQ_POLLIN};
-        int ready = zmq_poll(
-            &item, 1, milliseconds_until(LESSER(deadline, steady_now() + 200 * MILLISECOND)));
+        zmq_poll(&item, 1, milliseconds_until(LESSER(deadline, next_probe)));
         enum answer answer = client_take(client, reply, error);
+        moment now = steady_now();
         if (answer != ANSWER_NONE)
             return answer;
-        if (!ready && !client_probe(client, error))
-            return ANSWER_NONE;
-        if (steady_now() >= deadline) {
-            error_set(error, ERROR_FAILED, "the daemon at %s/%s did not answer within %.3g s",
-                      client->path, CONTROL_SOCKET, seconds_of(patience));
-            return ANSWER_NONE;
+        if (now >= LESSER(deadline, next_probe)) {
+            if (!client_probe(client, error))
+                return ANSWER_NONE;
+            next_probe = now + PROBE_INTERVAL;
+        }
+        if (now >= deadline) {
+            error_set(error, ERROR_FAILED, "the daemon at %s/%s did not answer within %.1f s",
+                      client->path, CONTROL_SOCKET, seconds_of(now - start));
+            return ANSWER_LATE;
         }
     }
 }

@@ -16,6 +16,10 @@ enum { REQUEST_LIMIT = 64 << 20 };
 /* A socket's path may have only 107 bytes, so both ends reach it through the open folder. */
 char *control_endpoint(int folder);
 
+/* The libzmq context for this many clients, or NULL. It is freed after they are closed. */
+void *client_context_new(size_t clients, struct error *error);
+void client_context_free(void *context);
+
 /* Starts zeroed. */
 struct client {
     void *socket;
@@ -43,13 +47,14 @@ enum answer {
     ANSWER_NONE, /* not yet */
     ANSWER_OK,
     ANSWER_ERROR,
+    ANSWER_LATE, /* the daemon is there, but the time is up */
 };
 
 /* Takes the reply to the last request, if it has come. It lasts until the next call. */
 enum answer client_take(struct client *client, struct reader *reply, struct error *error);
 
-/* Sends the request and waits for its reply. Sets `error` for ANSWER_NONE too. */
-enum answer client_call(struct client *client, moment patience, struct reader *reply,
+/* Sends the request and waits for its reply. ANSWER_NONE, with `error`, if the daemon has gone. */
+enum answer client_call(struct client *client, moment deadline, struct reader *reply,
                         struct error *error);
 
 enum node_state client_read_state(struct reader reply);

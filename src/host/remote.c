@@ -5,17 +5,17 @@
 
 #include <inttypes.h>
 #include <poll.h>
-#include <zmq.h>
 
-#define ANSWER_PATIENCE (30 * SECOND)
+#define ANSWER_PATIENCE (30 * SECOND)    /* where the caller sets no limit */
+#define ANSWER_LEAST (500 * MILLISECOND) /* or a timeout near zero could never succeed */
+#define ANSWER_GRACE (100 * MILLISECOND) /* for an answer that the daemon sends at the deadline */
 
 enum { RETRY_MILLISECONDS = 50 };
 
 void remote_close(struct remote *remote)
 {
     client_close(&remote->client);
-    if (remote->context)
-        zmq_ctx_term(remote->context);
+    client_context_free(remote->context);
     config_free(&remote->config);
 }
 
@@ -24,7 +24,9 @@ bool remote_connect(struct remote *remote, struct error *error)
     if (remote->connected)
         return true;
     if (!remote->context)
-        remote->context = zmq_ctx_new();
+        remote->context = client_context_new(1, error);
+    if (!remote->context)
+        return false;
     client_close(&remote->client);
     return remote->connected =
                client_open(&remote->client, remote->context, remote->config.state, error) &&
@@ -32,11 +34,25 @@ bool remote_connect(struct remote *remote, struct error *error)
 }
 
 /* After a request that got no answer, the next one starts on a new connection. */
-static bool call(struct remote *remote, moment patience, struct reader *reply, struct error *error)
+static enum answer call(struct remote *remote, moment deadline, struct reader *reply,
+                        struct error *error)
 {
-    enum answer answer = client_call(&remote->client, patience, reply, error);
-    remote->connected = answer != ANSWER_NONE;
-    return answer == ANSWER_OK;
+    enum answer answer = client_call(&remote->client, deadline, reply, error);
+    remote->connected = answer == ANSWER_OK || answer == ANSWER_ERROR;
+    return answer;
+}
+
+/* When to stop waiting for answers, in a call that begins now and is to end at `deadline`. */
+static moment last_answer_time(moment deadline)
+{
+    moment least = steady_now() + ANSWER_LEAST;
+    return GREATER(deadline + ANSWER_GRACE, least);
+}
+
+/* The seconds that the daemon may hold one request, so that it never holds one for long. */
+static double hold_time(moment deadline)
+{
+    return fmin(fmax(seconds_of(deadline - steady_now()), 0), 1);
 }
 
 bool remote_ask(struct remote *remote, const char *command, struct reader *reply,
@@ -45,7 +61,7 @@ bool remote_ask(struct remote *remote, const char *command, struct reader *reply
     if (!remote_connect(remote, error))
         return false;
     client_begin(&remote->client, command);
-    return call(remote, ANSWER_PATIENCE, reply, error);
+    return call(remote, steady_now() + ANSWER_PATIENCE, reply, error) == ANSWER_OK;
 }
 
 static bool may_retry(const struct remote *remote, moment deadline)
@@ -55,9 +71,11 @@ static bool may_retry(const struct remote *remote, moment deadline)
     return steady_now() < deadline;
 }
 
-bool remote_add(struct remote *remote, const struct graph *graph, moment deadline,
+bool remote_add(struct remote *remote, const struct graph *graph, moment timeout,
                 struct error *error)
 {
+    moment deadline = steady_now() + timeout;
+    moment last_answer = timeout ? last_answer_time(deadline) : deadline + ANSWER_PATIENCE;
     struct buffer text = {0};
     struct reader reply;
     g2o_write_graph(&text, graph);
@@ -69,7 +87,10 @@ bool remote_add(struct remote *remote, const struct graph *graph, moment deadlin
             continue;
         struct fields request = client_begin(&remote->client, "add");
         pack_bytes(field_begin(&request, "graph"), bytes_of(&text));
-        ok = call(remote, ANSWER_PATIENCE, &reply, error);
+        enum answer answer = call(remote, last_answer, &reply, error);
+        if (answer == ANSWER_LATE)
+            error_prefix(error, "the batch may yet be added, and it is safe to repeat it");
+        ok = answer == ANSWER_OK;
     }
     buffer_free(&text);
     return ok;
@@ -92,15 +113,16 @@ static bool is_done(struct reader status, bool *hopeless, struct error *error)
 
 bool remote_wait(struct remote *remote, moment deadline, struct error *error)
 {
+    moment last_answer = last_answer_time(deadline);
     bool hopeless = false;
     do {
         struct reader status;
-        moment left = deadline - steady_now(), wait = LESSER(GREATER(left, 0), SECOND);
         if (!remote_connect(remote, error))
             continue;
         struct fields request = client_begin(&remote->client, "wait");
-        field_real(&request, "timeout", seconds_of(wait));
-        if (call(remote, wait + 2 * SECOND, &status, error) && is_done(status, &hopeless, error))
+        field_real(&request, "timeout", hold_time(deadline));
+        if (call(remote, last_answer, &status, error) == ANSWER_OK &&
+            is_done(status, &hopeless, error))
             return true;
     } while (!hopeless && may_retry(remote, deadline));
     error_prefix(error, hopeless ? "not converged" : "timed out");
@@ -113,23 +135,46 @@ static void read_coordinates(struct reader list, double *coordinates)
         coordinates[k] = read_real(&list, INFINITY);
 }
 
-bool remote_latest(struct remote *remote, moment wait, struct latest *latest, bool *changed,
-                   struct error *error)
+/* Takes the reply to "latest", and returns whether it differs from the one before. */
+static bool take_latest(struct remote *remote, struct reader reply, struct latest *latest)
 {
-    struct reader reply;
-    if (!remote_connect(remote, error))
-        return false;
-    struct fields request = client_begin(&remote->client, "latest");
-    field_count(&request, "after", remote->revision);
-    field_real(&request, "timeout", seconds_of(wait));
-    if (!call(remote, wait + ANSWER_PATIENCE, &reply, error))
-        return false;
+    uint64_t before = remote->revision;
     *latest = (struct latest){.dim = (size_t)get_count(reply, "dimension"),
                               .known = get_list(reply, "pose").left > 0,
                               .id = get_count(reply, "id")};
     read_coordinates(get_list(reply, "pose"), latest->pose);
     read_coordinates(get_list(reply, "correction"), latest->correction);
-    *changed = remote->revision != get_count(reply, "revision");
     remote->revision = get_count(reply, "revision");
+    return remote->revision != before;
+}
+
+bool remote_latest(struct remote *remote, struct latest *latest, struct error *error)
+{
+    struct reader reply;
+    /* No revision is 0, which is the default of "after", so the answer comes at once. */
+    if (!remote_ask(remote, "latest", &reply, error))
+        return false;
+    take_latest(remote, reply, latest);
     return true;
+}
+
+enum change remote_next(struct remote *remote, moment deadline, struct latest *latest,
+                        struct error *error)
+{
+    moment last_answer = last_answer_time(deadline);
+    do {
+        struct reader reply;
+        if (!remote_connect(remote, error))
+            return CHANGE_FAILED;
+        struct fields request = client_begin(&remote->client, "latest");
+        field_count(&request, "after", remote->revision);
+        field_real(&request, "timeout", hold_time(deadline));
+        enum answer answer = call(remote, last_answer, &reply, error);
+        if (answer != ANSWER_OK)
+            return answer == ANSWER_LATE ? CHANGE_UNKNOWN : CHANGE_FAILED;
+        if (take_latest(remote, reply, latest))
+            return CHANGE_SEEN;
+    } while (steady_now() < deadline);
+    error_set(error, ERROR_FAILED, "the poses did not change in time");
+    return CHANGE_NONE;
 }

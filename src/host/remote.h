@@ -31,15 +31,27 @@ bool remote_connect(struct remote *remote, struct error *error);
 bool remote_ask(struct remote *remote, const char *command, struct reader *reply,
                 struct error *error);
 
-/* Tries until the deadline while the daemon is away, which is safe since a repeat counts once. */
-bool remote_add(struct remote *remote, const struct graph *graph, moment deadline,
+/*
+ * Tries for `timeout` while the daemon is away, which is safe since a repeat counts once. With a
+ * timeout of 0 it tries once, and is as patient as remote_ask.
+ */
+bool remote_add(struct remote *remote, const struct graph *graph, moment timeout,
                 struct error *error);
 
 /* Waits, also for a daemon that is away, until the whole team has converged. */
 bool remote_wait(struct remote *remote, moment deadline, struct error *error);
 
-/* Waits up to `wait` for a change since the last call. `changed` tells if there was one. */
-bool remote_latest(struct remote *remote, moment wait, struct latest *latest, bool *changed,
-                   struct error *error);
+bool remote_latest(struct remote *remote, struct latest *latest, struct error *error);
+
+enum change {
+    CHANGE_SEEN,
+    CHANGE_NONE,
+    CHANGE_UNKNOWN, /* the daemon is there, but did not answer in time */
+    CHANGE_FAILED,
+};
+
+/* Waits for a change since the last `latest`. Sets `error` unless it sees one. */
+enum change remote_next(struct remote *remote, moment deadline, struct latest *latest,
+                        struct error *error);
 
 #endif

@@ -5,6 +5,7 @@
 #include <errno.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <sys/eventfd.h>
 #include <sys/random.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
@@ -73,6 +74,20 @@ uint64_t peak_memory(void)
     uint64_t bytes = line ? 1024 * strtoull(line + strlen(label), NULL, 10) : 0;
     buffer_free(&status);
     return bytes;
+}
+
+bool descriptors_are_spare(size_t count)
+{
+    int *held = NEW(int, count);
+    size_t opened = 0;
+    while (opened < count && (held[opened] = eventfd(0, EFD_CLOEXEC)) >= 0)
+        opened++;
+    int cause = errno;
+    for (size_t k = 0; k < opened; k++)
+        close(held[k]);
+    free(held);
+    errno = cause;
+    return opened == count;
 }
 
 bool reserve_descriptors(size_t needed, struct error *error)

@@ -18,6 +18,9 @@ void log_line(enum severity severity, const char *format, ...) PRINTF_LIKE(2, 3)
 /* The most bytes that this program has had resident; 0 if the system does not say. */
 uint64_t peak_memory(void);
 
+/* Whether the process could open this many more descriptors now. If not, errno says why. */
+bool descriptors_are_spare(size_t count);
+
 /* Raises the limit on open files as far as allowed, and fails if that is less than `needed`. */
 bool reserve_descriptors(size_t needed, struct error *error);
 

@@ -1,23 +1,43 @@
+#include "formats/file.h"
 #include "host/locate.h"
 #include "host/remote.h"
 #include "host/system.h"
 #include "library/handles.h"
 
+#include <unistd.h>
+
 struct ammpgo_client {
     struct remote remote;
 };
 
-static moment deadline_in(double seconds)
+static moment duration_of(double seconds)
 {
-    return steady_now() + moment_of(fmin(fmax(seconds, 0), 1e9));
+    return moment_of(fmin(fmax(seconds, 0), 1e9));
+}
+
+/* The client connects again and again, and the program may change its folder in between. */
+static bool make_absolute(char **path, struct error *error)
+{
+    if (**path == '/')
+        return true;
+    char *here = getcwd(NULL, 0);
+    if (!here)
+        return path_error(*path, "cannot tell the current folder", error);
+    char *absolute = path_join(here, *path);
+    free(here);
+    free(*path);
+    *path = absolute;
+    return true;
 }
 
 ammpgo_client *ammpgo_client_new(const char *config_path, ammpgo_error *error)
 {
-    struct error cause;
+    struct error cause, mistake;
     ammpgo_client *client = NEW(ammpgo_client, 1);
-    if (conclude(locate_daemon(&client->remote.config, config_path, &(struct error){0}, &cause),
-                 &cause, error) == AMMPGO_OK)
+    struct config *config = &client->remote.config;
+    bool ok = locate_daemon(config, config_path, &mistake, &cause) &&
+              make_absolute(&config->state, &cause);
+    if (conclude(ok, &cause, error) == AMMPGO_OK)
         return client;
     ammpgo_client_free(client);
     return NULL;
@@ -34,7 +54,7 @@ int ammpgo_add(ammpgo_client *client, const ammpgo_graph *graph, double timeout,
                ammpgo_error *error)
 {
     struct error cause;
-    return conclude(remote_add(&client->remote, &graph->graph, deadline_in(timeout), &cause),
+    return conclude(remote_add(&client->remote, &graph->graph, duration_of(timeout), &cause),
                     &cause, error);
 }
 
@@ -49,37 +69,36 @@ ammpgo_graph *ammpgo_get_poses(ammpgo_client *client, ammpgo_error *error)
     return wrap_graph(ok, &graph, &cause, error);
 }
 
-static bool fetch_latest(ammpgo_client *client, moment wait, ammpgo_latest *out, bool *changed,
-                         struct error *cause)
+static void export_latest(const struct latest *latest, ammpgo_latest *out)
 {
-    struct latest latest;
-    if (!remote_latest(&client->remote, wait, &latest, changed, cause))
-        return false;
-    *out = (ammpgo_latest){.known = latest.known, .pose.id = latest.id};
-    copy_doubles(out->pose.value, latest.pose, COORDINATES_MAX);
-    copy_doubles(out->correction, latest.correction, COORDINATES_MAX);
-    return true;
+    *out = (ammpgo_latest){.known = latest->known, .pose.id = latest->id};
+    copy_doubles(out->pose.value, latest->pose, COORDINATES_MAX);
+    copy_doubles(out->correction, latest->correction, COORDINATES_MAX);
 }
 
 int ammpgo_get_latest(ammpgo_client *client, ammpgo_latest *latest, ammpgo_error *error)
 {
     struct error cause;
-    return conclude(fetch_latest(client, 0, latest, &(bool){false}, &cause), &cause, error);
+    struct latest found;
+    bool ok = remote_latest(&client->remote, &found, &cause);
+    if (ok)
+        export_latest(&found, latest);
+    return conclude(ok, &cause, error);
 }
 
 int ammpgo_next(ammpgo_client *client, double timeout, ammpgo_latest *latest, ammpgo_error *error)
 {
     struct error cause;
-    bool ok = true, changed = false;
-    moment deadline = deadline_in(timeout);
-    do {
-        moment left = deadline - steady_now();
-        ok = fetch_latest(client, LESSER(GREATER(left, 0), SECOND), latest, &changed, &cause);
-    } while (ok && !changed && steady_now() < deadline);
-    if (!ok || changed)
-        return conclude(ok, &cause, error);
+    struct latest found;
+    enum change change =
+        remote_next(&client->remote, steady_now() + duration_of(timeout), &found, &cause);
+    if (change == CHANGE_SEEN || change == CHANGE_NONE)
+        export_latest(&found, latest);
+    int code = conclude(change == CHANGE_SEEN, &cause, error);
+    if (change == CHANGE_SEEN || change == CHANGE_FAILED)
+        return code;
     if (error)
-        *error = (ammpgo_error){AMMPGO_TIMEOUT, "the poses did not change in time"};
+        error->code = AMMPGO_TIMEOUT;
     return AMMPGO_TIMEOUT;
 }
 
@@ -107,5 +126,6 @@ int ammpgo_get_status(ammpgo_client *client, ammpgo_status *status, ammpgo_error
 int ammpgo_wait(ammpgo_client *client, double timeout, ammpgo_error *error)
 {
     struct error cause;
-    return conclude(remote_wait(&client->remote, deadline_in(timeout), &cause), &cause, error);
+    return conclude(remote_wait(&client->remote, steady_now() + duration_of(timeout), &cause),
+                    &cause, error);
 }

@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import sys
 
 import pytest
@@ -92,3 +93,30 @@ def test_every_function_from_cpp(prefix, robot, cube, best, tmp_path):
         tmp_path / "use",
     )
     assert float(run(program, cube, robot.configs[0]).stdout) == approx(best, 1e-8)
+
+
+@pytest.fixture(scope="module")
+def awkward_host(prefix):
+    source = SOURCE / "tests/system/awkward_host.c"
+    return compile_against(prefix, ["cc", "-std=c11", "-D_GNU_SOURCE"], source, prefix / "awkward")
+
+
+@pytest.mark.parametrize("way", ["signals", "folder", "descriptors"])
+def test_a_host_program_may_be_awkward(awkward_host, robot, way):
+    robot.status(0)
+    config = robot.configs[0]
+    assert run(awkward_host, way, config.name, cwd=config.parent).stdout == "done\n"
+
+
+def test_every_timeout_holds_against_a_stalled_daemon(awkward_host, robot):
+    """The limit leaves room for a busy machine, and is far below the 30 s of no timeout."""
+    robot.status(0)
+    robot.processes[0].send_signal(signal.SIGSTOP)
+    output = run(awkward_host, "stalled", robot.configs[0]).stdout
+    output += robot.ask(0, "add", SAMPLES / "square.g2o", "--timeout", 0.5, status=1).stderr
+    output += robot.ask(0, "wait", "--timeout", 0.5, status=1).stderr
+    robot.processes[0].send_signal(signal.SIGCONT)
+    waits = [float(seconds) for seconds in re.findall(r"did not answer within (\S+) s", output)]
+    assert len(waits) == 5 and max(waits) < 5
+    robot.ask(0, "add", SAMPLES / "square.g2o")
+    assert robot.status(0)["edges"] == (SAMPLES / "square.g2o").read_text().count("EDGE")
