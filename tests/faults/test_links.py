@@ -39,7 +39,6 @@ def test_a_long_round_trip_with_default_settings(tmp_path, out, round_trip):
         team.wait(600)
         assert team.cost(GRAPH) == approx(solve(out, GRAPH)["cost"], 1e-7)
         assert team.link(0, 1)["round_trip"] > 0.9 * round_trip
-        print(team.log(0), team.status(0))
 
 
 def test_a_fast_link_keeps_trying_afresh_through_a_cut(tmp_path):
