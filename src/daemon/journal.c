@@ -20,6 +20,9 @@ static const char title[] = "# ammpgo journal ", mark[] = "# batch ";
  */
 enum { BATCH_HEADER_SIZE = sizeof mark - 1 + 18 };
 
+/* The end of the first line: sixteen hex digits and a line end. */
+enum { FINGERPRINT_SIZE = 17 };
+
 static void write_batch_header(struct buffer *out, struct bytes batch)
 {
     buffer_printf(out, "%s%08zx %08lx\n", mark, batch.size,
@@ -79,11 +82,18 @@ bool journal_replay(struct bytes text, const char *name, struct node *node, size
     return true;
 }
 
-static bool check_header(const struct journal *journal, struct buffer *text, struct error *error)
+static bool check_header(const struct journal *journal, const struct node *node,
+                         struct buffer *text, struct error *error)
 {
+    size_t prefix = journal->header.size - FINGERPRINT_SIZE;
     if (text->size >= journal->header.size &&
-        memcmp(text->data, journal->header.data, journal->header.size) == 0)
-        return true;
+        memcmp(text->data, journal->header.data, prefix) == 0) {
+        char *end = NULL;
+        uint64_t fingerprint = strtoull(buffer_text(text) + prefix, &end, 16);
+        if (end == text->data + journal->header.size - 1 && *end == '\n' &&
+            snapshot_accepts_fingerprint(node, fingerprint))
+            return true;
+    }
     bool titled = strncmp(buffer_text(text), title, strlen(title)) == 0;
     bool newer = titled && strtoul(text->data + strlen(title), NULL, 10) > JOURNAL_VERSION;
     return REFUSE(error, "%s: the journal %s; it is left as it is", journal->path,
@@ -122,7 +132,7 @@ bool journal_open(struct journal *journal, const char *folder, struct node *node
     journal->size = journal->header.size;
     bool ok =
         file_read(journal->path, JOURNAL_LIMIT, &text, error) &&
-        check_header(journal, &text, error) &&
+        check_header(journal, node, &text, error) &&
         journal_replay(bytes_of(&text), journal->path, node, &journal->size, &damaged, error) &&
         (journal->size == text.size || set_tail_aside(journal, &text, error));
     if (damaged)

@@ -59,6 +59,7 @@ static bool take_record(struct tagged *tagged, struct intake *intake, const stru
         euler_to_quaternion(edge.measured + 3);
     if (!is_edge)
         return intake_vertex(intake, edge.from, edge.measured, error);
+    intake->source->graph.from_angles |= euler;
     tagged->seen_information |= count == full;
     if (count == bare || !record->toro || euler)
         return intake_edge(intake, record->tag, &edge, count == full ? information : NULL, error);

@@ -3,6 +3,9 @@
 #include "base/memory.h"
 #include "base/random.h"
 
+#define ROUGH_STEPS 0x1p22 /* to a unit; stored fingerprints depend on it */
+#define TWIN_DISTANCE 1e-14
+
 void graph_free(struct graph *graph)
 {
     free(graph->vertices);
@@ -80,6 +83,22 @@ uint64_t edge_key(size_t dim, const struct edge *edge, uint64_t ordinal)
     for (size_t k = 0; k < coordinates_size(dim); k++)
         hash = hash_real(hash, edge->measured[k]);
     return hash_real(hash_real(hash, edge->kappa), edge->tau);
+}
+
+uint64_t edge_rough_key(size_t dim, const struct edge *edge, uint64_t ordinal)
+{
+    struct edge rough = *edge;
+    for (size_t k = 3; k < coordinates_size(dim); k++)
+        rough.measured[k] = rint(edge->measured[k] * ROUGH_STEPS);
+    return edge_key(dim, &rough, ordinal);
+}
+
+bool edges_are_twins(const struct edge *a, const struct edge *b)
+{
+    for (size_t k = 3; k < coordinates_size(3); k++)
+        if (fabs(a->measured[k] - b->measured[k]) > TWIN_DISTANCE)
+            return false;
+    return true;
 }
 
 uint32_t *graph_ordinals(const struct graph *graph)

@@ -44,6 +44,7 @@ struct graph {
     double *information; /* for each edge, the upper triangle by rows, translation first */
     size_t information_capacity;
     struct idmap index; /* id -> position in `vertices` */
+    bool from_angles;   /* some edge's quaternion was computed from Euler angles */
 };
 
 static inline size_t information_size(size_t dim)
@@ -81,6 +82,16 @@ double *graph_poses(const struct graph *graph);
  */
 uint32_t *graph_ordinals(const struct graph *graph);
 uint64_t edge_key(size_t dim, const struct edge *edge, uint64_t ordinal);
+
+/*
+ * A quaternion that was computed from Euler angles differs in its last bits between C libraries,
+ * and even between processors. Edges that differ only so are twins. Their rough keys, which round
+ * the quaternion, are equal in all but about one case in a billion.
+ */
+uint64_t edge_rough_key(size_t dim, const struct edge *edge, uint64_t ordinal);
+
+/* Whether two 3D edges with one rough key are twins. */
+bool edges_are_twins(const struct edge *a, const struct edge *b);
 
 /* Refuses coordinates that are not finite, are past the limit, or hold a zero quaternion. */
 bool coordinates_check(size_t dim, const double *coordinates, struct error *error);

@@ -50,10 +50,9 @@ struct node *node_new(const struct node_setup *setup, const struct node_io *io, 
     }
     ledger_add_graph(&node->ledger, setup->graph);
     node->given_edges = node->ledger.entry_count;
-    for (size_t e = 0; e < node->given_edges; e++)
-        node->fingerprint += node->ledger.entries[e].key;
-    for (size_t i = 0; i < node->ledger.pose_count; i++)
-        node->fingerprint += hash_mix(node->ledger.poses[i].id + node->ledger.poses[i].fixed);
+    node->from_angles = setup->graph->from_angles;
+    node->fingerprint = ledger_fingerprint(&node->ledger, node->from_angles);
+    node->other_fingerprint = ledger_fingerprint(&node->ledger, !node->from_angles);
     if (setup->settings.from_vertices)
         ledger_start_from_vertices(&node->ledger, setup->settings.origin);
     election_init(node);

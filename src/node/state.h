@@ -55,11 +55,13 @@ struct node {
     struct view view;
     struct program program;
 
-    uint64_t fingerprint; /* of the graph that the node was made with */
-    size_t given_edges;   /* the ledger's first entries, which are that graph's */
-    uint64_t changes;     /* to what only a snapshot keeps */
-    uint64_t additions;   /* graphs that have been added */
-    bool stale;           /* it has edges that the current epoch lacks */
+    uint64_t fingerprint;       /* of the graph that the node was made with */
+    uint64_t other_fingerprint; /* the exact one if that is rough, and the reverse */
+    bool from_angles;   /* that graph's keys depend on the machine, so rough ones are stored */
+    size_t given_edges; /* the ledger's first entries, which are that graph's */
+    uint64_t changes;   /* to what only a snapshot keeps */
+    uint64_t additions; /* graphs that have been added */
+    bool stale;         /* it has edges that the current epoch lacks */
     uint64_t round, start_rounds;
     enum outcome outcome; /* of the current epoch */
     bool has_estimate;

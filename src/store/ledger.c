@@ -1,6 +1,7 @@
 #include "store/ledger.h"
 
 #include "base/memory.h"
+#include "base/random.h"
 
 #include <inttypes.h>
 
@@ -20,6 +21,7 @@ void ledger_free(struct ledger *ledger)
     free(ledger->entries);
     free(ledger->midpoints);
     idmap_free(&ledger->entry_index);
+    idmap_free(&ledger->twin_index);
     free(ledger->frames);
     *ledger = (struct ledger){0};
 }
@@ -89,8 +91,34 @@ struct entry *ledger_add_edge(struct ledger *ledger, const struct edge *edge, ui
                            .j = idmap_find(&ledger->pose_index, edge->to),
                            .peer = from == ledger->robot ? to : from};
         ledger->waiting += !entry_ready(&ledger->entries[at]);
+        if (ledger->dim == 3 && from != to)
+            idmap_claim(&ledger->twin_index, edge_rough_key(3, edge, ordinal), at);
     }
     return &ledger->entries[at];
+}
+
+struct entry *ledger_merge_edge(struct ledger *ledger, const struct edge *edge, uint64_t ordinal,
+                                size_t known)
+{
+    uint32_t twin = known && ledger->twin_index.count
+                        ? idmap_find(&ledger->twin_index, edge_rough_key(3, edge, ordinal))
+                        : NONE;
+    if (twin < known && edges_are_twins(edge, &ledger->entries[twin].edge) &&
+        idmap_find(&ledger->entry_index, edge_key(3, edge, ordinal)) == NONE)
+        return &ledger->entries[twin];
+    return ledger_add_edge(ledger, edge, ordinal);
+}
+
+uint64_t ledger_fingerprint(const struct ledger *ledger, bool rough)
+{
+    uint64_t sum = 0;
+    for (size_t e = 0; e < ledger->entry_count; e++) {
+        const struct entry *entry = &ledger->entries[e];
+        sum += rough ? edge_rough_key(ledger->dim, &entry->edge, entry->ordinal) : entry->key;
+    }
+    for (size_t i = 0; i < ledger->pose_count; i++)
+        sum += hash_mix(ledger->poses[i].id + ledger->poses[i].fixed);
+    return sum;
 }
 
 /* Returns whether any edge was waiting for one of the poses that have come. */
@@ -154,7 +182,9 @@ bool ledger_add_graph(struct ledger *ledger, const struct graph *graph)
     uint32_t *ordinals = graph_ordinals(graph);
     RESERVE(ledger->entries, ledger->entry_capacity, ledger->entry_count + graph->edge_count);
     for (size_t e = 0; e < graph->edge_count; e++)
-        offer_to_follow(ledger, ledger_add_edge(ledger, &graph->edges[e], ordinals[e]), first_pose);
+        offer_to_follow(ledger,
+                        ledger_merge_edge(ledger, &graph->edges[e], ordinals[e], first_entry),
+                        first_pose);
     free(ordinals);
 
     for (size_t i = first_pose; i < ledger->pose_count; i++) {

@@ -60,6 +60,7 @@ struct ledger {
     double *midpoints; /* a pose for each entry, once any has one */
     size_t midpoint_capacity;
     struct idmap entry_index;
+    struct idmap twin_index; /* rough key -> entry, for shared 3D edges */
 
     struct frame *frames;
     size_t frame_count;
@@ -82,6 +83,16 @@ size_t ledger_add_pose(struct ledger *ledger, const struct vertex *vertex);
 
 /* Returns the edge's entry, which is added if new. One end must be this robot's. */
 struct entry *ledger_add_edge(struct ledger *ledger, const struct edge *edge, uint64_t ordinal);
+
+/*
+ * The same, except that a shared edge is not new if one of the first `known` entries is its twin:
+ * the two robots may have read one file on unlike machines.
+ */
+struct entry *ledger_merge_edge(struct ledger *ledger, const struct edge *edge, uint64_t ordinal,
+                                size_t known);
+
+/* A hash of the ids, FIX marks and edges. A `rough` one is the same on every machine. */
+uint64_t ledger_fingerprint(const struct ledger *ledger, bool rough);
 
 /* Gives the poses from `first` on the estimates and frames of the poses that they follow. */
 void ledger_extend_estimates(struct ledger *ledger, size_t first);

@@ -57,14 +57,20 @@ uint64_t snapshot_fingerprint(const struct node *node)
     return node->fingerprint;
 }
 
+bool snapshot_accepts_fingerprint(const struct node *node, uint64_t fingerprint)
+{
+    return fingerprint == node->fingerprint || fingerprint == node->other_fingerprint;
+}
+
 /* Lists, by key, the edges that are new to the estimates or rejected. */
-static void pack_marks(const struct ledger *ledger, struct buffer *out)
+static void pack_marks(const struct ledger *ledger, bool rough, struct buffer *out)
 {
     struct buffer marks = {0};
     for (size_t e = 0; e < ledger->entry_count; e++) {
         const struct entry *entry = &ledger->entries[e];
         if (!entry->seen || entry->rejected) {
-            put_u64(&marks, entry->key);
+            put_u64(&marks,
+                    rough ? edge_rough_key(ledger->dim, &entry->edge, entry->ordinal) : entry->key);
             put_u32(&marks, entry->seen ? MARK_REJECTED : MARK_UNSEEN);
         }
     }
@@ -74,15 +80,22 @@ static void pack_marks(const struct ledger *ledger, struct buffer *out)
 
 static void take_marks(struct ledger *ledger, struct bytes marks)
 {
-    for (size_t e = 0; e < ledger->entry_count; e++)
-        ledger->entries[e].seen = true;
+    struct idmap by_key = {0};
     while (marks.size) {
-        uint32_t at = idmap_find(&ledger->entry_index, take_u64(&marks)), mark = take_u32(&marks);
-        if (at != NONE) {
-            ledger->entries[at].seen = mark != MARK_UNSEEN;
-            ledger->entries[at].rejected = mark == MARK_REJECTED;
-        }
+        uint64_t key = take_u64(&marks);
+        uint32_t mark = take_u32(&marks);
+        if (mark == MARK_UNSEEN || mark == MARK_REJECTED)
+            idmap_claim(&by_key, key, mark);
     }
+    for (size_t e = 0; e < ledger->entry_count; e++) {
+        struct entry *entry = &ledger->entries[e];
+        uint32_t mark = idmap_find(&by_key, entry->key);
+        if (mark == NONE && by_key.count)
+            mark = idmap_find(&by_key, edge_rough_key(ledger->dim, &entry->edge, entry->ordinal));
+        entry->seen = mark != MARK_UNSEEN;
+        entry->rejected = mark == MARK_REJECTED;
+    }
+    idmap_free(&by_key);
 }
 
 static void pack_poses(const struct ledger *ledger, struct buffer *out)
@@ -121,7 +134,7 @@ void snapshot_write(const struct node *node, struct buffer *out)
     pack_vector(out, (ledger->entry_count - node->given_edges) * edge_record_size(ledger->dim));
     for (size_t e = node->given_edges; e < ledger->entry_count; e++)
         edge_record_put(out, ledger->dim, &ledger->entries[e]);
-    pack_marks(ledger, out);
+    pack_marks(ledger, node->from_angles, out);
     size_t left_out = 0;
     for (size_t k = 0; k < node->peer_count; k++)
         left_out += node->peers[k].left_out;
@@ -167,7 +180,7 @@ static bool is_ours(const struct node *node, const struct stored *stored, struct
     if (!bytes_equal(stored->team, node->endpoint.settings.team))
         return REFUSE(error, "the snapshot is of team \"%.*s\", not of team \"%s\"",
                       (int)stored->team.size, stored->team.data, node->endpoint.settings.team);
-    if (stored->dim != node->ledger.dim || stored->fingerprint != node->fingerprint)
+    if (stored->dim != node->ledger.dim || !snapshot_accepts_fingerprint(node, stored->fingerprint))
         return REFUSE(error, "the snapshot is of another graph");
     struct bytes poses = stored->poses;
     for (size_t i = 0; i < stored->pose_count; i++, poses.data += pose_record_size(stored->dim))

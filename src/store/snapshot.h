@@ -18,6 +18,9 @@ uint64_t snapshot_revision(const struct node *node);
 /* Tells the graph that the node was made with from any other. */
 uint64_t snapshot_fingerprint(const struct node *node);
 
+/* Whether state with this fingerprint is of that graph. It may be the exact or the rough one. */
+bool snapshot_accepts_fingerprint(const struct node *node, uint64_t fingerprint);
+
 void snapshot_write(const struct node *node, struct buffer *out);
 
 /* For a node that has just been made. Unless it is RESTORED, the node is unchanged. */

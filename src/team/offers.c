@@ -133,7 +133,7 @@ bool offers_take(struct node *node, struct peer *peer, struct reader *body, bool
     for (size_t k = 0; k < count; k++) {
         size_t known = ledger->entry_count;
         edge_record_take(body, &edges, ledger->dim, &edge, &ordinal);
-        struct entry *entry = ledger_add_edge(ledger, &edge, ordinal);
+        struct entry *entry = ledger_merge_edge(ledger, &edge, ordinal, known);
         entry->confirmed = true;
         *news |= unoffered(entry);
         node->changes += ledger->entry_count - known;
