@@ -22,7 +22,6 @@ PKG_CHECK_MODULES([CZMQ], [libczmq >= 4.0])
 PKG_CHECK_MODULES([YAML], [yaml-0.1])
 PKG_CHECK_MODULES([ZLIB], [zlib >= 1.2.9])
 PKG_CHECK_MODULES([SYSTEMD], [libsystemd])
-PKG_CHECK_MODULES([MICROHTTPD], [libmicrohttpd >= 0.9.71])
 dnl msgpack-c was renamed in 6.0, and CHOLMOD has a pkg-config file only from SuiteSparse 7.2.
 PKG_CHECK_MODULES([MSGPACK], [msgpack-c], [], [PKG_CHECK_MODULES([MSGPACK], [msgpack])])
 PKG_CHECK_MODULES([CHOLMOD], [CHOLMOD], [], [
@@ -30,6 +29,19 @@ PKG_CHECK_MODULES([CHOLMOD], [CHOLMOD], [], [
   CHOLMOD_LIBS="-lcholmod"
   AC_CHECK_LIB([cholmod], [cholmod_start], [:],
     [AC_MSG_ERROR([CHOLMOD is missing; on Debian, install libsuitesparse-dev])])])
+
+dnl 0.9.53 is the first libmicrohttpd that hands out its epoll descriptor under that name.
+AC_ARG_WITH([http],
+  [AS_HELP_STRING([--without-http], [leave out the live page and metrics @<:@built if libmicrohttpd is found@:>@])])
+HTTP=no
+AS_IF([test "$with_http" != no],
+  [PKG_CHECK_MODULES([MICROHTTPD], [libmicrohttpd >= 0.9.53], [HTTP=yes],
+    [AS_IF([test "$with_http" = yes],
+      [AC_MSG_ERROR([--with-http needs libmicrohttpd 0.9.53 or later])],
+      [AC_MSG_WARN([libmicrohttpd 0.9.53 or later is missing, so there is no live page and no metrics])])])])
+AC_SUBST([HTTP])
+AS_IF([test "$HTTP" = yes], [AC_DEFINE([AMMPGO_HTTP], [1], [The HTTP server is built in.])])
+AM_CONDITIONAL([WITH_HTTP], [test "$HTTP" = yes])
 
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [have_cmocka=yes], [have_cmocka=no])
 AM_CONDITIONAL([HAVE_CMOCKA], [test "$have_cmocka" = yes])

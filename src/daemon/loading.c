@@ -92,7 +92,8 @@ bool loading_read(struct daemon *daemon, const char *path, struct loaded *loaded
     struct graph graph = {0};
     *loaded = (struct loaded){.config = NEW(struct config, 1)};
     loaded->parsed = config_load(loaded->config, path, error);
-    bool ok = loaded->parsed && load_keys(loaded->config, &loaded->keys, error) &&
+    bool ok = loaded->parsed && (!loaded->config->http.host[0] || web_is_built_in(error)) &&
+              load_keys(loaded->config, &loaded->keys, error) &&
               load_graph(loaded->config, &graph, error) && make_node(daemon, loaded, &graph, error);
     if (ok)
         warn_of_keyless_peers(loaded->config);

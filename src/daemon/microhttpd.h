@@ -9,6 +9,12 @@
 
 #include <microhttpd.h>
 
+#if MHD_VERSION >= 0x00097002
+typedef enum MHD_Result microhttpd_result;
+#else
+typedef int microhttpd_result;
+#endif
+
 #define MICROHTTPD_FUNCTIONS(X)                                                                    \
     X(start_daemon)                                                                                \
     X(stop_daemon)                                                                                 \

@@ -73,9 +73,9 @@ static unsigned route(struct web *web, const char *path, struct buffer *body, co
     return answered ? code : MHD_HTTP_SERVICE_UNAVAILABLE;
 }
 
-static enum MHD_Result answer(void *context, struct MHD_Connection *connection, const char *path,
-                              const char *method, const char *version, const char *upload,
-                              size_t *upload_size, void **request)
+static microhttpd_result answer(void *context, struct MHD_Connection *connection, const char *path,
+                                const char *method, const char *version, const char *upload,
+                                size_t *upload_size, void **request)
 {
     struct web *web = context;
     struct buffer body = {0};
@@ -103,9 +103,15 @@ static enum MHD_Result answer(void *context, struct MHD_Connection *connection, 
     web->library->add_response_header(response, "Content-Security-Policy",
                                       "default-src 'none'; connect-src 'self'; img-src data:; "
                                       "script-src 'unsafe-inline'; style-src 'unsafe-inline'");
-    enum MHD_Result result = web->library->queue_response(connection, code, response);
+    microhttpd_result result = web->library->queue_response(connection, code, response);
     web->library->destroy_response(response);
     return result;
+}
+
+bool web_is_built_in(struct error *error)
+{
+    (void)error;
+    return true;
 }
 
 bool web_open(struct web *web, struct address *address, struct error *error)

@@ -24,6 +24,9 @@ struct web {
     moment served;
 };
 
+/* False in a build without libmicrohttpd, where web_open fails too. */
+bool web_is_built_in(struct error *error);
+
 /* Port 0 takes a free port, which is then stored in the address. */
 bool web_open(struct web *web, struct address *address, struct error *error);
 void web_close(struct web *web);

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from harness import release
-from harness.tools import SOURCE, read_table, run
+from harness.tools import BUILD, SOURCE, read_table, run
 
 # The public data sets and their reference results are not part of the project.
 SHARED = Path(os.environ.get("AMMPGO_SHARED", SOURCE.parent / "shared"))
@@ -49,3 +49,7 @@ def score(poses, name):
     """The cost of a file of poses, by the scorer that comes with the data."""
     graph = data(name)
     return float(run(sys.executable, SHARED / "tools/score.py", poses, graph).stdout)
+
+
+def need_http():
+    need("\nHTTP = yes\n" in (BUILD / "Makefile").read_text(), "a build with libmicrohttpd")

@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from harness.needs import need_http
 from harness.team import Team
 from harness.tools import BUILD, SAMPLES, SOURCE, ammpgo, run
 
@@ -101,6 +102,7 @@ def test_split_gives_each_robot_only_its_part_and_its_key(cube, tmp_path):
 
 
 def test_split_lets_a_page_answer_to_its_robots_full_name(cube, tmp_path):
+    need_http()
     team = Team(tmp_path, cube, "--robots", 2, "--hosts", "a,b.example", "--http-port", 9400)
     assert "http_hosts" not in team.configs[0].read_text()
     assert 'http_hosts:\n  - "b.example"\n' in team.configs[1].read_text()

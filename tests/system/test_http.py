@@ -14,11 +14,16 @@ import pytest
 from pytest import approx
 
 from harness import graphs
-from harness.needs import need_module, need_tools
+from harness.needs import need_http, need_module, need_tools
 from harness.team import Team
 from harness.tools import BUILD, free_ports, make_cube, run, running, until
 
 NAME = "<img src=x onerror=\"document.title='x'\"> & \\ </script>{é}"
+
+
+@pytest.fixture(autouse=True)
+def built_in():
+    need_http()
 
 
 def get(port, path, data=None):

@@ -5,6 +5,7 @@ import signal
 import socket
 from pathlib import Path
 
+from harness.needs import need_http
 from harness.preload import preloading
 from harness.team import Team
 from harness.tools import until
@@ -12,6 +13,7 @@ from harness.tools import until
 
 def test_only_a_link_in_trouble_is_tuned(cube, tmp_path):
     """Robot 2 stalls. The link to robot 1 and a client of the page must be left alone."""
+    need_http()
     hosts = "127.0.0.1,127.0.0.2,127.0.0.3"
     with Team(tmp_path / "team", cube, "--robots", 3, "--hosts", hosts) as team:
         http = team.port + 3
