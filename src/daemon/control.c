@@ -2,6 +2,7 @@
 
 #include "daemon/loading.h"
 #include "daemon/replies.h"
+#include "daemon/status.h"
 #include "formats/source.h"
 #include "host/client.h"
 #include "host/system.h"
@@ -174,7 +175,7 @@ moment control_wake_waiters(struct daemon *daemon)
         struct waiter *waiter = &control->waiters[k];
         if ((waiter->for_change ? waiter->revision != poses_revision(daemon) : done) ||
             now >= waiter->until) {
-            (waiter->for_change ? reply_latest : reply_status)(daemon, &control->reply);
+            (waiter->for_change ? reply_latest : status_pack)(daemon, &control->reply);
             answer(control, &waiter->caller);
         } else {
             next = LESSER(next, waiter->until);

@@ -9,7 +9,6 @@ struct daemon;
 /* The commands that take no fields and change nothing. False if this is none of them. */
 bool reply_to(const struct daemon *daemon, struct bytes command, struct buffer *out);
 
-void reply_status(const struct daemon *daemon, struct buffer *out);
 void reply_latest(const struct daemon *daemon, struct buffer *out);
 
 /* Differs whenever the poses may have, also across restarts. Never 0. */

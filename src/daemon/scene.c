@@ -1,7 +1,7 @@
 #include "daemon/scene.h"
 
 #include "daemon/daemon.h"
-#include "daemon/replies.h"
+#include "daemon/status.h"
 #include "host/fields.h"
 
 /* Larger maps are thinned out, so that a page never holds up the rounds for long. */
@@ -90,7 +90,7 @@ void scene_pack(const struct daemon *daemon, struct buffer *out)
     const struct ledger *ledger = node_ledger(daemon->node);
     struct buffer vector = {0};
     struct fields fields = fields_open(out);
-    reply_status(daemon, field_begin(&fields, "status"));
+    status_pack(daemon, field_begin(&fields, "status"));
     put_trajectory(ledger, &vector);
     add_vector(&fields, "trajectory", &vector);
     put_edges(ledger, false, &vector);

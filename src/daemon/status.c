@@ -1,0 +1,104 @@
+#include "daemon/status.h"
+
+#include "daemon/daemon.h"
+#include "daemon/diagnosis.h"
+#include "host/fields.h"
+#include "host/system.h"
+
+/* A status lists only the newest rejected edges. */
+enum { REJECTED_LISTED = 100 };
+
+static void pack_peer(const struct daemon *daemon, size_t k, size_t shared_edges,
+                      struct buffer *out)
+{
+    const struct link *link = node_link(daemon->node, k);
+    const struct peer_config *peer = &daemon->config->peers[k];
+    char *address = address_text(&peer->address);
+    moment now = steady_now() - daemon->node_started;
+    struct fields fields = fields_open(out);
+    field_count(&fields, "robot", link->robot);
+    field_text(&fields, "name", peer->name);
+    field_text(&fields, "address", address);
+    field_text(&fields, "state", link_state_names[link->state]);
+    field_real(&fields, "age", link->ever_live ? fmax(seconds_of(now - link->heard), 0) : NAN);
+    field_real(&fields, "round_trip", link->round_trip ? seconds_of(link->round_trip) : NAN);
+    field_real(&fields, "timeout", seconds_of(link_timeout(link)));
+    field_count(&fields, "shared_edges", shared_edges);
+    field_count(&fields, "bytes_sent", link->counters.bytes_sent);
+    field_count(&fields, "bytes_received", link->counters.bytes_received);
+    field_count(&fields, "resends", link->counters.resends);
+    field_count(&fields, "dropped", link->counters.dropped);
+    free(address);
+}
+
+static void pack_peers(const struct daemon *daemon, struct buffer *out)
+{
+    size_t count = node_link_count(daemon->node);
+    size_t *shared_edges = NEW(size_t, count);
+    node_count_shared_edges(daemon->node, shared_edges);
+    pack_array(out, count);
+    for (size_t k = 0; k < count; k++)
+        pack_peer(daemon, k, shared_edges[k], out);
+    free(shared_edges);
+}
+
+size_t count_rejected(const struct ledger *ledger)
+{
+    size_t count = 0;
+    for (size_t e = 0; e < ledger->entry_count; e++)
+        count += ledger->entries[e].rejected;
+    return count;
+}
+
+static void pack_edge_counts(const struct ledger *ledger, struct fields *fields)
+{
+    size_t rejected = count_rejected(ledger), listed = LESSER(rejected, REJECTED_LISTED),
+           waiting = 0;
+    field_count(fields, "rejected", rejected);
+    struct buffer *out = field_begin(fields, "rejected_edges");
+    pack_array(out, listed);
+    for (size_t e = ledger->entry_count; e-- > 0;) {
+        const struct entry *entry = &ledger->entries[e];
+        waiting += entry->peer != ledger->robot && !(entry->offered && entry->confirmed);
+        if (entry->rejected && listed) {
+            pack_array(out, 2);
+            pack_count(out, entry->edge.from);
+            pack_count(out, entry->edge.to);
+            listed--;
+        }
+    }
+    field_count(fields, "waiting", waiting);
+}
+
+void status_pack(const struct daemon *daemon, struct buffer *out)
+{
+    const struct ledger *ledger = node_ledger(daemon->node);
+    const struct gate *gate = &daemon->transport.gate;
+    struct node_status status = node_status(daemon->node);
+    struct fields fields = fields_open(out);
+    field_count(&fields, "robot", daemon->config->robot);
+    field_text(&fields, "name", daemon->config->name);
+    field_text(&fields, "team", daemon->config->settings.team);
+    field_text(&fields, "version", PACKAGE_VERSION);
+    field_text(&fields, "state", node_state_names[status.state]);
+    field_flag(&fields, "whole", status.whole);
+    field_count(&fields, "round", status.round);
+    field_count(&fields, "init_rounds", status.start_rounds);
+    field_count(&fields, "team_size", status.team_size);
+    field_count(&fields, "root", status.root);
+    field_real(&fields, "cost", status.cost);
+    field_real(&fields, "gap", status.gap);
+    field_count(&fields, "dimension", ledger->dim);
+    field_count(&fields, "poses", ledger->pose_count);
+    field_count(&fields, "edges", ledger->entry_count);
+    field_flag(&fields, "robust", status.robust);
+    pack_edge_counts(ledger, &fields);
+    field_count(&fields, "bytes_sent", status.bytes_sent);
+    field_count(&fields, "failed_saves", daemon->storage.failures);
+    field_count(&fields, "refused_messages", status.refused + gate->refused_messages);
+    field_count(&fields, "refused_keys", gate->refused_keys);
+    field_real(&fields, "uptime", seconds_of(steady_now() - daemon->started));
+    field_count(&fields, "peak_memory", peak_memory());
+    diagnosis_pack(daemon, field_begin(&fields, "problems"));
+    pack_peers(daemon, field_begin(&fields, "peers"));
+}

@@ -1,0 +1,14 @@
+/* A daemon's status, as a MessagePack map. docs/monitoring.md lists the fields. */
+#ifndef AMMPGO_DAEMON_STATUS_H
+#define AMMPGO_DAEMON_STATUS_H
+
+#include "node/node.h"
+
+struct daemon;
+
+void status_pack(const struct daemon *daemon, struct buffer *out);
+
+/* The robot's edges that are taken for false loop closures. */
+size_t count_rejected(const struct ledger *ledger);
+
+#endif
