@@ -27,7 +27,7 @@ peers:                    # at least every robot that this one shares edges with
     owns: [1000-1999]
     # key: "its public key, 40 characters, in quotes"
 
-solver:                   # a team follows the settings of its lowest robot
+solver:                   # the lowest robot's hold for the team, except init and origin
   method: team            # or the paper's amm, amm-strict or mm
   init: distributed       # or file, to begin at the graph's vertices
   # start: fast           # or plain, the paper's AMM-Chordal, which is the default of its methods

@@ -79,3 +79,16 @@ def test_a_peer_written_from_the_protocol_page_takes_part(tmp_path):
         team.wait()
         assert team.cost(graph) == approx(best, 1e-8) and team.status(0)["refused_messages"] == 0
         peer.close()
+
+
+def test_a_malformed_body_from_a_live_peer_ends_the_session(tmp_path):
+    with Team(tmp_path, SAMPLES / "square.g2o", "--robots", 5, "--links", "hub") as team:
+        team.append(0, "timeouts: {silent: 600, start: 600}")
+        peer = Peer(team, 4, 0, 2)
+        team.start(range(4))
+        peer.receive(WAVE)
+        assert team.link(0, 4)["state"] == "live"
+        peer.transmit(body=[WAVE, "no number"])
+        until(lambda: team.status(0)["refused_messages"] == 1)
+        assert team.link(0, 4)["state"] == "silent"
+        peer.close()
