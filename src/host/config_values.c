@@ -110,7 +110,7 @@ void parse_address(struct parser *parser, const struct item *item, struct addres
 void parse_key(struct parser *parser, const struct item *item, struct key *key)
 {
     struct error cause;
-    bool emptied = item && item->text && !item->text[0];
+    bool emptied = item && item->kind == ITEM_SCALAR && !item->text[0];
     const char *text = emptied ? NULL : scalar(parser, item);
     if (text && !key_parse(text, key, &cause))
         parser_refuse(parser, item, "%s; put it in quotes", cause.text);
