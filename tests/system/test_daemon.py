@@ -42,7 +42,7 @@ def test_daemons_may_start_in_any_order_and_say_who_is_missing(team, cube, best)
     assert "not running" in team.ask(2, "status", status=1).stderr
     team.start([2])
     team.wait_for_part([2])
-    assert "robot 0 is missing" in team.ask(2, "wait", "--timeout", 0.1, status=1).stderr
+    until(lambda: "robot 0 is missing" in team.ask(2, "wait", "--timeout", 0.1, status=1).stderr)
     team.start([1])
     team.wait_for_part([1, 2])
     table = team.ask(1, "status").stdout
