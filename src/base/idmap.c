@@ -3,6 +3,13 @@
 #include "base/memory.h"
 #include "base/random.h"
 
+uint32_t *new_indices(size_t count)
+{
+    uint32_t *indices = NEW(uint32_t, count);
+    memset(indices, 0xff, count * sizeof *indices);
+    return indices;
+}
+
 struct idmap_slot {
     uint64_t key;
     uint32_t stored; /* the index plus one; 0 marks a free slot */
@@ -16,10 +23,13 @@ static struct idmap_slot *probe(const struct idmap *map, uint64_t key)
     return &map->slots[at];
 }
 
-static void grow(struct idmap *map)
+void idmap_reserve(struct idmap *map, size_t count)
 {
     struct idmap old = *map;
-    map->capacity = old.capacity ? 2 * old.capacity : 64;
+    while (3 * count >= 2 * map->capacity)
+        map->capacity = map->capacity ? 2 * map->capacity : 64;
+    if (map->capacity == old.capacity)
+        return;
     map->slots = NEW(struct idmap_slot, map->capacity);
     for (size_t i = 0; i < old.capacity; i++)
         if (old.slots[i].stored)
@@ -35,7 +45,7 @@ uint32_t idmap_find(const struct idmap *map, uint64_t key)
 uint32_t idmap_claim(struct idmap *map, uint64_t key, uint32_t index)
 {
     if (3 * map->count >= 2 * map->capacity)
-        grow(map);
+        idmap_reserve(map, map->count);
     struct idmap_slot *slot = probe(map, key);
     if (!slot->stored) {
         *slot = (struct idmap_slot){key, index + 1};

@@ -8,6 +8,9 @@
 /* The index of nothing. */
 #define NONE UINT32_MAX
 
+/* An array of `count` times NONE, for the caller to free. */
+uint32_t *new_indices(size_t count);
+
 struct idmap {
     struct idmap_slot *slots;
     size_t count, capacity;
@@ -18,6 +21,9 @@ uint32_t idmap_find(const struct idmap *map, uint64_t key);
 
 /* Stores `index` unless the key is taken. Returns what is now stored under the key. */
 uint32_t idmap_claim(struct idmap *map, uint64_t key, uint32_t index);
+
+/* Makes room for this many keys, so that the map need not grow step by step. */
+void idmap_reserve(struct idmap *map, size_t count);
 
 /* Empties the map and keeps its memory. */
 void idmap_clear(struct idmap *map);

@@ -1,8 +1,10 @@
 #include "solver/clusters.h"
 
 #include "base/memory.h"
+#include "base/ranking.h"
 #include "base/sets.h"
 
+/* All the tiles between two clusters. */
 struct bond {
     struct index_pair ends;
     double strength;
@@ -18,99 +20,110 @@ static double tile_strength(const struct problem *problem, const double *tile)
     return sqrt(sum);
 }
 
-/* Sums the pairs between each two clusters. Returns the number of bonds. */
-static size_t list_bonds(const struct grid *grid, struct bond *bonds)
+/* Returns the number of bonds. */
+static size_t list_bonds(const struct level *level, struct bond *bonds)
 {
     struct idmap seen = {0};
     uint32_t count = 0;
-    for (size_t k = 0; k < grid->pair_count; k++) {
-        uint32_t a = grid->cluster[grid->pairs[k].row], b = grid->cluster[grid->pairs[k].column];
+    idmap_reserve(&seen, level->pair_count);
+    for (size_t k = 0; k < level->pair_count; k++) {
+        uint32_t a = level->cluster[level->pairs[k].row];
+        uint32_t b = level->cluster[level->pairs[k].column];
         if (a == b)
             continue;
         uint32_t at = idmap_claim(&seen, idmap_pair(LESSER(a, b), GREATER(a, b)), count);
         if (at == count)
             bonds[count++] = (struct bond){{a, b}, 0};
-        bonds[at].strength += tile_strength(grid->problem, grid_across(grid, k));
+        bonds[at].strength += tile_strength(level->problem, level_upper(level, k));
     }
     idmap_free(&seen);
     return count;
 }
 
-static int strongest_first(const void *first, const void *second)
+/* The positions of the bonds, with those first that matter most to both their ends. */
+static uint32_t *rank_bonds(const struct bond *bonds, size_t count, size_t clusters)
 {
-    const struct bond *a = first, *b = second;
-    int order = ORDER(b->strength, a->strength);
-    return order ? order
-                 : ORDER(idmap_pair(a->ends.row, a->ends.column),
-                         idmap_pair(b->ends.row, b->ends.column));
-}
-
-/* Pairs clusters up along the bonds that matter most to both, and merges at most `most` pairs. */
-static void merge_pairs(struct grid *grid, struct bond *bonds, size_t count, size_t most)
-{
-    double *total = NEW(double, grid->cluster_count);
-    bool *taken = NEW(bool, grid->cluster_count);
-    uint32_t *sets = sets_new(grid->cluster_count);
+    double *total = NEW(double, clusters), *keys = NEW(double, count);
     for (size_t k = 0; k < count; k++) {
         total[bonds[k].ends.row] += bonds[k].strength;
         total[bonds[k].ends.column] += bonds[k].strength;
     }
     for (size_t k = 0; k < count; k++)
         if (bonds[k].strength > 0)
-            bonds[k].strength = bonds[k].strength / total[bonds[k].ends.row] +
-                                bonds[k].strength / total[bonds[k].ends.column];
-    sort_items(bonds, count, sizeof *bonds, strongest_first);
-    for (size_t k = 0; k < count && most; k++) {
-        struct index_pair ends = bonds[k].ends;
-        if (taken[ends.row] || taken[ends.column])
-            continue;
-        taken[ends.row] = taken[ends.column] = true;
-        sets_join(sets, ends.row, ends.column);
-        most--;
-    }
-    grid->cluster_count = sets_label(sets, grid->cluster_count);
-    for (size_t s = 0; s < grid->count; s++)
-        grid->cluster[s] = sets[grid->cluster[s]];
+            keys[k] = 2 - bonds[k].strength / total[bonds[k].ends.row] -
+                      bonds[k].strength / total[bonds[k].ends.column];
+        else
+            keys[k] = 2;
+    uint32_t *ranking = rank_by_key(keys, count);
     free(total);
-    free(taken);
-    free(sets);
+    free(keys);
+    return ranking;
 }
 
-void clusters_choose(struct grid *grid, double budget)
-{
-    double tile = (double)grid->problem->tile;
-    struct bond *bonds = NEW(struct bond, grid->pair_count);
-    struct index_pair *ends = NEW(struct index_pair, grid->pair_count);
-    grid->cluster = sets_new(grid->cluster_count = grid->count);
-    for (;;) {
-        size_t count = list_bonds(grid, bonds);
-        for (size_t k = 0; k < count; k++)
-            ends[k] = bonds[k].ends;
-        grid->pattern = pattern_new(grid->cluster_count, ends, count);
-        double work = pattern_work(grid->pattern) * tile * tile * tile;
-        if (work <= budget || !count)
-            break;
-        pattern_free(grid->pattern);
-        /* The work grows about as the square of the count. */
-        double surplus = fmax(1 - sqrt(budget / work), 0.2);
-        merge_pairs(grid, bonds, count, (size_t)(surplus * (double)grid->cluster_count) + 1);
-    }
-    if (grid->cluster_count == grid->count) {
-        free(grid->cluster);
-        grid->cluster = NULL;
-    }
-    free(bonds);
-    free(ends);
-}
-
-/* Each segment's rotations are in a frame of its own. A pair's tile tells how two frames differ.
+/*
+ * Merges clusters in pairs, and returns how many are left. With `adopt`, a single row that found no
+ * partner joins its strongest neighbour.
  */
-static void carry_across(struct grid *grid, size_t pair, bool to_column)
+static size_t merge_pairs(struct level *level, size_t clusters, bool adopt)
 {
-    static const double ones[TWIST_MAX] = {1, 1, 1};
-    size_t dim = grid->problem->subgraph->dim, entries = dim * dim;
-    struct index_pair ends = grid->pairs[pair];
-    const double *tile = grid_across(grid, pair);
+    struct bond *bonds = NEW(struct bond, level->pair_count);
+    size_t count = list_bonds(level, bonds);
+    uint32_t *ranking = rank_bonds(bonds, count, clusters), *sets = sets_new(clusters);
+    uint32_t *rows = NEW(uint32_t, clusters);
+    bool *merged = NEW(bool, clusters);
+    for (size_t row = 0; row < level->count; row++)
+        rows[level->cluster[row]]++;
+    for (size_t k = 0; k < count; k++) {
+        uint32_t a = bonds[ranking[k]].ends.row, b = bonds[ranking[k]].ends.column;
+        if (!merged[a] && !merged[b]) {
+            sets_join(sets, a, b);
+            merged[a] = merged[b] = true;
+        }
+    }
+    for (size_t k = 0; adopt && k < count; k++) {
+        uint32_t a = bonds[ranking[k]].ends.row, b = bonds[ranking[k]].ends.column;
+        if ((!merged[a] && rows[a] == 1) || (!merged[b] && rows[b] == 1)) {
+            sets_join(sets, a, b);
+            merged[a] = merged[b] = true;
+        }
+    }
+    clusters = sets_label(sets, clusters);
+    for (size_t row = 0; row < level->count; row++)
+        level->cluster[row] = sets[level->cluster[row]];
+    free(bonds);
+    free(ranking);
+    free(sets);
+    free(rows);
+    free(merged);
+    return clusters;
+}
+
+size_t clusters_choose(struct level *level)
+{
+    level->cluster = sets_new(level->count);
+    size_t pairs = merge_pairs(level, level->count, false);
+    return merge_pairs(level, pairs, true);
+}
+
+static void find_centres(const struct level *level, struct level *next)
+{
+    size_t dim = level->problem->subgraph->dim;
+    double *rows = NEW(double, next->count);
+    zero_doubles(next->centres, next->count * dim);
+    for (size_t row = 0; row < level->count; row++)
+        rows[level->cluster[row]]++;
+    for (size_t row = 0; row < level->count; row++)
+        add_scaled(dim, next->centres + level->cluster[row] * dim, 1 / rows[level->cluster[row]],
+                   level->centres + row * dim);
+    free(rows);
+}
+
+/* The tile of a pair tells how the frames of its two rows differ. */
+static void carry_across(struct level *level, size_t slot, bool to_column)
+{
+    size_t dim = level->problem->subgraph->dim, entries = dim * dim;
+    struct index_pair ends = level->pairs[slot];
+    const double *tile = level_upper(level, slot);
     double turn[9], matrix[9];
     for (size_t k = 0; k < rotation_size(dim); k++)
         turn[k] = -tile[dim == 2 ? 2 * k : k];
@@ -118,37 +131,45 @@ static void carry_across(struct grid *grid, size_t pair, bool to_column)
     for (size_t k = 0; k < entries; k++)
         matrix[k] = to_column ? rotation_entry(dim, turn, k / dim, k % dim)
                               : rotation_entry(dim, turn, k % dim, k / dim);
-    tile_product(dim, 1, matrix, ones, grid->carry + (to_column ? ends.row : ends.column) * entries,
-                 grid->carry + (to_column ? ends.column : ends.row) * entries);
+    tile_inner_product(dim, matrix, level->carry + (to_column ? ends.row : ends.column) * entries,
+                       level->carry + (to_column ? ends.column : ends.row) * entries);
 }
 
-void clusters_relate(struct grid *grid, const double *centres)
+/* Each row's rotations are in a frame of its own. A cluster takes the frame of its first row. */
+static void relate_frames(struct level *level)
 {
-    const struct problem *problem = grid->problem;
-    size_t dim = problem->subgraph->dim;
-    uint32_t *head = NEW(uint32_t, grid->cluster_count), heads = 0;
-    bool *placed = NEW(bool, grid->count);
-    for (uint32_t s = 0; s < grid->count; s++) {
-        double frame[POSE_MAX];
-        if ((placed[s] = grid->cluster[s] == heads))
-            head[heads++] = s;
-        pose_identity(dim, frame);
-        if (problem->model == MODEL_POSE)
-            subtract(dim, centres + s * dim, centres + head[grid->cluster[s]] * dim,
-                     frame + rotation_size(dim));
-        problem_carry_matrix(problem, frame, grid->carry + s * problem->tile * problem->tile);
-    }
-    for (bool more = problem->model == MODEL_ROTATION; more;) {
+    bool *related = NEW(bool, level->count);
+    for (uint32_t row = 0, clusters = 0; row < level->count; row++)
+        if (level->cluster[row] == clusters) {
+            related[row] = true;
+            clusters++;
+        }
+    for (bool more = true; more;) {
         more = false;
-        for (size_t k = 0; k < grid->pair_count; k++) {
-            struct index_pair ends = grid->pairs[k];
-            if (grid->cluster[ends.row] != grid->cluster[ends.column] ||
-                placed[ends.row] == placed[ends.column])
+        for (size_t slot = 0; slot < level->pair_count; slot++) {
+            struct index_pair ends = level->pairs[slot];
+            if (level->cluster[ends.row] != level->cluster[ends.column] ||
+                related[ends.row] == related[ends.column])
                 continue;
-            carry_across(grid, k, placed[ends.row]);
-            more = placed[ends.row] = placed[ends.column] = true;
+            carry_across(level, slot, related[ends.row]);
+            more = related[ends.row] = related[ends.column] = true;
         }
     }
-    free(head);
-    free(placed);
+    free(related);
+}
+
+void clusters_relate(struct level *level, struct level *next)
+{
+    const struct problem *problem = level->problem;
+    size_t dim = problem->subgraph->dim;
+    find_centres(level, next);
+    for (size_t row = 0; row < level->count; row++) {
+        double frame[POSE_MAX];
+        pose_identity(dim, frame);
+        subtract(dim, level->centres + row * dim, next->centres + level->cluster[row] * dim,
+                 frame + rotation_size(dim));
+        problem_carry_matrix(problem, frame, level->carry + row * problem->tile * problem->tile);
+    }
+    if (problem->model == MODEL_ROTATION)
+        relate_frames(level);
 }

@@ -1,14 +1,16 @@
-/* Merges a grid's segments into clusters, and relates each segment's motion to its cluster's. */
+/* Merges the rows of a level into clusters, which are the rows of the next. */
 #ifndef AMMPGO_SOLVER_CLUSTERS_H
 #define AMMPGO_SOLVER_CLUSTERS_H
 
-#include "solver/multigrid.h"
+#include "solver/level.h"
 
-/* Sets `pattern`, and `cluster` unless the segments themselves can be factored within the budget.
+/*
+ * Fills in `cluster`, and returns the number of clusters. They have about four rows, and a row is
+ * alone only if it is coupled to no other.
  */
-void clusters_choose(struct grid *grid, double budget);
+size_t clusters_choose(struct level *level);
 
-/* Fills in `carry`. */
-void clusters_relate(struct grid *grid, const double *centres);
+/* Fills in `carry`, and the centres of the next level. */
+void clusters_relate(struct level *level, struct level *next);
 
 #endif

@@ -9,7 +9,7 @@
 
 /* What one factoring may cost, in flops: about as much as a few rounds of the whole team. */
 #define WORK_FOR_ANY_TEAM 2e7
-#define WORK_PER_EDGE 1e4
+#define WORK_PER_EDGE 2e3
 
 static size_t unknowns(const struct coarse *coarse)
 {
@@ -26,15 +26,17 @@ void coarse_init(struct coarse *coarse, const struct problem *problem, size_t se
                               .budget = WORK_FOR_ANY_TEAM + WORK_PER_EDGE * (double)team_edges,
                               .component = sets_new(segments),
                               .couplings = NEW(double, (pair_count * coupling_size(problem)))};
-    grid_init(&coarse->grid, problem, segments, pairs, pair_count);
+    multigrid_init(&coarse->multigrid, problem, segments, pairs, pair_count);
+    coarse->centres = coarse->multigrid.levels->centres;
+    coarse->alpha = 1;
     for (size_t k = 0; k < pair_count; k++)
         sets_join(coarse->component, pairs[k].row, pairs[k].column);
     coarse->component_count = sets_label(coarse->component, segments);
     coarse->stiffest = NEW(uint32_t, coarse->component_count);
-    double **vectors[] = {&coarse->centres,   &coarse->gradient,         &coarse->response,
-                          &coarse->motions,   &coarse->linear,           &coarse->travel,
-                          &coarse->change,    &coarse->solved[0],        &coarse->solved[1],
-                          &coarse->solved[2], &coarse->accepted_gradient};
+    double **vectors[] = {&coarse->gradient,         &coarse->response,  &coarse->motions,
+                          &coarse->linear,           &coarse->travel,    &coarse->change,
+                          &coarse->solved[0],        &coarse->solved[1], &coarse->solved[2],
+                          &coarse->accepted_gradient};
     double *memory = NEW(double, (COUNT_OF(vectors) * unknowns(coarse)));
     for (size_t k = 0; k < COUNT_OF(vectors); k++)
         *vectors[k] = memory + k * unknowns(coarse);
@@ -42,18 +44,18 @@ void coarse_init(struct coarse *coarse, const struct problem *problem, size_t se
 
 void coarse_free(struct coarse *coarse)
 {
-    free(coarse->centres); /* and with it all the vectors */
+    free(coarse->gradient); /* and with it all the vectors */
     free(coarse->pairs);
     free(coarse->couplings);
     free(coarse->component);
     free(coarse->stiffest);
-    grid_free(&coarse->grid);
+    multigrid_free(&coarse->multigrid);
     *coarse = (struct coarse){0};
 }
 
 static double *stiffness(const struct coarse *coarse, uint32_t segment, size_t k)
 {
-    return grid_diagonal(&coarse->grid, segment) + k * (coarse->problem->tile + 1);
+    return level_diagonal(coarse->multigrid.levels, segment) + k * (coarse->problem->tile + 1);
 }
 
 /* A whole component moves at no cost. Holding its stiffest segment moves the rest least. */
@@ -73,21 +75,20 @@ static void ground_components(struct coarse *coarse)
 void coarse_refactor(struct coarse *coarse)
 {
     const struct problem *problem = coarse->problem;
-    zero_doubles(coarse->grid.diagonal, coarse->segments * problem->tile * problem->tile);
+    level_clear(coarse->multigrid.levels);
     for (size_t k = 0; k < coarse->pair_count; k++)
-        coupling_stamp(coarse->couplings + k * coupling_size(problem), k, coarse->centres,
-                       &coarse->grid);
+        coupling_stamp(coarse->couplings + k * coupling_size(problem), coarse->pairs[k],
+                       coarse->multigrid.slots[k], coarse->multigrid.levels);
     if (problem->model != MODEL_ROTATION)
         ground_components(coarse);
-    grid_factor(&coarse->grid, coarse->centres, coarse->budget);
+    multigrid_factor(&coarse->multigrid, coarse->budget);
     zero_doubles(coarse->travel, unknowns(coarse));
     coarse->fresh = true;
 }
 
 static const double *solve(struct coarse *coarse, size_t slot, const double *right)
 {
-    copy_doubles(coarse->solved[slot], right, unknowns(coarse));
-    grid_solve(&coarse->grid, coarse->solved[slot]);
+    multigrid_solve(&coarse->multigrid, right, coarse->solved[slot]);
     return coarse->solved[slot];
 }
 
@@ -114,11 +115,37 @@ static void complete_sums(struct coarse *coarse)
     coarse->sums[SUM_PHP] += long_dot(count, coarse->linear, coarse->change);
 }
 
+/* The model of the cost in alpha and beta, once the best rigid motions are taken for granted. */
+struct reduced {
+    double zz, zp, pp, gz, gp;
+    double rigid_fall; /* what the rigid motions gain alone */
+};
+
 /*
- * Eliminates the rigid motions, which leaves a 2 x 2 system for alpha and beta. Where the model is
- * not clearly convex, momentum restarts (beta is 0), and at worst alpha is a cautious constant.
+ * Minimises that model. Where it is not clearly convex, momentum restarts (beta is 0), and at worst
+ * alpha is a cautious constant. Returns false in that last case.
  */
-static void search(struct coarse *coarse, struct team_order *order)
+static bool choose_lengths(struct coarse *coarse, struct reduced model, struct team_order *order)
+{
+    const double *sums = coarse->sums;
+    double determinant = model.zz * model.pp - model.zp * model.zp;
+    bool z_sound = model.zz > 1e-3 * fabs(sums[SUM_ZHZ]);
+    bool p_sound = model.pp > 1e-2 * fabs(sums[SUM_PHP]);
+    if (z_sound && p_sound && determinant > 1e-3 * model.zz * model.pp && !coarse->failures) {
+        order->alpha = (model.zp * model.gp - model.pp * model.gz) / determinant;
+        order->beta = (model.zp * model.gz - model.zz * model.gp) / determinant;
+    } else if (z_sound) {
+        order->alpha = -model.gz / model.zz;
+    } else {
+        order->alpha = 0.5;
+        model.gz = sums[SUM_GZ];
+    }
+    coarse->predicted = model.rigid_fall - order->alpha * model.gz - order->beta * model.gp;
+    return z_sound;
+}
+
+/* With an exact factor, all rigid motions can be eliminated. */
+static void search_all_motions(struct coarse *coarse, struct team_order *order)
 {
     size_t count = unknowns(coarse);
     const double *sums = coarse->sums, *g = coarse->gradient;
@@ -126,27 +153,43 @@ static void search(struct coarse *coarse, struct team_order *order)
     solve_gradient(coarse);
     const double *for_g = coarse->solved[0], *for_p = coarse->solved[2];
     const double *for_z = solve(coarse, 1, hz);
-
-    double zz = sums[SUM_ZHZ] - long_dot(count, hz, for_z);
-    double zp = sums[SUM_ZHP] - long_dot(count, hz, for_p);
-    double pp = sums[SUM_PHP] - long_dot(count, hp, for_p);
-    double gz = sums[SUM_GZ] - long_dot(count, hz, for_g);
-    double gp = sums[SUM_GP] - long_dot(count, hp, for_g);
-    double determinant = zz * pp - zp * zp;
-    bool z_sound = zz > 1e-3 * fabs(sums[SUM_ZHZ]), p_sound = pp > 1e-2 * fabs(sums[SUM_PHP]);
-    if (z_sound && p_sound && determinant > 1e-3 * zz * pp && !coarse->failures) {
-        order->alpha = (zp * gp - pp * gz) / determinant;
-        order->beta = (zp * gz - zz * gp) / determinant;
-    } else if (z_sound) {
-        order->alpha = -gz / zz;
-    } else {
-        order->alpha = 0.5;
-        gz = sums[SUM_GZ];
-    }
+    struct reduced model = {.zz = sums[SUM_ZHZ] - long_dot(count, hz, for_z),
+                            .zp = sums[SUM_ZHP] - long_dot(count, hz, for_p),
+                            .pp = sums[SUM_PHP] - long_dot(count, hp, for_p),
+                            .gz = sums[SUM_GZ] - long_dot(count, hz, for_g),
+                            .gp = sums[SUM_GP] - long_dot(count, hp, for_g),
+                            .rigid_fall = long_dot(count, g, for_g)};
+    double answered = choose_lengths(coarse, model, order) ? order->alpha : 0;
     for (size_t k = 0; k < count; k++)
-        coarse->linear[k] = order->beta * (coarse->linear[k] - for_p[k]) - for_g[k] -
-                            (z_sound ? order->alpha * for_z[k] : 0);
-    coarse->predicted = long_dot(count, g, for_g) - order->alpha * gz - order->beta * gp;
+        coarse->linear[k] =
+            order->beta * (coarse->linear[k] - for_p[k]) - for_g[k] - answered * for_z[k];
+}
+
+/*
+ * A cycle is dear and not linear, so it runs once. It finds the rigid motions u that would answer
+ * the gradient after a local step as long as the last one, and the search is along u alone.
+ */
+static void search_one_motion(struct coarse *coarse, struct team_order *order)
+{
+    size_t count = unknowns(coarse);
+    const double *sums = coarse->sums;
+    double *right = coarse->solved[1], *u = coarse->solved[0];
+    copy_doubles(right, coarse->gradient, count);
+    long_add_scaled(count, right, coarse->alpha, coarse->response);
+    double uu = multigrid_solve(&coarse->multigrid, right, u), scale = uu > 0 ? 1 / uu : 0;
+    double ug = long_dot(count, u, coarse->gradient), uz = long_dot(count, u, coarse->response);
+    double up = long_dot(count, u, coarse->change);
+    struct reduced model = {.zz = sums[SUM_ZHZ] - uz * scale * uz,
+                            .zp = sums[SUM_ZHP] - uz * scale * up,
+                            .pp = sums[SUM_PHP] - up * scale * up,
+                            .gz = sums[SUM_GZ] - uz * scale * ug,
+                            .gp = sums[SUM_GP] - up * scale * ug,
+                            .rigid_fall = ug * scale * ug};
+    double answered = choose_lengths(coarse, model, order) ? order->alpha : 0;
+    double length = -(ug + answered * uz + order->beta * up) * scale;
+    for (size_t k = 0; k < count; k++)
+        coarse->linear[k] = order->beta * coarse->linear[k] + length * u[k];
+    coarse->alpha = answered > 0 ? answered : 1;
 }
 
 /* The fraction of a failed move at which the parabola through its two ends is lowest. */
@@ -194,7 +237,10 @@ struct team_order coarse_decide(struct coarse *coarse)
     struct team_order order = {.accept = !coarse->round || cost <= allowed};
     complete_sums(coarse);
     if (order.accept) {
-        search(coarse, &order);
+        if (multigrid_is_exact(&coarse->multigrid))
+            search_all_motions(coarse, &order);
+        else
+            search_one_motion(coarse, &order);
         coarse->cost = cost;
         coarse->failures = 0;
         copy_doubles(coarse->accepted_gradient, coarse->gradient, unknowns(coarse));

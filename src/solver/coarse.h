@@ -15,7 +15,7 @@ struct coarse {
     size_t segments;
     struct index_pair *pairs;
     size_t pair_count;
-    struct grid grid;
+    struct multigrid multigrid;
     bool fresh;          /* it has been factored anew since the last search */
     double budget;       /* for factoring it, in flops */
     uint32_t *component; /* of each segment */
@@ -23,7 +23,7 @@ struct coarse {
     size_t component_count;
 
     /* The caller fills these from the reports. */
-    double *centres, *couplings;
+    double *centres, *couplings; /* the centres belong to the multigrid */
     double sums[SUM_COUNT];
     double *gradient, *response;
 
@@ -34,6 +34,7 @@ struct coarse {
     double *accepted_gradient, *change, *solved[3];
     double cost;      /* at the accepted poses */
     double predicted; /* the fall in cost that the last accepting order should bring */
+    double alpha;     /* of that order */
     size_t round, failures;
     struct stopping stopping;
 };

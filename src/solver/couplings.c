@@ -64,12 +64,12 @@ KERNEL void resist(size_t dim, const double *coupling, const double *twist, doub
     wrench[5] = m[2] * w[0] + m[4] * w[1] + m[5] * w[2];
 }
 
-KERNEL void stamp_kernel(size_t dim, const double *coupling, size_t pair, const double *centres,
-                         struct grid *grid)
+KERNEL void stamp_kernel(size_t dim, const double *coupling, struct index_pair pair,
+                         struct level *matrix, double *across)
 {
-    size_t tile = twist_size(dim), ends[2] = {grid->pairs[pair].row, grid->pairs[pair].column};
+    size_t tile = twist_size(dim), ends[2] = {pair.row, pair.column};
     double frames[2][POSE_MAX];
-    coupling_frames(dim, coupling, grid->pairs[pair], centres, frames);
+    coupling_frames(dim, coupling, pair, matrix->centres, frames);
     for (size_t side = 0; side < 2; side++)
         for (size_t row = 0; row < tile; row++) {
             double unit[TWIST_MAX] = {0}, twist[TWIST_MAX], wrench[TWIST_MAX], force[TWIST_MAX];
@@ -77,32 +77,36 @@ KERNEL void stamp_kernel(size_t dim, const double *coupling, size_t pair, const 
             twist_into(dim, frames[side], unit, twist);
             resist(dim, coupling, twist, wrench);
             wrench_out_of(dim, frames[side], wrench, force);
-            add_scaled(tile, grid_diagonal(grid, ends[side]) + row * tile, 1, force);
+            add_scaled(tile, level_diagonal(matrix, ends[side]) + row * tile, 1, force);
             if (side == 1)
                 continue;
             wrench_out_of(dim, frames[1], wrench, force);
             for (size_t k = 0; k < tile; k++)
-                grid_across(grid, pair)[row * tile + k] = -force[k];
+                across[row * tile + k] = -force[k];
         }
 }
 
-void coupling_stamp(const double *coupling, size_t pair, const double *centres, struct grid *grid)
+void coupling_stamp(const double *coupling, struct index_pair pair, uint32_t slot,
+                    struct level *matrix)
 {
-    const struct problem *problem = grid->problem;
-    struct index_pair ends = grid->pairs[pair];
-    if (problem->model == MODEL_ROTATION) {
-        copy_doubles(ends.row == ends.column ? grid_diagonal(grid, ends.row)
-                                             : grid_across(grid, pair),
-                     coupling, coupling_size(problem));
-    } else if (problem->model == MODEL_TRANSLATION) {
-        *grid_diagonal(grid, ends.row) += *coupling;
-        *grid_diagonal(grid, ends.column) += *coupling;
-        *grid_across(grid, pair) = -*coupling;
-    } else if (problem->subgraph->dim == 2) {
-        stamp_kernel(2, coupling, pair, centres, grid);
-    } else {
-        stamp_kernel(3, coupling, pair, centres, grid);
+    const struct problem *problem = matrix->problem;
+    double across[TILE_ENTRIES_MAX];
+    if (problem->model == MODEL_ROTATION && pair.row == pair.column) {
+        tile_add(problem->tile, level_diagonal(matrix, pair.row), coupling, false);
+        return;
     }
+    if (problem->model == MODEL_ROTATION) {
+        copy_doubles(across, coupling, coupling_size(problem));
+    } else if (problem->model == MODEL_TRANSLATION) {
+        *level_diagonal(matrix, pair.row) += *coupling;
+        *level_diagonal(matrix, pair.column) += *coupling;
+        across[0] = -*coupling;
+    } else if (problem->subgraph->dim == 2) {
+        stamp_kernel(2, coupling, pair, matrix, across);
+    } else {
+        stamp_kernel(3, coupling, pair, matrix, across);
+    }
+    level_add(matrix, pair, slot, across);
 }
 
 /* The Lie bracket [a, b]. To second order, log(exp(-a) exp(b)) is b - a - [a, b] / 2. */

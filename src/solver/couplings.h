@@ -13,7 +13,7 @@
 #ifndef AMMPGO_SOLVER_COUPLINGS_H
 #define AMMPGO_SOLVER_COUPLINGS_H
 
-#include "solver/multigrid.h"
+#include "solver/level.h"
 
 /* The numbers that describe a pair of segments: a coupling, or under MODEL_ROTATION a whole tile.
  */
@@ -23,8 +23,9 @@ size_t coupling_size(const struct problem *problem);
 void coupling_add(size_t dim, double *coupling, const double *position, double kappa, double tau);
 void coupling_close(size_t dim, double *coupling);
 
-/* Adds the coupling of one of the grid's pairs to its matrix. */
-void coupling_stamp(const double *coupling, size_t pair, const double *centres, struct grid *grid);
+/* Adds the coupling of a pair of segments, which has this slot, to their matrix. */
+void coupling_stamp(const double *coupling, struct index_pair pair, uint32_t slot,
+                    struct level *matrix);
 
 /*
  * Two twists that agree at a coupling to first order still open a gap there once they are finite.

@@ -9,7 +9,7 @@ struct pattern {
     size_t count;
     uint32_t *place;       /* tile -> position in the elimination order */
     uint32_t *start, *row; /* the permuted upper triangle by columns, sorted, diagonal last */
-    double work;
+    double work;           /* in flops, with tiles of order 1 */
 };
 
 struct factor {
@@ -18,6 +18,7 @@ struct factor {
     cholmod_common common;
     cholmod_sparse *matrix;
     cholmod_factor *lower;
+    bool ready;
     double *work; /* one permuted right-hand side */
 };
 
@@ -100,9 +101,9 @@ void pattern_free(struct pattern *pattern)
     free(pattern);
 }
 
-double pattern_work(const struct pattern *pattern)
+double pattern_flops(const struct pattern *pattern, size_t tile)
 {
-    return pattern->work;
+    return pattern->work * (double)(tile * tile * tile);
 }
 
 struct factor *factor_new(const struct pattern *pattern, size_t tile)
@@ -202,7 +203,7 @@ static double largest_diagonal(const struct factor *factor, uint32_t at)
     return largest;
 }
 
-bool factor_exactly(struct factor *factor)
+static bool decompose(struct factor *factor)
 {
     if (!factor->matrix)
         return true;
@@ -218,6 +219,17 @@ bool factor_exactly(struct factor *factor)
         if (!(values[start[column]] > 0 && isfinite(values[start[column]])))
             return false;
     return true;
+}
+
+bool factor_exactly(struct factor *factor)
+{
+    factor->ready = decompose(factor);
+    return factor->ready;
+}
+
+bool factor_is_ready(const struct factor *factor)
+{
+    return factor->ready;
 }
 
 bool factor_damped(struct factor *factor)

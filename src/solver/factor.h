@@ -17,8 +17,8 @@ struct pattern;
 struct pattern *pattern_new(size_t count, const struct index_pair *pairs, size_t pair_count);
 void pattern_free(struct pattern *pattern);
 
-/* The work to factor the pattern with 1 x 1 tiles. It grows with the cube of the tile size. */
-double pattern_work(const struct pattern *pattern);
+/* The work to factor the pattern with tiles of this order. */
+double pattern_flops(const struct pattern *pattern, size_t tile);
 
 struct factor;
 
@@ -43,6 +43,9 @@ bool factor_exactly(struct factor *factor);
 
 /* Factors a positive semidefinite matrix, with as little added to its diagonal as it takes. */
 bool factor_damped(struct factor *factor);
+
+/* Whether the last factoring has worked. */
+bool factor_is_ready(const struct factor *factor);
 
 /*
  * Solves in place, without allocating. For each tile in turn, `x` holds `columns` right-hand

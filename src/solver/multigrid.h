@@ -1,51 +1,48 @@
 /*
  * Solves with the matrix of the team's segments. A factor does it exactly where that is cheap.
- * Densely linked maps would fill a factor in; there the segments are merged further, across robots,
- * and one symmetric two-grid cycle stands in for the inverse.
+ * Densely linked maps would fill a factor in. There the segments are merged into clusters, across
+ * robots, and those again, until a factor is cheap. A K-cycle (Notay and Vassilevski, 2008) then
+ * runs a few steps of conjugate gradients on each level, so the quality of its answer hardly
+ * depends on the number of levels.
  */
 #ifndef AMMPGO_SOLVER_MULTIGRID_H
 #define AMMPGO_SOLVER_MULTIGRID_H
 
-#include "solver/problem.h"
+#include "solver/level.h"
 
-struct grid {
-    const struct problem *problem;
-    size_t count, pair_count;
-    const struct index_pair *pairs;
-    double *diagonal,
-        *across; /* the matrix, for the caller to fill: a tile for each segment and pair */
+/* Each level has at most half the coupled rows of the one before. */
+enum { LEVELS_MOST = 33 };
 
-    uint32_t *cluster; /* of each segment; NULL where the factor is exact */
-    size_t cluster_count;
-    struct pattern *pattern;
+struct multigrid {
+    struct level levels[LEVELS_MOST]; /* the caller fills in the first one's tiles and centres */
+    size_t level_count;
+    uint32_t *slots; /* of the caller's pairs, in the first level */
+
+    /* From each level to the next. */
+    struct transfer {
+        uint32_t *slots;         /* of this level's pairs, in the next */
+        double *right, *x;       /* the next level's problem and its answer */
+        double *work, *residual; /* the rest are vectors of this level */
+        double *direction[2], *product[2];
+    } transfers[LEVELS_MOST];
+
+    struct pattern *pattern; /* of the last level */
     struct factor *factor;
-    bool factored;
-
-    uint32_t *order, *first; /* the pairs by their lower segment, and where each segment's begin */
-    double *inverse;         /* of each diagonal tile */
-    double *carry;           /* from each segment's cluster to it */
-    double *work[2], *cluster_work;
 };
 
-/* `pairs` must outlive the grid. A pair of a segment with itself is passed over. */
-void grid_init(struct grid *grid, const struct problem *problem, size_t count,
-               const struct index_pair *pairs, size_t pair_count);
-void grid_free(struct grid *grid);
+void multigrid_init(struct multigrid *multigrid, const struct problem *problem, size_t count,
+                    const struct index_pair *pairs, size_t pair_count);
+void multigrid_free(struct multigrid *multigrid);
 
-/* The first call settles the clusters, so that a factoring takes at most about `budget` flops. */
-void grid_factor(struct grid *grid, const double *centres, double budget);
+/* The first call settles the levels, so that a factoring takes at most `budget` flops. */
+void multigrid_factor(struct multigrid *multigrid, double budget);
 
-/* In place. If factoring has failed, the answer is zero. */
-void grid_solve(struct grid *grid, double *x);
-
-static inline double *grid_diagonal(const struct grid *grid, size_t segment)
+static inline bool multigrid_is_exact(const struct multigrid *multigrid)
 {
-    return grid->diagonal + segment * grid->problem->tile * grid->problem->tile;
+    return multigrid->level_count == 1;
 }
 
-static inline double *grid_across(const struct grid *grid, size_t pair)
-{
-    return grid->across + pair * grid->problem->tile * grid->problem->tile;
-}
+/* Solves A x = right, and returns x' A x. If factoring has failed, x is zero. */
+double multigrid_solve(struct multigrid *multigrid, const double *right, double *x);
 
 #endif

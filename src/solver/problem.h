@@ -7,6 +7,7 @@
 #ifndef AMMPGO_SOLVER_PROBLEM_H
 #define AMMPGO_SOLVER_PROBLEM_H
 
+#include "solver/dense.h"
 #include "solver/subgraph.h"
 
 enum model {
@@ -15,10 +16,7 @@ enum model {
     MODEL_POSE,        /* the real problem; steps are body-frame twists */
 };
 
-enum {
-    FREEDOMS_MAX = 9,
-    TILE_ENTRIES_MAX = TWIST_MAX * TWIST_MAX,
-};
+enum { FREEDOMS_MAX = 9 };
 
 /* Holds one rotation of each component in place, without which the relaxation's answer is zero. */
 struct pin {
@@ -88,12 +86,5 @@ void problem_linearize(const struct problem *problem, const double *poses, size_
 
 /* The weights of the entries of a step in kappa |dR|^2 + tau |dt|^2. */
 void problem_weights(const struct problem *problem, double kappa, double tau, double *weights);
-
-/* out = scale a' diag(weights) b, for square tiles by rows. */
-void tile_product(size_t tile, double scale, const double *a, const double *weights,
-                  const double *b, double *out);
-
-/* The sum over an array of products. */
-double long_dot(size_t count, const double *a, const double *b);
 
 #endif

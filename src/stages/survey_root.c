@@ -4,12 +4,8 @@
 #include "node/state.h"
 #include "solver/robust.h"
 
-/* Limits on the segments of one robot, and of the whole team, whose matrix the root must factor. */
-enum {
-    SEGMENTS_MOST = 160,
-    SMALL_TEAM_SEGMENTS = 1600, /* a small team may share out this many instead */
-    TEAM_SEGMENTS_MOST = 8000,
-};
+/* The root holds the matrix of all segments, so this bounds its memory. */
+enum { TEAM_SEGMENTS_MOST = 250000 };
 
 /* The mean number of neighbours above which shares go by way of the root. */
 enum { RELAY_ABOVE = 16 };
@@ -123,8 +119,6 @@ static void pack_program(const struct node *node, const struct tally *tally, boo
     bool fast = settings->robust || settings->start == START_FAST ||
                 (settings->start == START_DEFAULT && settings->method == METHOD_TEAM);
     size_t robots = node->rounds.tree.team_size;
-    size_t segments =
-        GREATER(LESSER(TEAM_SEGMENTS_MOST / robots, SEGMENTS_MOST), SMALL_TEAM_SEGMENTS / robots);
     pack_flag(verdict, fresh);
     pack_flag(verdict, settings->robust || (tally->unseen && !settings->from_vertices));
     pack_real(verdict,
@@ -136,7 +130,7 @@ static void pack_program(const struct node *node, const struct tally *tally, boo
     pack_count(verdict, tally->missing);
     pack_count(verdict, tally->round);
     pack_count(verdict, settings->rounds + (settings->exact_rounds ? 0 : tally->round));
-    pack_count(verdict, GREATER(segments, 1));
+    pack_count(verdict, TEAM_SEGMENTS_MOST / robots);
 }
 
 /* Fills in the member's roll, and tells it its pieces' components and its anchors. */

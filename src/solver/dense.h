@@ -1,0 +1,28 @@
+/* Dense linear algebra. A tile is a square matrix by rows, of order 1, 2, 3 or 6. */
+#ifndef AMMPGO_SOLVER_DENSE_H
+#define AMMPGO_SOLVER_DENSE_H
+
+#include "geometry/pose.h"
+
+enum { TILE_ENTRIES_MAX = TWIST_MAX * TWIST_MAX };
+
+/* out = scale a' diag(weights) b */
+void tile_product(size_t tile, double scale, const double *a, const double *weights,
+                  const double *b, double *out);
+
+/* out = a' b */
+void tile_inner_product(size_t tile, const double *a, const double *b, double *out);
+
+/* sum += values, or their transpose */
+void tile_add(size_t tile, double *sum, const double *values, bool transposed);
+
+/* Inverts a positive semidefinite tile. A direction with no stiffness gets zero. */
+void tile_invert(size_t tile, const double *values, double *inverse);
+
+/* The sum over an array of products. */
+double long_dot(size_t count, const double *a, const double *b);
+
+/* sum += scale values */
+void long_add_scaled(size_t count, double *sum, double scale, const double *values);
+
+#endif
