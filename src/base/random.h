@@ -5,6 +5,7 @@
 #include <math.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 struct random {
     uint64_t state; /* any value is a good seed */
@@ -16,6 +17,15 @@ static inline uint64_t hash_mix(uint64_t x)
     x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9U;
     x = (x ^ (x >> 27)) * 0x94d049bb133111ebU;
     return x ^ (x >> 31);
+}
+
+/* Mixes a number into a hash. */
+static inline uint64_t hash_real(uint64_t hash, double value)
+{
+    uint64_t bits = 0;
+    value += 0.0; /* minus zero is zero */
+    memcpy(&bits, &value, sizeof bits);
+    return hash_mix(hash ^ bits);
 }
 
 static inline uint64_t random_next(struct random *random)

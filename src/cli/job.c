@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "graph/layout.h"
+#include "solver/blocks.h"
 #include "solver/chordal.h"
 
 #include <stdio.h>
@@ -100,6 +101,7 @@ static double *first_poses(const struct job *job)
     if (job->init == INIT_CENTRAL) {
         struct subgraph subgraph;
         subgraph_from_graph(&subgraph, graph);
+        blocks_keep_whole(&subgraph);
         chordal_solve(&subgraph, poses);
         layout_place(graph, poses);
         subgraph_free(&subgraph);

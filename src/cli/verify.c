@@ -2,6 +2,7 @@
 #include "cli/job.h"
 #include "formats/json.h"
 #include "formats/source.h"
+#include "solver/blocks.h"
 #include "solver/certificate.h"
 
 #include <inttypes.h>
@@ -80,6 +81,7 @@ bool command_verify(int argc, char **argv, struct error *error)
         struct subgraph subgraph;
         double *poses = graph_poses(&input.graph);
         subgraph_from_graph(&subgraph, &input.graph);
+        blocks_keep_whole(&subgraph);
         struct certificate result = certificate_check(&subgraph, poses, tolerance);
         print_result(&result, as_json);
         subgraph_free(&subgraph);

@@ -69,14 +69,6 @@ double *graph_poses(const struct graph *graph)
     return poses;
 }
 
-static uint64_t hash_real(uint64_t hash, double value)
-{
-    uint64_t bits = 0;
-    value += 0.0; /* minus zero is zero */
-    memcpy(&bits, &value, sizeof bits);
-    return hash_mix(hash ^ bits);
-}
-
 uint64_t edge_key(size_t dim, const struct edge *edge, uint64_t ordinal)
 {
     uint64_t hash = hash_mix(hash_mix(hash_mix(edge->from) ^ edge->to) ^ ordinal);

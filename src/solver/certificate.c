@@ -11,6 +11,7 @@
 #include "solver/chordal.h"
 #include "solver/problem.h"
 
+#include <assert.h>
 #include <float.h>
 
 enum { ORDER_MAX = 4 };
@@ -95,9 +96,12 @@ static void add_slack(const struct subgraph *subgraph, double eta, struct factor
 /* Whether no poses cost less than `bound`. */
 static bool prove_bound(const struct subgraph *subgraph, const double *poses, double bound)
 {
-    struct factor *matrix = factor_new(subgraph->pattern, subgraph->dim + 1);
+    assert(subgraph->blocks.count == 1);
+    struct factor *matrix = factor_new(subgraph->blocks.list->pattern, subgraph->dim + 1);
     double trace = 0;
     for (size_t e = 0; e < subgraph->term_count; e++) {
+        if (term_is_void(&subgraph->terms[e]))
+            continue;
         add_term(subgraph, e, matrix);
         trace += subtract_multipliers(subgraph, poses, e, matrix);
     }

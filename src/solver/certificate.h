@@ -11,7 +11,7 @@ struct certificate {
     bool certified;       /* the cost is within the tolerance of that bound */
 };
 
-/* `subgraph` is a whole graph. `tolerance` is relative to the cost. */
+/* `subgraph` is a whole graph, in one block. `tolerance` is relative to the cost. */
 struct certificate certificate_check(const struct subgraph *subgraph, const double *poses,
                                      double tolerance);
 

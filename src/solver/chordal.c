@@ -30,13 +30,55 @@ static void solve_linear(const struct problem *problem, double *poses)
     free(step);
 }
 
-void chordal_translations(const struct subgraph *subgraph, double *poses)
+/* Has the terms within blocks, and borrows the blocks. Release it with free_inside. */
+static struct subgraph inside_blocks(const struct subgraph *subgraph)
 {
-    struct subgraph inner = subgraph_inner(subgraph);
+    struct subgraph inside;
+    subgraph_init(&inside, subgraph->dim, subgraph->own, subgraph->inner_end);
+    for (size_t e = 0; e < subgraph->inner_end; e++)
+        if (subgraph_within_block(subgraph, &subgraph->terms[e]))
+            subgraph_add(&inside, subgraph->terms[e], subgraph_measured(subgraph, e));
+    subgraph_finish(&inside);
+    inside.blocks = subgraph->blocks;
+    return inside;
+}
+
+static void free_inside(struct subgraph *inside)
+{
+    inside->blocks = (struct blocks){0};
+    subgraph_free(inside);
+}
+
+static void solve_translations(const struct subgraph *inside, double *poses)
+{
     struct problem problem;
-    problem_init(&problem, &inner, MODEL_TRANSLATION);
+    problem_init(&problem, inside, MODEL_TRANSLATION);
     solve_linear(&problem, poses);
     problem_free(&problem);
+}
+
+static void solve_rotations(const struct subgraph *inside, double *poses)
+{
+    uint32_t *firsts = NEW(uint32_t, inside->piece_count), found = 0;
+    for (uint32_t i = 0; i < inside->own; i++) {
+        pose_identity(inside->dim, poses + i * pose_size(inside->dim));
+        if (inside->piece[i] == found)
+            firsts[found++] = i;
+    }
+    struct problem problem;
+    problem_init(&problem, inside, MODEL_ROTATION);
+    problem_pin(&problem, firsts, found, poses);
+    solve_linear(&problem, poses);
+    problem_free(&problem);
+    free(firsts);
+    chordal_project(inside->dim, inside->own, poses);
+}
+
+void chordal_translations(const struct subgraph *subgraph, double *poses)
+{
+    struct subgraph inside = inside_blocks(subgraph);
+    solve_translations(&inside, poses);
+    free_inside(&inside);
 }
 
 void chordal_project(size_t dim, size_t count, double *poses)
@@ -47,19 +89,8 @@ void chordal_project(size_t dim, size_t count, double *poses)
 
 void chordal_solve(const struct subgraph *subgraph, double *poses)
 {
-    struct subgraph inner = subgraph_inner(subgraph);
-    uint32_t *firsts = NEW(uint32_t, subgraph->piece_count), found = 0;
-    for (uint32_t i = 0; i < subgraph->own; i++) {
-        pose_identity(subgraph->dim, poses + i * pose_size(subgraph->dim));
-        if (subgraph->piece[i] == found)
-            firsts[found++] = i;
-    }
-    struct problem problem;
-    problem_init(&problem, &inner, MODEL_ROTATION);
-    problem_pin(&problem, firsts, found, poses);
-    solve_linear(&problem, poses);
-    problem_free(&problem);
-    free(firsts);
-    chordal_project(subgraph->dim, subgraph->own, poses);
-    chordal_translations(subgraph, poses);
+    struct subgraph inside = inside_blocks(subgraph);
+    solve_rotations(&inside, poses);
+    solve_translations(&inside, poses);
+    free_inside(&inside);
 }

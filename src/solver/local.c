@@ -1,95 +1,206 @@
 #include "solver/local.h"
 
 #include "base/memory.h"
+#include "base/random.h"
+#include "base/sets.h"
 
-static void find_loose_pieces(struct local *local)
+#include <assert.h>
+
+/* A connected part of a block is loose if no term or pin ties it to anything outside. */
+static void find_loose_parts(struct local *local)
 {
     const struct problem *problem = local->problem;
     const struct subgraph *subgraph = problem->subgraph;
-    bool *tied = NEW(bool, subgraph->piece_count);
-    for (size_t e = subgraph->inner_end; e < subgraph->term_count; e++)
-        tied[subgraph->piece[subgraph_own_end(subgraph, &subgraph->terms[e])]] |=
-            !term_is_void(&subgraph->terms[e]);
+    uint32_t *part = sets_new(subgraph->own);
+    for (size_t e = 0; e < subgraph->inner_end; e++)
+        if (subgraph_within_block(subgraph, &subgraph->terms[e]))
+            sets_join(part, subgraph->terms[e].i, subgraph->terms[e].j);
+    size_t parts = sets_label(part, subgraph->own);
+    bool *tied = NEW(bool, parts);
+    for (size_t e = 0; e < subgraph->term_count; e++) {
+        const struct term *term = &subgraph->terms[e];
+        if (term_is_void(term) || subgraph_within_block(subgraph, term))
+            continue;
+        if (term->i < subgraph->own)
+            tied[part[term->i]] = true;
+        if (term->j < subgraph->own)
+            tied[part[term->j]] = true;
+    }
     for (size_t k = 0; k < problem->pin_count; k++)
-        tied[subgraph->piece[problem->pins[k].pose]] = true;
-    local->grounded = NEW(uint32_t, subgraph->piece_count);
+        tied[part[problem->pins[k].pose]] = true;
+    local->grounded = NEW(uint32_t, parts);
     for (uint32_t i = 0; i < subgraph->own; i++)
-        if (!tied[subgraph->piece[i]]) {
-            tied[subgraph->piece[i]] = true;
+        if (!tied[part[i]]) {
+            tied[part[i]] = true;
             local->grounded[local->grounded_count++] = i;
         }
     free(tied);
+    free(part);
+}
+
+static uint64_t hash_end(uint32_t pose, const struct term *term, const double *measured, size_t dim)
+{
+    const double numbers[] = {term->kappa, term->tau, measured[0], measured[rotation_size(dim)]};
+    uint64_t hash = hash_mix(idmap_pair(pose, pose == term->i));
+    for (size_t k = 0; k < COUNT_OF(numbers); k++)
+        hash = hash_real(hash, numbers[k]);
+    return hash;
+}
+
+static void hash_terms(struct local *local)
+{
+    const struct subgraph *subgraph = local->problem->subgraph;
+    for (size_t e = 0; e < subgraph->term_count; e++) {
+        const struct term *term = &subgraph->terms[e];
+        const uint32_t ends[] = {term->i, term->j};
+        for (size_t side = 0; side < 2 && !term_is_void(term); side++)
+            if (ends[side] < subgraph->own)
+                local->terms[subgraph->blocks.of[ends[side]]] +=
+                    hash_end(ends[side], term, subgraph_measured(subgraph, e), subgraph->dim);
+    }
 }
 
 void local_init(struct local *local, const struct problem *problem, double xi)
 {
+    const struct blocks *blocks = &problem->subgraph->blocks;
+    assert(blocks->of);
     *local = (struct local){.problem = problem,
-                            .factor = factor_new(problem->subgraph->pattern, problem->tile),
-                            .xi = xi};
+                            .xi = xi,
+                            .factors = NEW(struct factor *, blocks->count),
+                            .kept = problem->model == MODEL_POSE && xi == 0,
+                            .due = NEW(bool, blocks->count),
+                            .terms = NEW(uint64_t, blocks->count)};
+    for (size_t b = 0; b < blocks->count; b++) {
+        struct block *block = &blocks->list[b];
+        bool reused = local->kept && block->factor;
+        local->factors[b] = reused ? block->factor : factor_new(block->pattern, problem->tile);
+        if (local->kept)
+            block->factor = local->factors[b];
+    }
+    if (local->kept)
+        hash_terms(local);
     if (xi == 0)
-        find_loose_pieces(local);
+        find_loose_parts(local);
 }
 
 void local_free(struct local *local)
 {
-    factor_free(local->factor);
+    for (size_t b = 0; local->factors && !local->kept && b < local->problem->subgraph->blocks.count;
+         b++)
+        factor_free(local->factors[b]);
+    free(local->factors);
+    free(local->due);
+    free(local->terms);
     free(local->grounded);
     *local = (struct local){0};
+}
+
+/* Where a pose is in the matrices. The factor is NULL unless it is being made. */
+struct place {
+    struct factor *factor;
+    uint32_t row;
+};
+
+static struct place place_of(const struct local *local, uint32_t pose)
+{
+    const struct subgraph *subgraph = local->problem->subgraph;
+    if (pose >= subgraph->own || !local->due[subgraph->blocks.of[pose]])
+        return (struct place){0};
+    uint32_t block = subgraph->blocks.of[pose];
+    return (struct place){local->factors[block], pose - subgraph->blocks.list[block].first};
 }
 
 static void add_term(struct local *local, const double *poses, size_t e)
 {
     const struct problem *problem = local->problem;
-    const struct subgraph *subgraph = problem->subgraph;
-    const struct term *term = &subgraph->terms[e];
+    const struct term *term = &problem->subgraph->terms[e];
+    struct place from = place_of(local, term->i), to = place_of(local, term->j);
+    if (term_is_void(term) || (!from.factor && !to.factor))
+        return;
     size_t tile = problem->tile;
-    bool inner = e < subgraph->inner_end;
+    bool within = from.factor == to.factor;
     double carry[TILE_ENTRIES_MAX], product[TILE_ENTRIES_MAX], weights[TWIST_MAX];
-    problem_linearize(problem, inner ? poses : NULL, e, carry, weights);
-    for (size_t k = 0; k < tile && !inner; k++)
+    problem_linearize(problem, within ? poses : NULL, e, carry, weights);
+    for (size_t k = 0; k < tile && !within; k++)
         weights[k] *= 2;
-    if (term->i < subgraph->own) {
+    if (from.factor) {
         tile_product(tile, 1, carry, weights, carry, product);
-        factor_add(local->factor, term->i, term->i, product);
+        factor_add(from.factor, from.row, from.row, product);
     }
-    if (term->j < subgraph->own)
-        factor_add_diagonal(local->factor, term->j, weights);
-    if (inner) {
+    if (to.factor)
+        factor_add_diagonal(to.factor, to.row, weights);
+    if (within) {
         for (size_t row = 0; row < tile; row++)
             for (size_t column = 0; column < tile; column++)
                 product[row * tile + column] = -weights[row] * carry[row * tile + column];
-        factor_add(local->factor, term->j, term->i, product);
+        factor_add(to.factor, to.row, from.row, product);
+    }
+}
+
+static void add_stiffness(struct local *local, uint32_t pose, double kappa, double tau)
+{
+    struct place place = place_of(local, pose);
+    double weights[TWIST_MAX];
+    problem_weights(local->problem, kappa, tau, weights);
+    if (place.factor)
+        factor_add_diagonal(place.factor, place.row, weights);
+}
+
+static void factor_due_blocks(struct local *local, const double *poses)
+{
+    const struct problem *problem = local->problem;
+    const struct subgraph *subgraph = problem->subgraph;
+    for (size_t b = 0; b < subgraph->blocks.count; b++)
+        if (local->due[b])
+            factor_clear(local->factors[b]);
+    for (size_t e = 0; e < subgraph->term_count; e++)
+        add_term(local, poses, e);
+    for (uint32_t i = 0; local->xi > 0 && i < subgraph->own; i++)
+        add_stiffness(local, i, local->xi, local->xi);
+    for (size_t k = 0; k < problem->pin_count; k++)
+        add_stiffness(local, problem->pins[k].pose, problem->pins[k].weight, 0);
+    for (size_t k = 0; k < local->grounded_count; k++) {
+        struct place place = place_of(local, local->grounded[k]);
+        if (place.factor)
+            factor_ground(place.factor, place.row);
+    }
+    for (size_t b = 0; b < subgraph->blocks.count; b++) {
+        if (local->due[b])
+            factor_damped(local->factors[b]);
+        if (local->kept)
+            subgraph->blocks.list[b].factored_terms = local->terms[b];
     }
 }
 
 void local_refactor(struct local *local, const double *poses)
 {
-    const struct problem *problem = local->problem;
-    double weights[TWIST_MAX];
-    factor_clear(local->factor);
-    for (size_t e = 0; e < problem->subgraph->term_count; e++)
-        add_term(local, poses, e);
-    problem_weights(problem, local->xi, local->xi, weights);
-    for (uint32_t i = 0; local->xi > 0 && i < problem->subgraph->own; i++)
-        factor_add_diagonal(local->factor, i, weights);
-    for (size_t k = 0; k < problem->pin_count; k++) {
-        problem_weights(problem, problem->pins[k].weight, 0, weights);
-        factor_add_diagonal(local->factor, problem->pins[k].pose, weights);
-    }
-    for (size_t k = 0; k < local->grounded_count; k++)
-        factor_ground(local->factor, local->grounded[k]);
-    local->factored = factor_damped(local->factor);
+    for (size_t b = 0; b < local->problem->subgraph->blocks.count; b++)
+        local->due[b] = true;
+    factor_due_blocks(local, poses);
+}
+
+void local_complete(struct local *local, const double *poses)
+{
+    const struct blocks *blocks = &local->problem->subgraph->blocks;
+    for (size_t b = 0; b < blocks->count; b++)
+        local->due[b] = !factor_is_ready(local->factors[b]) ||
+                        blocks->list[b].factored_terms != local->terms[b];
+    factor_due_blocks(local, poses);
 }
 
 void local_step(struct local *local, const double *gradient, double *step)
 {
     const struct problem *problem = local->problem;
-    size_t count = problem->subgraph->own * problem->freedoms;
-    if (!local->factored) {
-        zero_doubles(step, count);
-        return;
+    const struct blocks *blocks = &problem->subgraph->blocks;
+    for (size_t b = 0; b < blocks->count; b++) {
+        size_t first = blocks->list[b].first * problem->freedoms;
+        size_t count = blocks->list[b].count * problem->freedoms;
+        if (!factor_is_ready(local->factors[b])) {
+            zero_doubles(step + first, count);
+            continue;
+        }
+        for (size_t k = first; k < first + count; k++)
+            step[k] = -gradient[k];
+        factor_solve(local->factors[b], step + first, problem->columns);
     }
-    for (size_t k = 0; k < count; k++)
-        step[k] = -gradient[k];
-    factor_solve(local->factor, step, problem->columns);
 }

@@ -1,4 +1,8 @@
-/* The local step: a Gauss-Newton step on a robot's surrogate, from a factor that is reused. */
+/*
+ * The local step: a Gauss-Newton step on a robot's surrogate, from factors that are reused. Each
+ * block has a factor of its own. A term that leaves its block counts twice at each own end, which
+ * keeps the matrix above the true one.
+ */
 #ifndef AMMPGO_SOLVER_LOCAL_H
 #define AMMPGO_SOLVER_LOCAL_H
 
@@ -9,11 +13,13 @@
 
 struct local {
     const struct problem *problem;
-    struct factor *factor;
     double xi;
-    uint32_t *grounded; /* without xi: a pose of each piece that nothing else holds in place */
+    struct factor **factors; /* of each block */
+    bool kept;               /* the blocks own those, and keep them for later stages */
+    bool *due;               /* for each block, whether its factor is being made */
+    uint64_t *terms;         /* for each block, a hash of the terms that touch it */
+    uint32_t *grounded;      /* without xi: a pose of each part that nothing else holds in place */
     size_t grounded_count;
-    bool factored;
 };
 
 void local_init(struct local *local, const struct problem *problem, double xi);
@@ -22,7 +28,10 @@ void local_free(struct local *local);
 /* Builds and factors the matrix at `poses`. Only MODEL_POSE depends on them. */
 void local_refactor(struct local *local, const double *poses);
 
-/* The step for the own poses that goes with this gradient; zero if the matrix has no factor. */
+/* The same, but a factor that an earlier stage made from the same terms stays as it is. */
+void local_complete(struct local *local, const double *poses);
+
+/* The step for the own poses that goes with this gradient; zero in a block that has no factor. */
 void local_step(struct local *local, const double *gradient, double *step);
 
 #endif

@@ -1,13 +1,14 @@
 #include "solver/segments.h"
 
 #include "base/memory.h"
+#include "base/ranking.h"
 #include "base/sets.h"
 
 /* Each pose weighs this fraction of the mean, so that stretches with no shared edge count too. */
 #define BASE_MASS 0.05
 
 struct group {
-    double mass; /* the tau of its shared terms: how hard the neighbours can pull on it */
+    double mass; /* the tau of its terms that leave the block: how hard they can pull on it */
     double centre[3];
     double softness; /* what treating it as rigid leaves out */
 };
@@ -40,10 +41,16 @@ static void weigh_poses(struct merger *merger, const struct subgraph *subgraph, 
 {
     size_t dim = subgraph->dim;
     double total = 0;
-    for (size_t e = subgraph->inner_end; e < subgraph->term_count; e++) {
-        merger->groups[subgraph_own_end(subgraph, &subgraph->terms[e])].mass +=
-            subgraph->terms[e].tau;
-        total += subgraph->terms[e].tau;
+    for (size_t e = 0; e < subgraph->term_count; e++) {
+        const struct term *term = &subgraph->terms[e];
+        if (subgraph_within_block(subgraph, term))
+            continue;
+        const uint32_t ends[] = {term->i, term->j};
+        for (size_t side = 0; side < 2; side++)
+            if (ends[side] < subgraph->own) {
+                merger->groups[ends[side]].mass += term->tau;
+                total += term->tau;
+            }
     }
     for (size_t i = 0; i < subgraph->own; i++) {
         merger->groups[i].mass += total > 0 ? BASE_MASS * total / (double)subgraph->own : 1;
@@ -52,11 +59,22 @@ static void weigh_poses(struct merger *merger, const struct subgraph *subgraph, 
     }
 }
 
-static int by_softness(const void *first, const void *second)
+static void sort_candidates(struct merger *merger)
 {
-    const struct candidate *a = first, *b = second;
-    int order = ORDER(a->softness, b->softness);
-    return order ? order : ORDER(idmap_pair(a->a, a->b), idmap_pair(b->a, b->b));
+    size_t count = merger->candidate_count;
+    double *keys = NEW(double, count);
+    for (size_t k = 0; k < count; k++)
+        keys[k] = merged_softness(merger, &merger->candidates[k]);
+    uint32_t *ranking = rank_by_key(keys, count);
+    struct candidate *sorted = NEW(struct candidate, count);
+    for (size_t k = 0; k < count; k++) {
+        sorted[k] = merger->candidates[ranking[k]];
+        sorted[k].softness = keys[ranking[k]];
+    }
+    free(merger->candidates);
+    merger->candidates = sorted;
+    free(ranking);
+    free(keys);
 }
 
 /* Leaves one candidate for each pair of adjacent groups, stiffest first. */
@@ -77,9 +95,7 @@ static void rank_candidates(struct merger *merger)
         merger->candidates[at].tau += candidate.tau;
     }
     merger->candidate_count = kept;
-    for (size_t k = 0; k < kept; k++)
-        merger->candidates[k].softness = merged_softness(merger, &merger->candidates[k]);
-    sort_items(merger->candidates, kept, sizeof *merger->candidates, by_softness);
+    sort_candidates(merger);
 }
 
 static void merge_if_stiff(struct merger *merger, struct candidate candidate, double limit)
@@ -106,13 +122,15 @@ size_t segments_group(const struct subgraph *subgraph, const double *poses, size
                             .groups = NEW(struct group, subgraph->own),
                             .parent = sets_new(subgraph->own),
                             .candidates = NEW(struct candidate, subgraph->inner_end),
-                            .group_count = subgraph->own,
-                            .candidate_count = subgraph->inner_end};
+                            .group_count = subgraph->own};
     weigh_poses(&merger, subgraph, poses);
     for (size_t e = 0; e < subgraph->inner_end; e++) {
         const struct term *term = &subgraph->terms[e];
-        merger.candidates[e] = (struct candidate){term->i, term->j, term->kappa, term->tau, 0};
+        if (subgraph_within_block(subgraph, term))
+            merger.candidates[merger.candidate_count++] =
+                (struct candidate){term->i, term->j, term->kappa, term->tau, 0};
     }
+    idmap_reserve(&merger.seen, merger.candidate_count);
     /* Each pass merges all that stays under a limit. The limit grows, so passes are few. */
     for (double limit = 0; merger.group_count > target;) {
         rank_candidates(&merger);
@@ -120,10 +138,9 @@ size_t segments_group(const struct subgraph *subgraph, const double *poses, size
             break;
         size_t wanted = LESSER((merger.group_count - target) / 2, merger.candidate_count - 1);
         limit = GREATER(1.2 * limit, merger.candidates[wanted].softness);
-        for (size_t k = 0; k < merger.candidate_count && merger.group_count > target &&
-                           !(merger.candidates[k].softness > limit);
-             k++)
-            merge_if_stiff(&merger, merger.candidates[k], limit);
+        for (size_t k = 0; k < merger.candidate_count && merger.group_count > target; k++)
+            if (!(merger.candidates[k].softness > limit))
+                merge_if_stiff(&merger, merger.candidates[k], limit);
     }
     size_t count = sets_label(merger.parent, subgraph->own);
     memcpy(segment, merger.parent, subgraph->own * sizeof *segment);

@@ -5,8 +5,8 @@
 #include "solver/subgraph.h"
 
 /*
- * Merges poses along inner terms, stiffest first, until `target` segments are left or each is a
- * whole piece. Writes each own pose's segment and returns the number of segments.
+ * Merges poses along the terms within blocks, stiffest first, until `target` segments are left or
+ * no such term joins two. Writes each own pose's segment and returns the number of segments.
  */
 size_t segments_group(const struct subgraph *subgraph, const double *poses, size_t target,
                       uint32_t *segment);

@@ -30,15 +30,10 @@ void subgraph_add(struct subgraph *subgraph, struct term term, const double *mea
 
 void subgraph_finish(struct subgraph *subgraph)
 {
-    struct index_pair *pairs = NEW(struct index_pair, subgraph->inner_end);
     subgraph->piece = sets_new(subgraph->own);
-    for (size_t e = 0; e < subgraph->inner_end; e++) {
-        pairs[e] = (struct index_pair){subgraph->terms[e].i, subgraph->terms[e].j};
-        sets_join(subgraph->piece, pairs[e].row, pairs[e].column);
-    }
+    for (size_t e = 0; e < subgraph->inner_end; e++)
+        sets_join(subgraph->piece, subgraph->terms[e].i, subgraph->terms[e].j);
     subgraph->piece_count = sets_label(subgraph->piece, subgraph->own);
-    subgraph->pattern = pattern_new(subgraph->own, pairs, subgraph->inner_end);
-    free(pairs);
 }
 
 void subgraph_from_graph(struct subgraph *subgraph, const struct graph *graph)
@@ -56,12 +51,23 @@ void subgraph_from_graph(struct subgraph *subgraph, const struct graph *graph)
     subgraph_finish(subgraph);
 }
 
+void blocks_free(struct blocks *blocks)
+{
+    for (size_t b = 0; b < blocks->count; b++) {
+        factor_free(blocks->list[b].factor);
+        pattern_free(blocks->list[b].pattern);
+    }
+    free(blocks->list);
+    free(blocks->of);
+    *blocks = (struct blocks){0};
+}
+
 void subgraph_free(struct subgraph *subgraph)
 {
     free(subgraph->terms);
     free(subgraph->measured);
     free(subgraph->piece);
-    pattern_free(subgraph->pattern);
+    blocks_free(&subgraph->blocks);
     *subgraph = (struct subgraph){0};
 }
 

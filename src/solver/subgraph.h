@@ -13,6 +13,21 @@ struct term {
     double kappa, tau;
 };
 
+/* A run of own poses that is factored on its own. */
+struct block {
+    uint32_t first, count;
+    struct pattern *pattern; /* of the terms within it that have weight */
+    uint64_t structure;      /* a hash of those terms' ends */
+    struct factor *factor;   /* of the team step on the poses, which outlasts a stage; or NULL */
+    uint64_t factored_terms; /* a hash of the terms that this factor was made from */
+};
+
+struct blocks {
+    struct block *list;
+    size_t count, capacity;
+    uint32_t *of; /* for each own pose */
+};
+
 /*
  * The terms stand in three runs: inner ones between own poses, shared ones with a remote pose at
  * one end, and held ones, which are shared with a silent robot and have NONE at that end.
@@ -25,7 +40,7 @@ struct subgraph {
     size_t inner_end, shared_end, term_count;
     uint32_t *piece; /* for each own pose, its connected piece under the inner terms */
     size_t piece_count;
-    struct pattern *pattern; /* of the inner terms */
+    struct blocks blocks; /* empty until blocks_cut or blocks_keep_whole */
 };
 
 /* Allocates room for `terms` terms, to be filled by subgraph_add and closed by subgraph_finish. */
@@ -35,7 +50,8 @@ void subgraph_init(struct subgraph *subgraph, size_t dim, size_t own, size_t ter
 void subgraph_add(struct subgraph *subgraph, struct term term, const double *measured);
 void subgraph_finish(struct subgraph *subgraph);
 
-/* The whole graph as one robot's subgraph, with poses in the order of the vertices. */
+/* The whole graph as one robot's subgraph, with poses in the order of the vertices and no blocks.
+ */
 void subgraph_from_graph(struct subgraph *subgraph, const struct graph *graph);
 void subgraph_free(struct subgraph *subgraph);
 
@@ -61,5 +77,14 @@ static inline uint32_t subgraph_own_end(const struct subgraph *subgraph, const s
 {
     return term->i < subgraph->own ? term->i : term->j;
 }
+
+/* Whether both ends are own poses of one block. */
+static inline bool subgraph_within_block(const struct subgraph *subgraph, const struct term *term)
+{
+    return term->i < subgraph->own && term->j < subgraph->own &&
+           subgraph->blocks.of[term->i] == subgraph->blocks.of[term->j];
+}
+
+void blocks_free(struct blocks *blocks);
 
 #endif

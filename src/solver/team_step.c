@@ -197,8 +197,10 @@ void team_step_propose(struct team_step *team, bool refactor)
 {
     if (refactor)
         build_couplings(team);
-    if (team->local_stale || refactor)
+    if (refactor)
         local_refactor(&team->local, team->poses);
+    else if (team->local_stale)
+        local_complete(&team->local, team->poses);
     team->local_stale = false;
     team->sums[SUM_COST] = evaluate(team, team->poses, team->gradient, team->coarse_gradient);
     local_step(&team->local, team->gradient, team->step);

@@ -1,14 +1,24 @@
 #include "stages/sequence.h"
 
 #include "node/state.h"
+#include "solver/blocks.h"
 #include "solver/chordal.h"
 
 #include <inttypes.h>
+
+static void cut_blocks(struct node *node)
+{
+    if (node->program.method == METHOD_TEAM)
+        blocks_cut(&node->view.subgraph);
+    else
+        blocks_keep_whole(&node->view.subgraph);
+}
 
 static void begin_model(struct node *node, enum model model)
 {
     const struct program *program = &node->program;
     struct problem *problem = &node->rounds.problem;
+    cut_blocks(node);
     problem_init(problem, &node->view.subgraph, model);
     problem_pin(problem, program->anchors, program->anchor_count, node->view.poses);
     bool together = model != MODEL_POSE ? program->start == START_FAST
@@ -33,6 +43,7 @@ static void begin_start(struct node *node)
     stop_holding(node);
     if (program->threshold > 0)
         weigh_for_start(node);
+    cut_blocks(node);
     double *before = memory_clone(view->poses, view->subgraph.own * size, sizeof(double));
     chordal_solve(&view->subgraph, view->poses);
     for (size_t i = 0; i < view->subgraph.own; i++)

@@ -2,6 +2,7 @@
 
 #include "graph/layout.h"
 #include "graph/weights.h"
+#include "solver/blocks.h"
 #include "solver/certificate.h"
 
 #include <inttypes.h>
@@ -199,6 +200,7 @@ void check_certified(const struct trial *trial)
     struct subgraph subgraph;
     double *poses = trial_poses(trial);
     subgraph_from_graph(&subgraph, trial->graph);
+    blocks_keep_whole(&subgraph);
     CHECK(certificate_check(&subgraph, poses, 1e-7).certified);
     subgraph_free(&subgraph);
     free(poses);

@@ -1,5 +1,6 @@
 #include "graph/layout.h"
 #include "solver/amm.h"
+#include "solver/blocks.h"
 #include "solver/certificate.h"
 #include "solver/chordal.h"
 #include "solver/robust.h"
@@ -29,6 +30,7 @@ static void half_subgraph(struct subgraph *subgraph, const struct graph *graph, 
                 subgraph_add(subgraph, term, measured);
         }
     subgraph_finish(subgraph);
+    blocks_keep_whole(subgraph);
     subgraph->total = POSES;
 }
 
@@ -56,6 +58,7 @@ TEST(gradients_match_finite_differences)
         double poses[POSES * POSE_MAX], moved[POSES * POSE_MAX];
         double gradient[POSES * FREEDOMS_MAX], unused[POSES * FREEDOMS_MAX];
         subgraph_from_graph(&subgraph, &graph);
+        blocks_keep_whole(&subgraph);
         problem_init(&problem, &subgraph, (enum model)(trial / 2));
         scatter(&random, graph.dim, poses);
         problem_pin(&problem, (uint32_t[]){3}, 1, poses);
@@ -171,6 +174,7 @@ TEST(amm_chordal_converges_to_the_central_chordal_solution)
         struct subgraph whole, subgraphs[2];
         double central[POSES * POSE_MAX], poses[POSES * POSE_MAX];
         subgraph_from_graph(&whole, &graph);
+        blocks_keep_whole(&whole);
         chordal_solve(&whole, central);
         for (size_t side = 0; side < 2; side++) {
             half_subgraph(&subgraphs[side], &graph, side);
@@ -233,6 +237,7 @@ static struct certificate certify(const struct graph *graph, const double *poses
 {
     struct subgraph subgraph;
     subgraph_from_graph(&subgraph, graph);
+    blocks_keep_whole(&subgraph);
     struct certificate result = certificate_check(&subgraph, poses, 1e-6);
     subgraph_free(&subgraph);
     return result;

@@ -1,4 +1,5 @@
 /* Whole teams in the simulator, with no faults. */
+#include "solver/blocks.h"
 #include "solver/chordal.h"
 #include "support.h"
 
@@ -43,6 +44,7 @@ TEST(each_method_is_ahead_of_the_one_it_improves_on)
     struct subgraph subgraph;
     double *poses = graph_poses(&graph), before = INFINITY;
     subgraph_from_graph(&subgraph, &graph);
+    blocks_keep_whole(&subgraph);
     chordal_solve(&subgraph, poses);
     set_poses(&graph, poses);
     for (size_t k = 0; k < COUNT_OF(order); k++) {
