@@ -17,6 +17,7 @@ owns: [0-999]             # its pose ids: ID, FIRST-LAST, FIRST-, or a GTSAM key
 
 # state: state            # the folder for the snapshot, the journal and the control socket
 # store: true             # false keeps no snapshot and takes no 'ammpgo add'
+# debug: false            # true logs each change of epoch, revision, phase and stage
 # http: 9400              # the live page and metrics, on loopback unless given as HOST:PORT
 # http_hosts: [scout.example.org]   # further names that the page is reached by
 

@@ -4,7 +4,6 @@
 #include "formats/g2o.h"
 #include "formats/source.h"
 #include "host/system.h"
-#include "store/snapshot.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -91,7 +90,7 @@ static bool check_header(const struct journal *journal, const struct node *node,
         char *end = NULL;
         uint64_t fingerprint = strtoull(buffer_text(text) + prefix, &end, 16);
         if (end == text->data + journal->header.size - 1 && *end == '\n' &&
-            snapshot_accepts_fingerprint(node, fingerprint))
+            ledger_accepts_fingerprint(node_ledger(node), fingerprint))
             return true;
     }
     bool titled = strncmp(buffer_text(text), title, strlen(title)) == 0;
@@ -126,7 +125,7 @@ bool journal_open(struct journal *journal, const char *folder, struct node *node
     size_t damaged = 0;
     journal->path = path_join(folder, "journal");
     buffer_printf(&journal->header, "%s%d robot %u graph %016" PRIx64 "\n", title, JOURNAL_VERSION,
-                  node_ledger(node)->robot, snapshot_fingerprint(node));
+                  node_ledger(node)->robot, node_ledger(node)->fingerprint);
     if (access(journal->path, F_OK) != 0 && errno == ENOENT)
         return true;
     journal->size = journal->header.size;

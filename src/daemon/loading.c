@@ -3,7 +3,6 @@
 #include "formats/file.h"
 #include "formats/source.h"
 #include "host/system.h"
-#include "store/snapshot.h"
 
 enum { TRACE_KEPT = 10000 };
 
@@ -175,16 +174,16 @@ bool loading_reload(struct daemon *daemon)
     struct error *trouble = &daemon->reload_trouble;
     struct buffer state = {0};
     struct loaded loaded;
-    snapshot_write(daemon->node, &state);
+    node_snapshot(daemon->node, &state);
     bool ok = loading_read(daemon, daemon->config->path, &loaded, trouble) &&
               can_reload(daemon->config, loaded.config, trouble) &&
-              snapshot_restore(loaded.node, bytes_of(&state), trouble) == RESTORED &&
+              node_restore(loaded.node, bytes_of(&state), trouble) == RESTORED &&
               keeps_all_owners(node_ledger(loaded.node), trouble) &&
               transport_reserve(loaded.config, trouble);
     if (ok) {
         storage_save(&daemon->storage, daemon->node);
         ok = loading_take_over(daemon, &loaded, &daemon->fatal);
-        daemon->storage.revision = snapshot_revision(daemon->node);
+        daemon->storage.revision = node_ledger(daemon->node)->changes;
         *trouble = daemon->fatal;
     } else {
         if (loaded.parsed && trouble->kind == ERROR_INPUT)

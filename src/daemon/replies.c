@@ -50,7 +50,7 @@ static void reply_rejected(const struct daemon *daemon, struct buffer *out)
 
 uint64_t poses_revision(const struct daemon *daemon)
 {
-    return (hash_mix((uint64_t)daemon->node_started) + node_status(daemon->node).revision) %
+    return (hash_mix((uint64_t)daemon->node_started) + node_status(daemon->node).pose_changes) %
                COUNTER_LIMIT +
            1;
 }

@@ -2,7 +2,6 @@
 
 #include "formats/file.h"
 #include "host/system.h"
-#include "store/snapshot.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -64,7 +63,7 @@ bool storage_restore(struct storage *storage, struct node *node, struct error *e
     bool ok = true;
     if (storage->enabled && (access(path, F_OK) == 0 || errno != ENOENT) &&
         (ok = file_read(path, SNAPSHOT_LIMIT, &content, error))) {
-        enum restoration result = snapshot_restore(node, bytes_of(&content), &why);
+        enum restoration result = node_restore(node, bytes_of(&content), &why);
         if (result == RESTORED)
             log_line(SEVERITY_INFO, "resumed from %s at round %" PRIu64, path,
                      node_status(node).round);
@@ -74,7 +73,7 @@ bool storage_restore(struct storage *storage, struct node *node, struct error *e
             ok = REFUSE(error, "%s: %s; it is left as it is. To start afresh, move %s away", path,
                         why.text, storage->folder);
     }
-    storage->revision = snapshot_revision(node);
+    storage->revision = node_ledger(node)->changes;
     storage->next_save = steady_now() + SAVE_INTERVAL;
     buffer_free(&content);
     return ok;
@@ -88,12 +87,12 @@ static bool is_done(const struct node *node)
 
 void storage_save(struct storage *storage, const struct node *node)
 {
-    uint64_t revision = snapshot_revision(node);
+    uint64_t revision = node_ledger(node)->changes;
     if (!storage->enabled || revision == storage->revision)
         return;
     struct buffer content = {0};
     bool failed_before = storage->trouble.kind != ERROR_NONE;
-    snapshot_write(node, &content);
+    node_snapshot(node, &content);
     if (file_write(storage->snapshot_path, &content, FILE_PRIVATE | FILE_DURABLE,
                    &storage->trouble)) {
         storage->revision = revision;
@@ -114,7 +113,7 @@ void storage_save(struct storage *storage, const struct node *node)
 
 moment storage_deadline(const struct storage *storage, const struct node *node)
 {
-    if (!storage->enabled || snapshot_revision(node) == storage->revision)
+    if (!storage->enabled || node_ledger(node)->changes == storage->revision)
         return NEVER;
     bool done = is_done(node);
     return done && !storage->saved_result ? 0 : storage->next_save;

@@ -165,8 +165,8 @@ static char **parse_host_names(struct parser *parser, const struct item *item)
 static void parse_top(struct parser *parser, const struct item *top, struct config *config)
 {
     static const char *const keys[] = {
-        "robot",     "listen", "owns",  "graph",  "peers",    "key",  "insecure",   "name", "team",
-        "dimension", "state",  "store", "solver", "timeouts", "http", "http_hosts", NULL};
+        "robot",     "listen", "owns",  "graph",  "peers",    "key",  "insecure",   "name",  "team",
+        "dimension", "state",  "store", "solver", "timeouts", "http", "http_hosts", "debug", NULL};
     uint64_t dim = 0;
     parse_section(parser, top, keys, 3);
     config->robot = parse_robot(parser, top, &config->ownership);
@@ -180,6 +180,7 @@ static void parse_top(struct parser *parser, const struct item *top, struct conf
         config->http_hosts = parse_host_names(parser, item_find(top, "http_hosts"));
     parse_flag(parser, item_find(top, "insecure"), &config->insecure);
     parse_flag(parser, item_find(top, "store"), &config->store);
+    parse_flag(parser, item_find(top, "debug"), &config->settings.debug);
     parse_count(parser, item_find(top, "dimension"), 2, 3, &dim);
     config->dim = (size_t)dim;
     char *team = parse_text(parser, item_find(top, "team"), TEAM_NAME_LIMIT);

@@ -104,6 +104,8 @@ void config_write(const struct config *config, struct buffer *out)
         buffer_add_text(out, "insecure: true\n");
     if (!config->store)
         buffer_add_text(out, "store: false\n");
+    if (config->settings.debug)
+        buffer_add_text(out, "debug: true\n");
     write_settings(out, &config->settings);
     buffer_add_text(out, config->peer_count ? "peers:\n" : "peers: []\n");
     for (const struct peer_config *peer = config->peers;

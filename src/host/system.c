@@ -53,8 +53,9 @@ static bool logs_to_journal(void)
 
 void log_line(enum severity severity, const char *format, ...)
 {
-    static const char *const priorities[] = {"<3>", "<4>", "<6>"};
-    static const char *const labels[] = {"ammpgod: error: ", "ammpgod: warning: ", "ammpgod: "};
+    static const char *const priorities[] = {"<3>", "<4>", "<6>", "<7>"};
+    static const char *const labels[] = {
+        "ammpgod: error: ", "ammpgod: warning: ", "ammpgod: ", "ammpgod: debug: "};
     char text[2048];
     va_list arguments;
     va_start(arguments, format);

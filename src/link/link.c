@@ -1,11 +1,14 @@
 #include "link/link.h"
 
+#include <assert.h>
+
 enum {
     GAP_MARGIN = 3,     /* a link falls silent after this many of its longest gaps */
     PATIENCE_MOST = 32, /* but after at most this many times the configured silence */
     GAP_MEMORY = 60,    /* a gap fades over about this many timeouts */
     LOSS_MEMORY = 32,   /* bodies */
     BACKOFF_MOST = 8,
+    ENVELOPE_SIZE_MOST = 256, /* without its body */
 };
 
 const char *const link_state_names[] = {"live", "silent", "lost", NULL};
@@ -27,11 +30,13 @@ void link_free(struct link *link)
         buffer_free(&link->outbox[k].body);
         buffer_free(&link->early[k].body);
     }
+    buffer_free(&link->backlog);
+    buffer_free(&link->fragments);
 }
 
 static moment heartbeat(const struct link *link)
 {
-    return link->endpoint->settings.silent_after / 4;
+    return link->endpoint->silent_after / 4;
 }
 
 /* How long an answer should take. */
@@ -43,7 +48,7 @@ static moment answer_time(const struct link *link)
 
 moment link_timeout(const struct link *link)
 {
-    moment least = link->endpoint->settings.silent_after;
+    moment least = link->endpoint->silent_after;
     moment patient = LESSER(GAP_MARGIN * link->longest_gap, PATIENCE_MOST * least);
     return GREATER(GREATER(least, patient), 6 * answer_time(link));
 }
@@ -60,34 +65,91 @@ static void transmit(struct link *link, bool ping, size_t queued)
         .version = PROTOCOL_VERSION,
         .from = endpoint->robot,
         .to = link->robot,
-        .team = {endpoint->settings.team, strlen(endpoint->settings.team)},
+        .team = {endpoint->team, strlen(endpoint->team)},
         .dim = endpoint->dim,
         .sender = {endpoint->incarnation, link->session},
         .receiver = link->peer,
         .acknowledged = link->received,
         .ping = ping ? (uint64_t)endpoint->now : 0,
         .pong = link->pong,
+        .features = endpoint->features,
     };
     if (queued < link->outbox_count) {
         envelope.sequence = link->acknowledged + 1 + queued;
         envelope.body = bytes_of(&link->outbox[queued].body);
+        envelope.more = link->outbox[queued].more;
         link->outbox[queued].sent = endpoint->now;
     }
     if (ping)
         link->pinged = endpoint->now;
     link->pong = 0;
+    link->confirmed = link->received;
     envelope_pack(&envelope, &endpoint->scratch);
     link->counters.bytes_sent += endpoint->scratch.size;
     endpoint->bytes_sent += endpoint->scratch.size;
     endpoint->send(endpoint->context, link->index, bytes_of(&endpoint->scratch));
 }
 
-void link_send(struct link *link, struct bytes body)
+static void send_next(struct link *link, struct bytes body, bool more)
 {
     /* An occasional ping keeps the round trip measured on a link that is never idle. */
     bool ping = link->endpoint->now >= GREATER(link->pinged, link->since) + heartbeat(link);
-    buffer_set(&link->outbox[link->outbox_count++].body, body.data, body.size);
+    struct outgoing *outgoing = &link->outbox[link->outbox_count++];
+    buffer_set(&outgoing->body, body.data, body.size);
+    outgoing->more = more;
     transmit(link, ping, link->outbox_count - 1);
+}
+
+static size_t longest_fragment(const struct link *link)
+{
+    return link->features & FEATURE_FRAGMENTS ? FRAGMENT_SIZE : MESSAGE_LIMIT - ENVELOPE_SIZE_MOST;
+}
+
+static void send_backlog(struct link *link)
+{
+    while (link->backlog_sent < link->backlog.size && link->outbox_count < LINK_WINDOW) {
+        struct bytes rest = {link->backlog.data + link->backlog_sent,
+                             link->backlog.size - link->backlog_sent};
+        if (!link->body_left)
+            link->body_left = take_u32(&rest);
+        size_t size = LESSER(link->body_left, longest_fragment(link));
+        link->body_left -= size;
+        link->backlog_sent = link->backlog.size - rest.size + size;
+        send_next(link, (struct bytes){rest.data, size}, link->body_left > 0);
+    }
+    if (link->backlog_sent == link->backlog.size)
+        link->backlog_sent = link->backlog.size = 0;
+}
+
+size_t link_room(const struct link *link)
+{
+    size_t used = LESSER(link->backlog.size + sizeof(uint32_t), LONG_BODY_LIMIT);
+    size_t room = LONG_BODY_LIMIT - used;
+    return link->features & FEATURE_FRAGMENTS ? room : LESSER(room, longest_fragment(link));
+}
+
+void link_send(struct link *link, struct bytes body)
+{
+    assert(link->state == LINK_LIVE && body.size > 0 && body.size <= link_room(link));
+    if (!link->backlog.size && link->outbox_count < LINK_WINDOW &&
+        body.size <= longest_fragment(link)) {
+        send_next(link, body, false);
+        return;
+    }
+    put_u32(&link->backlog, (uint32_t)body.size);
+    buffer_add(&link->backlog, body.data, body.size);
+    send_backlog(link);
+}
+
+bool link_is_congested(const struct link *link)
+{
+    return link->outbox_count >= LINK_WINDOW / 2;
+}
+
+/* Acknowledgements usually ride on the next round's message, but a long body cannot wait for it. */
+bool link_owes_answer(const struct link *link)
+{
+    return link->pong || link->received - link->confirmed >= LINK_WINDOW / 2;
 }
 
 /* Resends the bodies last sent no later than `cutoff`. */
@@ -107,7 +169,11 @@ void link_drop(struct link *link)
     link->pinged = -NEVER;
     link->session++;
     link->outbox_count = 0;
-    link->acknowledged = link->received = 0;
+    link->acknowledged = link->received = link->confirmed = 0;
+    link->backlog_sent = link->body_left = 0;
+    link->has_arrived = link->joined = false;
+    buffer_free(&link->backlog);
+    link->fragments.size = 0;
     for (size_t k = 0; k < LINK_WINDOW; k++)
         link->early[k].sequence = 0;
 }
@@ -172,51 +238,82 @@ static void take_pong(struct link *link, moment asked)
     }
 }
 
-static bool take_body(struct link *link, const struct envelope *envelope)
+static void take_body(struct link *link, const struct envelope *envelope)
 {
-    if (envelope->sequence == link->received + 1) {
-        link->received++;
-        return true;
-    }
     struct early *early = &link->early[envelope->sequence % LINK_WINDOW];
-    if (envelope->sequence <= link->received || envelope->sequence > link->received + LINK_WINDOW ||
-        envelope->sequence == early->sequence) {
+    if (envelope->sequence == link->received + 1) {
+        link->arrived = envelope->body;
+        link->arrived_more = envelope->more;
+        link->has_arrived = true;
+    } else if (envelope->sequence <= link->received ||
+               envelope->sequence > link->received + LINK_WINDOW ||
+               envelope->sequence == early->sequence) {
         link->counters.dropped++;
-        return false;
+    } else {
+        buffer_set(&early->body, envelope->body.data, envelope->body.size);
+        early->more = envelope->more;
+        early->sequence = envelope->sequence;
     }
-    buffer_set(&early->body, envelope->body.data, envelope->body.size);
-    early->sequence = envelope->sequence;
-    return false;
 }
 
-bool link_receive(struct link *link, const struct envelope *envelope)
+void link_receive(struct link *link, const struct envelope *envelope)
 {
     if (!follow_session(link, envelope->sender)) {
         link->counters.dropped++;
-        return false;
+        return;
     }
     if (envelope->ping)
         link->pong = envelope->ping;
     if (envelope->receiver.incarnation != link->endpoint->incarnation ||
         envelope->receiver.number != link->session) {
         link->counters.dropped += envelope->sequence != 0;
-        return false;
+        return;
     }
+    if (link->state != LINK_LIVE)
+        link->features = link->endpoint->features & envelope->features;
     note_heard(link);
     take_acknowledgement(link, envelope->acknowledged);
     if (envelope->pong)
         take_pong(link, (moment)envelope->pong);
-    return envelope->sequence && take_body(link, envelope);
+    if (envelope->sequence)
+        take_body(link, envelope);
+    send_backlog(link);
 }
 
-bool link_next_early(struct link *link, struct bytes *body)
+/* The body or fragment of the next message in order, if that has come. */
+static bool next_in_order(struct link *link, struct bytes *content, bool *more)
 {
-    struct early *early = &link->early[(link->received + 1) % LINK_WINDOW];
-    if (early->sequence != link->received + 1)
+    const struct early *early = &link->early[(link->received + 1) % LINK_WINDOW];
+    if (!link->has_arrived && early->sequence != link->received + 1)
         return false;
+    *content = link->has_arrived ? link->arrived : bytes_of(&early->body);
+    *more = link->has_arrived ? link->arrived_more : early->more;
+    link->has_arrived = false;
     link->received++;
-    *body = bytes_of(&early->body);
     return true;
+}
+
+bool link_next_body(struct link *link, struct bytes *body)
+{
+    if (link->joined)
+        link->fragments.size = 0;
+    link->joined = false;
+    for (bool more = false; next_in_order(link, body, &more);) {
+        if (!more && !link->fragments.size)
+            return true;
+        if (link->fragments.size + body->size > LONG_BODY_LIMIT) {
+            link->counters.dropped++;
+            link_drop(link);
+            return false;
+        }
+        buffer_add(&link->fragments, body->data, body->size);
+        if (!more) {
+            *body = bytes_of(&link->fragments);
+            link->joined = true;
+            return true;
+        }
+    }
+    return false;
 }
 
 static moment ping_time(const struct link *link)
@@ -241,11 +338,11 @@ static moment ping_time(const struct link *link)
 
 static moment state_deadline(const struct link *link)
 {
-    const struct settings *settings = &link->endpoint->settings;
+    const struct endpoint *endpoint = link->endpoint;
     if (link->state == LINK_LIVE)
         return link->heard + link_timeout(link);
     if (link->state == LINK_SILENT)
-        return link->since + (link->ever_live ? settings->lost_after : settings->start_wait);
+        return link->since + (link->ever_live ? endpoint->lost_after : endpoint->start_wait);
     return NEVER;
 }
 
@@ -266,7 +363,7 @@ void link_tick(struct link *link)
     if (link->outbox_count && now >= ping_time(link) && link->attempts++ < 2 && link->lossy)
         resend(link, now - answer_time(link));
     bool due = now >= ping_time(link);
-    if (due || link->pong)
+    if (due || link_owes_answer(link))
         transmit(link,
                  due || (link->state != LINK_LIVE && now >= link->pinged + heartbeat(link) / 4),
                  LINK_WINDOW);

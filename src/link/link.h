@@ -1,12 +1,13 @@
 /*
  * The link to one peer: a reliable, ordered channel over a network that loses, repeats and
  * reorders messages. A conversation that stalls is not resumed. Both ends drop what they had
- * queued and open a new session, so queues stay bounded however long a peer is away.
+ * queued and open a new session, so queues stay bounded however long a peer is away. A long body
+ * goes in fragments, so that the peer keeps hearing from this end while it is under way.
  */
 #ifndef AMMPGO_LINK_LINK_H
 #define AMMPGO_LINK_LINK_H
 
-#include "node/settings.h"
+#include "base/moment.h"
 #include "wire/envelope.h"
 
 enum link_state {
@@ -17,16 +18,23 @@ enum link_state {
 
 extern const char *const link_state_names[];
 
-/* Bodies that may be unacknowledged at once. */
-enum { LINK_WINDOW = 16 };
+enum {
+    LINK_WINDOW = 16,          /* messages with a body that may be unacknowledged at once */
+    FRAGMENT_SIZE = 32 << 10,  /* bytes */
+    LONG_BODY_LIMIT = 1 << 30, /* for a body in fragments, and for all that wait to be sent */
+};
 
 /* What all the links of a node have in common. */
 struct endpoint {
     uint32_t robot;
     uint64_t incarnation;
     size_t dim;
-    struct settings settings;
-    moment now; /* counted from the node's start, and positive */
+    char team[TEAM_NAME_LIMIT + 1];
+    uint32_t features;
+    moment silent_after; /* at least; a slow or shaky link gets longer */
+    moment lost_after;   /* counted from falling silent */
+    moment start_wait;   /* for a peer that has never been heard */
+    moment now;          /* counted from the node's start, and positive */
     uint64_t bytes_sent;
     struct buffer scratch;
     void (*send)(void *context, size_t link, struct bytes message);
@@ -47,16 +55,28 @@ struct link {
     bool ever_live;
     uint64_t session; /* this end's session number; it grows whenever the link goes down */
     struct session peer;
+    uint32_t features; /* that both ends have */
 
     struct outgoing {
         struct buffer body;
+        bool more;
         moment sent;
     } outbox[LINK_WINDOW];
     size_t outbox_count;
     uint64_t acknowledged; /* outbox[0] has this sequence number plus one */
-    uint64_t received;     /* the last body delivered */
+    struct buffer backlog; /* bodies that wait for room in the outbox, each after its u32 size */
+    size_t backlog_sent;   /* bytes at its front that have left */
+    size_t body_left;      /* of the body that is leaving in fragments */
+
+    uint64_t received;    /* the sequence number of the last message taken in order */
+    uint64_t confirmed;   /* as last told to the peer */
+    struct bytes arrived; /* the body of the envelope just received, if it is the next one */
+    bool has_arrived, arrived_more;
+    struct buffer fragments; /* of the body that is coming in */
+    bool joined;             /* they are complete, and have been handed out */
     struct early {
         struct buffer body;
+        bool more;
         uint64_t sequence;
     } early[LINK_WINDOW]; /* bodies that overtook another */
 
@@ -73,15 +93,23 @@ struct link {
 void link_init(struct link *link, struct endpoint *endpoint, size_t index, uint32_t robot);
 void link_free(struct link *link);
 
-/*
- * Takes in an envelope, which may change `state` and `session`. Returns true if its body is the
- * next in order; the caller then handles it, and those that link_next_early yields.
- */
-bool link_receive(struct link *link, const struct envelope *envelope);
-bool link_next_early(struct link *link, struct bytes *body);
+/* Takes in an envelope, which may change `state` and `session`. Then call link_next_body. */
+void link_receive(struct link *link, const struct envelope *envelope);
 
-/* Sends a body on a live link. The window must have room. */
+/* Yields the bodies that are now complete, in order. Each lasts until the next call. */
+bool link_next_body(struct link *link, struct bytes *body);
+
+/* The longest body that can be sent now. */
+size_t link_room(const struct link *link);
+
+/* Sends a body on a live link, or queues it. There must be room for it. */
 void link_send(struct link *link, struct bytes body);
+
+/* Whether bodies are piling up, so that one that may be superseded had better wait. */
+bool link_is_congested(const struct link *link);
+
+/* Whether the peer waits for an answer, which link_tick would send. */
+bool link_owes_answer(const struct link *link);
 
 /* Ends the session. */
 void link_drop(struct link *link);

@@ -7,31 +7,9 @@
 #define AMMPGO_NODE_NODE_H
 
 #include "link/link.h"
-#include "store/ledger.h"
-
-/* The state of one robot after a round. Round 0 is the end of the start. */
-struct trace_row {
-    uint64_t round;
-    double cost;      /* the robot's share */
-    double credit;    /* in units of cost: all robots' costs and credits add up to the ceiling */
-    double team_cost; /* as last heard from the root; NaN before that */
-    moment time;      /* since the node's start */
-    uint64_t bytes;
-};
-
-enum severity {
-    SEVERITY_ERROR,
-    SEVERITY_WARNING,
-    SEVERITY_INFO,
-};
-
-/* The callbacks must not call into the node. Only `send` is required. */
-struct node_io {
-    void (*send)(void *context, size_t link, struct bytes message);
-    void (*trace)(void *context, const struct trace_row *row);
-    void (*log)(void *context, enum severity severity, const char *text);
-    void *context;
-};
+#include "node/io.h"
+#include "node/settings.h"
+#include "store/snapshot.h"
 
 struct node_setup {
     uint32_t robot;
@@ -41,7 +19,8 @@ struct node_setup {
     const uint32_t *peers; /* in rising order; link k leads to peers[k] */
     size_t peer_count;
     struct settings settings;
-    uint64_t seed; /* must differ between any two starts of one robot */
+    uint64_t seed;              /* must differ between any two starts of one robot */
+    uint32_t withheld_features; /* makes it act as an earlier release, for tests */
 };
 
 enum node_state {
@@ -59,10 +38,11 @@ struct node_status {
     bool robust;
     uint32_t root;
     uint32_t missing; /* a robot that some member of the team is missing, or NONE */
+    uint64_t epoch;   /* grows with each election */
     uint64_t round, start_rounds;
-    size_t team_size;  /* 0 while the team is forming */
-    double cost, gap;  /* the team's cost and its estimated relative gap; NaN until known */
-    uint64_t revision; /* grows whenever the poses change */
+    size_t team_size;      /* 0 while the team is forming */
+    double cost, gap;      /* the team's cost and its estimated relative gap; NaN until known */
+    uint64_t pose_changes; /* grows whenever the poses change */
     uint64_t bytes_sent;
     uint64_t refused; /* messages that were malformed, oversized or from a stranger */
 };
@@ -81,9 +61,21 @@ void node_receive(struct node *node, moment now, uint32_t sender, struct bytes m
 void node_tick(struct node *node, moment now);
 moment node_deadline(const struct node *node);
 
+/*
+ * After `defer` has returned true, call node_compute once, and then node_resume. The first may run
+ * on another thread, beside any other call but node_free. Meanwhile the node keeps its links up,
+ * takes new graphs and tells its status.
+ */
+void node_compute(struct node *node);
+void node_resume(struct node *node, moment now);
+
 /* New poses and edges, as a sorted graph. What the node already has counts once. */
 bool node_check_graph(const struct node *node, const struct graph *graph, struct error *error);
 void node_add_graph(struct node *node, const struct graph *graph);
+
+/* Restoring is for a node that has just been made. Unless it is RESTORED, the node is unchanged. */
+void node_snapshot(const struct node *node, struct buffer *out);
+enum restoration node_restore(struct node *node, struct bytes snapshot, struct error *error);
 
 struct node_status node_status(const struct node *node);
 const struct ledger *node_ledger(const struct node *node);

@@ -2,23 +2,9 @@
 #ifndef AMMPGO_NODE_SETTINGS_H
 #define AMMPGO_NODE_SETTINGS_H
 
-#include "solver/amm.h"
-
-/* Microseconds on the robot's own steady clock. */
-typedef int64_t moment;
-
-#define MILLISECOND ((moment)1000)
-#define SECOND ((moment)1000000)
-#define NEVER ((moment)1 << 60)
-
-/* The numbers are part of the wire protocol. */
-enum start {
-    START_FAST = 0,  /* the chordal start with the team step */
-    START_PLAIN = 1, /* the paper's AMM-Chordal */
-    START_DEFAULT,   /* fast for METHOD_TEAM and plain for the paper's methods */
-};
-
-enum { TEAM_NAME_LIMIT = 64 };
+#include "base/moment.h"
+#include "stages/orders.h"
+#include "wire/envelope.h"
 
 #define ROUNDS_LIMIT UINT64_C(1000000000000)
 #define TOLERANCE_LEAST 1e-14
@@ -41,6 +27,7 @@ struct settings {
     moment silent_after; /* at least; a slow or shaky link gets longer */
     moment lost_after;   /* counted from falling silent */
     moment start_wait;   /* for a peer that has never been heard */
+    bool debug;          /* log each change of phase and stage */
 };
 
 struct settings settings_defaults(void);
@@ -51,15 +38,5 @@ extern const char *const start_names[];
 
 /* The position of `name` in such a list, or -1. */
 int name_index(const char *const *names, const char *name);
-
-static inline double seconds_of(moment duration)
-{
-    return (double)duration / (double)SECOND;
-}
-
-static inline moment moment_of(double seconds)
-{
-    return (moment)llround(seconds * (double)SECOND);
-}
 
 #endif

@@ -7,7 +7,8 @@
 enum event_kind {
     EVENT_MESSAGE,
     EVENT_WAKE,
-    EVENT_POWER, /* a robot may have to crash or start */
+    EVENT_COMPUTED, /* a robot has finished a task */
+    EVENT_POWER,    /* a robot may have to crash or start */
 };
 
 struct event {

@@ -30,6 +30,8 @@ struct faults {
     moment delay, jitter; /* one way; the delay varies evenly by up to the jitter either way */
     double loss, duplication, reordering; /* fractions of the messages */
     double bandwidth;                     /* bytes a second for each robot; 0 for no limit */
+    moment task_time;       /* each task takes up to this long, while the robot goes on talking */
+    uint64_t first_release; /* a bit for each of the first robots, set if it has no features */
     struct fault *list;
     size_t count, capacity;
 };

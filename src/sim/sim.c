@@ -2,7 +2,6 @@
 
 #include "base/random.h"
 #include "sim/events.h"
-#include "store/snapshot.h"
 
 #define SNAPSHOT_INTERVAL SECOND
 #define TIME_LIMIT (86400 * SECOND)
@@ -16,6 +15,7 @@ struct robot {
     moment offset;
     double rate;
     bool done;
+    moment computed; /* when its deferred task is done; NEVER if it has none */
     uint64_t bytes_sent;
     struct buffer snapshot;
     moment snapshot_time;
@@ -97,6 +97,20 @@ static void record_round(void *context, const struct trace_row *row)
     trace_add(&robot->sim->traces[robot->id], &seen);
 }
 
+static bool defer_task(void *context, double flops)
+{
+    struct robot *robot = context;
+    struct sim *sim = robot->sim;
+    (void)flops;
+    if (!sim->faults->task_time)
+        return false;
+    robot->computed = sim->now + (moment)random_below(&sim->random, sim->faults->task_time) + 1;
+    events_push(
+        &sim->events,
+        (struct event){.time = robot->computed, .kind = EVENT_COMPUTED, .robot = robot->id});
+    return true;
+}
+
 static bool is_powered(const struct sim *sim, uint32_t robot, bool *wiped)
 {
     bool powered = true;
@@ -130,11 +144,11 @@ static bool is_done(const struct sim *sim, const struct robot *robot)
 
 static void store(struct sim *sim, struct robot *robot)
 {
-    uint64_t revision = snapshot_revision(robot->node);
+    uint64_t revision = node_ledger(robot->node)->changes;
     if (sim->now >= sim->settled || revision == robot->snapshot_revision ||
         sim->now < robot->snapshot_time + SNAPSHOT_INTERVAL)
         return;
-    snapshot_write(robot->node, &robot->snapshot);
+    node_snapshot(robot->node, &robot->snapshot);
     robot->snapshot_time = sim->now;
     robot->snapshot_revision = revision;
 }
@@ -166,6 +180,7 @@ static void switch_power(struct sim *sim, struct robot *robot)
     if (!powered) {
         node_free(robot->node);
         robot->node = NULL;
+        robot->computed = NEVER;
     } else if (!robot->node) {
         struct node_setup setup = {.robot = robot->id,
                                    .dim = part->graph.dim,
@@ -175,10 +190,13 @@ static void switch_power(struct sim *sim, struct robot *robot)
                                    .peer_count = part->peer_count,
                                    .settings = sim->settings,
                                    .seed = random_next(&sim->random)};
-        struct node_io io = {.send = send_message, .trace = record_round, .context = robot};
+        if (robot->id < 64 && sim->faults->first_release >> robot->id & 1)
+            setup.withheld_features = FEATURES_ALL;
+        struct node_io io = {
+            .send = send_message, .trace = record_round, .context = robot, .defer = defer_task};
         robot->node = node_new(&setup, &io, sim_clock(sim, robot->id), &unused);
         if (robot->node && robot->snapshot.size)
-            snapshot_restore(robot->node, bytes_of(&robot->snapshot), &unused);
+            node_restore(robot->node, bytes_of(&robot->snapshot), &unused);
     }
 }
 
@@ -204,8 +222,12 @@ struct sim *sim_new(const struct split *split, const struct settings *settings,
                         .robots = NEW(struct robot, split->robots),
                         .traces = NEW(struct trace, split->robots)};
     for (uint32_t k = 0; k < split->robots; k++)
-        sim->robots[k] = (struct robot){
-            .sim = sim, .id = k, .wake = NEVER, .rate = 1, .snapshot_time = -SNAPSHOT_INTERVAL};
+        sim->robots[k] = (struct robot){.sim = sim,
+                                        .id = k,
+                                        .wake = NEVER,
+                                        .computed = NEVER,
+                                        .rate = 1,
+                                        .snapshot_time = -SNAPSHOT_INTERVAL};
     for (size_t f = 0; f < sim->faults->count; f++) {
         const struct fault *fault = &sim->faults->list[f];
         events_push(&sim->events, (struct event){.time = fault->from, .kind = EVENT_POWER});
@@ -263,7 +285,12 @@ bool sim_step(struct sim *sim)
     } else if (event.kind == EVENT_MESSAGE) {
         deliver(sim, robot, &event);
         sim_poke(sim, event.robot);
-    } else if (event.time == robot->wake) {
+    } else if (event.kind == EVENT_COMPUTED && event.time == robot->computed) {
+        robot->computed = NEVER;
+        node_compute(robot->node);
+        node_resume(robot->node, sim_clock(sim, event.robot));
+        sim_poke(sim, event.robot);
+    } else if (event.kind == EVENT_WAKE && event.time == robot->wake) {
         robot->wake = NEVER;
         if (robot->node)
             node_tick(robot->node, sim_clock(sim, event.robot));

@@ -1,4 +1,4 @@
-/* A whole team in one process, on a seeded virtual network and clock. Computing takes no time. */
+/* A whole team in one process, on a seeded virtual network and clock. */
 #ifndef AMMPGO_SIM_SIM_H
 #define AMMPGO_SIM_SIM_H
 

@@ -1,18 +1,19 @@
 /*
- * Turns the solver's poses into the estimates that users read. The robot with a component's anchor
- * reports the component's placement, and the root passes it on with the team's progress. In the
- * stages of the start, the placements are empty and nothing is published.
+ * What both kinds of rounds have in common. The robot with a component's anchor reports the
+ * component's placement, and the root passes it on with the team's progress. Only STAGE_POSES has
+ * placements, and only its poses are published.
  */
 #ifndef AMMPGO_STAGES_PROGRESS_H
 #define AMMPGO_STAGES_PROGRESS_H
 
-#include "stages/run.h"
+#include "stages/stage.h"
 
-/* The part that the verdicts of all stages but the survey begin with. */
+/* The fields that each verdict on a round begins with, before the placements. */
 struct progress {
     enum outcome outcome;
     double cost;
-    double gap; /* relative; negative while it cannot be estimated */
+    double gap;    /* relative; negative while it cannot be estimated */
+    bool accepted; /* the reported poses are the team's result so far */
 };
 
 enum {
@@ -20,21 +21,25 @@ enum {
     PROGRESS_FIELDS = 5,
 };
 
-/* For a report: whether the robot has new edges, and its placements. */
-void publish_pack_placements(struct node *node, const double *poses, struct buffer *report);
+/* In a report: whether the robot has new edges, and the placements that go with these poses. */
+void placements_pack(const struct context *context, const double *poses, struct buffer *report);
+bool placements_read(struct context *context, size_t member, struct reader *report);
 
-/* At the root. Placements count only for poses that are accepted. */
-bool publish_take_placements(struct node *node, size_t member, struct reader *report);
+/* In a verdict. Reading it also sets the components' placements, if the poses are accepted. */
+void progress_pack(const struct context *context, const struct progress *progress,
+                   struct root_member *member);
+bool progress_read(struct context *context, struct reader *verdict, struct progress *progress);
 
-/* Of the final rounds, after `rounds` of them: given whether the stopping rule is met. */
-enum outcome publish_outcome(const struct node *node, bool met, bool last, size_t rounds);
-void publish_pack_progress(struct node *node, size_t member, const struct progress *progress,
-                           bool accepted);
+/* At the root, after `rounds` of STAGE_POSES: given whether the stopping rule is met. */
+enum outcome progress_outcome(const struct root *root, bool met, bool last, size_t rounds);
 
-bool publish_read_progress(struct node *node, struct reader *verdict, struct progress *progress,
-                           bool *accepted);
+/* Leaves these own poses in the view. In STAGE_POSES they are published from there. */
+void progress_keep_poses(struct context *context, const double *poses);
 
-/* Copies the own poses to the ledger, with the placements last read. */
-void publish_poses(struct node *node, const double *poses);
+/* Counts a round towards the start or the poses, according to the stage. */
+void progress_count_round(struct context *context);
+
+/* In STAGE_POSES, makes a row of the trace. */
+void progress_trace(struct context *context, double cost, double credit);
 
 #endif

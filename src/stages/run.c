@@ -1,199 +1,190 @@
 #include "stages/run.h"
 
-#include "node/state.h"
-#include "stages/relay.h"
+#include "solver/blocks.h"
 #include "stages/sequence.h"
-#include "team/offers.h"
 
-static void end_stage(struct node *node)
+#include <assert.h>
+
+/* Generous for any one task, apart from factoring the blocks. */
+#define FLOPS_PER_EDGE 1e4
+
+struct run *run_new(const struct view *view)
 {
-    struct rounds *rounds = &node->rounds;
-    if (rounds->stage)
-        rounds->stage->end(node, rounds->state);
-    free(rounds->state);
-    problem_free(&rounds->problem);
-    rounds->stage = NULL;
-    rounds->state = NULL;
-    rounds->awaiting_shares = rounds->awaiting_verdict = rounds->relaying = false;
-    rounds->outcome = OUTCOME_GOING;
+    struct run *run = NEW(struct run, 1);
+    run->context = (struct context){.view = *view,
+                                    .stage = STAGE_SURVEY,
+                                    .previous = STAGE_NONE,
+                                    .orders.missing = NONE,
+                                    .team_cost = NAN,
+                                    .gap = NAN,
+                                    .shares = NEW(struct buffer, view->border_count)};
+    run->inbox = NEW(struct buffer, view->border_count);
+    run->awaited = TASK_BEGIN;
+    return run;
 }
 
-void rounds_begin_stage(struct node *node, const struct stage *stage)
+void run_lead(struct run *run, const struct solver_settings *settings, const uint32_t *members,
+              size_t member_count, uint32_t features, uint64_t seed)
 {
-    node->rounds.stage = stage;
-    node->rounds.state = memory_new(1, stage->size);
-    stage->begin(node, node->rounds.state);
+    struct root *root = NEW(struct root, 1);
+    *root = (struct root){.settings = *settings,
+                          .seed = seed,
+                          .features = features,
+                          .members = NEW(struct root_member, member_count),
+                          .member_count = member_count};
+    for (uint32_t m = 0; m < member_count; m++) {
+        root->members[m].robot = members[m];
+        idmap_claim(&root->rank, members[m], m);
+    }
+    run->context.root = root;
 }
 
-void rounds_begin(struct node *node)
+void run_stop(struct run *run)
 {
-    view_build(node);
-    node->stale = offers_outstanding(node);
-    rounds_begin_stage(node, &survey_stage);
+    if (run->stage)
+        run->stage->end(&run->context, run->state);
+    free(run->state);
+    problem_free(&run->context.problem);
+    run->stage = NULL;
+    run->state = NULL;
+    run->awaited = TASK_NONE;
 }
 
-void rounds_leave(struct node *node)
+static void root_free(struct root *root)
 {
-    end_stage(node);
-    tree_free(&node->rounds.tree);
-    view_free(&node->view);
-    program_free(&node->program);
-    node->outcome = OUTCOME_GOING;
-    node->gap = NAN;
+    for (size_t m = 0; m < root->member_count; m++) {
+        buffer_free(&root->members[m].report);
+        buffer_free(&root->members[m].verdict);
+        free(root->members[m].components);
+        free(root->members[m].anchored);
+    }
+    free(root->members);
+    idmap_free(&root->rank);
+    free(root->placements);
+    free(root);
 }
 
-static void next_stage(struct node *node)
+void run_free(struct run *run)
 {
-    const struct stage *ended = node->rounds.stage;
-    enum model model = node->rounds.problem.model;
-    enum outcome outcome = node->rounds.outcome;
-    end_stage(node);
-    sequence_next(node, ended, model, outcome);
+    struct context *context = &run->context;
+    assert(!run->stage);
+    for (size_t b = 0; b < context->view.border_count; b++) {
+        buffer_free(&context->shares[b]);
+        buffer_free(&run->inbox[b]);
+    }
+    if (context->root)
+        root_free(context->root);
+    free(context->shares);
+    free(context->components.frames);
+    free(context->components.of_piece);
+    free(context->components.anchored);
+    free(context->segment);
+    buffer_free(&context->report);
+    view_free(&context->view);
+    free(run->inbox);
+    buffer_free(&run->verdict);
+    decoder_free(&run->decoder);
+    free(run);
 }
 
-bool rounds_are_final(const struct node *node)
+static void refuse(struct run *run, enum body_kind kind, uint32_t culprit)
 {
-    return node->rounds.problem.model == MODEL_POSE && node->program.sequel != SEQUEL_TRIAL;
+    run->refused = kind;
+    run->culprit = culprit;
+    run->awaited = TASK_NONE;
 }
 
-void rounds_count(struct node *node)
+static void end_stage(struct run *run)
 {
-    if (rounds_are_final(node))
-        node->round++;
+    struct context *context = &run->context;
+    enum stage_name next = sequence_next(context);
+    run_stop(run);
+    context->previous = context->stage;
+    context->stage = next;
+    run->awaited = next == STAGE_NONE ? TASK_NONE : TASK_BEGIN;
+}
+
+static void follow(struct run *run, enum next next)
+{
+    run->shares_due = next == NEXT_EXCHANGE || next == NEXT_REPORT_AND_EXCHANGE;
+    run->report_due = next == NEXT_REPORT || next == NEXT_REPORT_AND_EXCHANGE;
+    run->relayed = run->stage->relayed && run->context.orders.relay;
+    /* Relayed shares take the report's place in the tree. */
+    assert(!run->relayed || next != NEXT_REPORT_AND_EXCHANGE);
+    if (next == NEXT_DONE)
+        end_stage(run);
+    else if (next == NEXT_REFUSE)
+        refuse(run, BODY_DOWN, NONE);
     else
-        node->start_rounds++;
+        run->awaited = run->shares_due ? TASK_SHARES : TASK_VERDICT;
 }
 
-/* This robot's bundle, or NULL if its shares go straight to the neighbours. */
-static struct buffer *bundle(struct node *node)
+static void begin_stage(struct run *run)
 {
-    struct rounds *rounds = &node->rounds;
-    if (!node->program.relay || rounds->stage == &amm_stage)
-        return NULL;
-    if (!rounds->relaying)
-        tree_report(&rounds->tree);
-    rounds->relaying = true;
-    return &rounds->tree.self->report;
+    run->stage = sequence_prepare(&run->context);
+    run->state = memory_new(1, run->stage->size);
+    follow(run, run->stage->begin(&run->context, run->state));
 }
 
-void rounds_send_share(struct node *node, const struct border *border)
+static void read_shares(struct run *run)
 {
-    struct buffer *shares = bundle(node);
-    if (shares)
-        relay_add(shares, border->peer->link.robot, bytes_of(&node->body));
-    else
-        node_send_body(node, border->peer);
-}
-
-void rounds_await_shares(struct node *node)
-{
-    node->rounds.awaiting_verdict = bundle(node) != NULL;
-    node->rounds.awaiting_shares = !node->rounds.awaiting_verdict;
-}
-
-bool rounds_take_share(struct peer *peer, struct bytes body)
-{
-    if (peer->inbox_count == INBOX_SIZE)
-        return false;
-    buffer_set(&peer->inbox[peer->inbox_count++], body.data, body.size);
-    return true;
-}
-
-static bool shares_are_in(const struct view *view)
-{
-    for (size_t k = 0; k < view->border_count; k++)
-        if (!view->borders[k].peer->inbox_count)
-            return false;
-    return true;
-}
-
-static void read_shares(struct node *node)
-{
-    struct rounds *rounds = &node->rounds;
-    for (size_t k = 0; k < node->view.border_count; k++) {
-        struct peer *peer = node->view.borders[k].peer;
-        struct buffer first = peer->inbox[0];
-        if (--peer->inbox_count) {
-            peer->inbox[0] = peer->inbox[1];
-            peer->inbox[1] = first;
-        }
-        struct reader share = decoder_open(&node->decoder, bytes_of(&first));
-        read_skip(&share);
-        if (!rounds->stage->take_share(node, rounds->state, k, &share)) {
-            node_refuse(node, peer, "share");
+    for (uint32_t b = 0; b < run->context.view.border_count; b++) {
+        struct reader share = decoder_open(&run->decoder, bytes_of(&run->inbox[b]));
+        read_skip(&share); /* its kind */
+        if (!run->stage->take_share(&run->context, run->state, b, &share)) {
+            refuse(run, BODY_SHARE, b);
             return;
         }
     }
-    rounds->awaiting_shares = false;
-    rounds->stage->exchanged(node, rounds->state);
+    follow(run, run->stage->exchanged(&run->context, run->state));
 }
 
-/* Returns the member whose report is malformed, or NONE. */
-static uint32_t read_reports(struct node *node)
+static void judge(struct run *run)
 {
-    struct rounds *rounds = &node->rounds;
-    for (uint32_t k = 0; k < rounds->tree.member_count; k++) {
-        struct reader report =
-            decoder_open(&node->decoder, bytes_of(&rounds->tree.members[k].report));
-        if (!rounds->stage->take_report(node, rounds->state, k, &report))
-            return k;
+    struct root *root = run->context.root;
+    for (uint32_t m = 0; m < root->member_count; m++) {
+        struct reader report = decoder_open(&run->decoder, bytes_of(&root->members[m].report));
+        root->members[m].verdict.size = 0;
+        if (!run->stage->take_report(&run->context, run->state, m, &report)) {
+            refuse(run, BODY_UP, m);
+            return;
+        }
     }
-    return NONE;
+    if (!run->stage->judge(&run->context, run->state))
+        refuse(run, BODY_UP, NONE);
 }
 
-static void judge(struct node *node)
+static void read_verdict(struct run *run)
 {
-    struct rounds *rounds = &node->rounds;
-    for (size_t k = 0; k < rounds->tree.member_count; k++)
-        rounds->tree.members[k].verdict.size = 0;
-    uint32_t culprit = rounds->relaying ? relay_sort(node) : read_reports(node);
-    if (culprit != NONE)
-        node_refuse(node, rounds->tree.members[culprit].via, "report");
-    else if (rounds->relaying || rounds->stage->judge(node, rounds->state))
-        tree_send_down(node);
+    struct reader verdict = decoder_open(&run->decoder, bytes_of(&run->verdict));
+    follow(run, run->stage->take_verdict(&run->context, run->state, &verdict));
+}
+
+void run_task(struct run *run, enum task task)
+{
+    assert(task == TASK_JUDGE ? run->context.root && run->stage : task == run->awaited);
+    run->shares_due = run->report_due = false;
+    if (task == TASK_BEGIN)
+        begin_stage(run);
+    else if (task == TASK_SHARES)
+        read_shares(run);
+    else if (task == TASK_JUDGE)
+        judge(run);
     else
-        node_refuse(node, NULL, "set of reports");
+        read_verdict(run);
 }
 
-static bool follow_verdict(struct node *node)
+double run_effort(const struct run *run, enum task task)
 {
-    struct rounds *rounds = &node->rounds;
-    if (rounds->relaying) {
-        rounds->relaying = false;
-        rounds->awaiting_shares = true;
-        return relay_deliver(node) && shares_are_in(&node->view);
-    }
-    struct reader verdict = decoder_open(&node->decoder, bytes_of(&rounds->tree.self->verdict));
-    return rounds->stage->take_verdict(node, rounds->state, &verdict);
-}
-
-static void read_verdict(struct node *node)
-{
-    struct rounds *rounds = &node->rounds;
-    rounds->awaiting_verdict = rounds->tree.has_verdict = false;
-    if (!follow_verdict(node))
-        node_refuse(node, rounds->tree.parent, "verdict");
-    else if (rounds->outcome != OUTCOME_GOING)
-        next_stage(node);
-}
-
-bool rounds_advance(struct node *node)
-{
-    struct rounds *rounds = &node->rounds;
-    struct tree *tree = &rounds->tree;
-    if (!rounds->stage)
-        return false;
-    if (tree->reports == tree->member_count && !tree->sent_up) {
-        if (tree->parent)
-            tree_send_up(node);
-        else
-            judge(node);
-    } else if (rounds->awaiting_shares && shares_are_in(&node->view)) {
-        read_shares(node);
-    } else if (rounds->awaiting_verdict && tree->has_verdict) {
-        read_verdict(node);
-    } else {
-        return false;
-    }
-    return true;
+    const struct context *context = &run->context;
+    const struct subgraph *subgraph = &context->view.subgraph;
+    if (task == TASK_JUDGE)
+        return FLOPS_PER_EDGE * (double)context->root->edges;
+    double effort = FLOPS_PER_EDGE * (double)subgraph->term_count;
+    if (context->orders.method == METHOD_TEAM)
+        return effort;
+    /* The paper's methods factor the whole graph. Until that is analysed, it may be dense. */
+    if (task == TASK_BEGIN)
+        return effort + pow((double)(subgraph->own * twist_size(subgraph->dim)), 3) / 3;
+    return effort + blocks_flops(subgraph);
 }

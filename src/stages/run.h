@@ -1,69 +1,57 @@
 /*
- * Runs the stages of an epoch. A stage is built from two moves: an exchange of shares with the
- * neighbours, and a report to the root that is answered by a verdict.
+ * A run takes one revision through its stages. It moves by tasks. The driver puts a task's input
+ * into the run, calls run_task, and then sends what the run has written.
+ *
+ * A run holds all that its tasks use, so run_task may be called on another thread. The driver must
+ * leave the run alone meanwhile.
  */
 #ifndef AMMPGO_STAGES_RUN_H
 #define AMMPGO_STAGES_RUN_H
 
-#include "solver/problem.h"
-#include "stages/view.h"
-#include "team/tree.h"
+#include "stages/stage.h"
+#include "wire/bodies.h"
 
-/* The first element of a verdict. The numbers are part of the wire protocol. */
-enum outcome {
-    OUTCOME_GOING = 0,
-    OUTCOME_CONVERGED = 1,
-    OUTCOME_ROUND_LIMIT = 2,
-    OUTCOME_SUPERSEDED = 3, /* some robot has new edges, and will begin the next epoch */
+enum task {
+    TASK_BEGIN,   /* the next stage; it has no input */
+    TASK_SHARES,  /* from `inbox` */
+    TASK_JUDGE,   /* at the root, from the members' reports; it writes their verdicts */
+    TASK_VERDICT, /* from `verdict` */
+    TASK_NONE,
 };
 
-/* A function that reads returns false if what it read is malformed. */
-struct stage {
-    size_t size; /* of its state, which starts zeroed */
-    void (*begin)(struct node *node, void *state);
-    bool (*take_share)(struct node *node, void *state, size_t border, struct reader *share);
-    void (*exchanged)(struct node *node, void *state); /* all shares are in */
-    bool (*take_verdict)(struct node *node, void *state, struct reader *verdict);
-    void (*end)(struct node *node, void *state); /* also when the epoch is cut short */
+struct run {
+    struct context context;
+    enum task awaited; /* the one that moves this robot on; the root also judges in between */
 
-    /* At the root: reads each report in order, then writes each verdict. */
-    bool (*take_report)(struct node *node, void *state, size_t member, struct reader *report);
-    bool (*judge)(struct node *node, void *state);
-};
+    struct buffer *inbox; /* a share from each border */
+    struct buffer verdict;
 
-extern const struct stage survey_stage, weigh_stage, team_stage, amm_stage;
+    /* What the last task has left. */
+    bool shares_due, relayed; /* send the context's shares, by way of the root or not */
+    bool report_due;          /* send the context's report */
+    enum body_kind refused;   /* what was malformed; 0 if nothing was */
+    uint32_t culprit;         /* the border or member that it was from; NONE if none is to blame */
 
-struct rounds {
-    struct tree tree;
-    const struct stage *stage; /* NULL while the team is forming or done */
+    const struct stage *stage;
     void *state;
-    struct problem problem; /* of the stage, except for the survey */
-    bool awaiting_shares, awaiting_verdict;
-    bool relaying;        /* the report and the verdict under way are bundles of shares */
-    enum outcome outcome; /* a stage sets it to end, with its result in view.poses */
+    struct decoder decoder;
 };
 
-/* The tree is planned: starts the survey. */
-void rounds_begin(struct node *node);
+/*
+ * The caller then fills in the context's robot, depth and rounds, and calls run_lead at the root.
+ * The run takes over the view.
+ */
+struct run *run_new(const struct view *view);
+void run_lead(struct run *run, const struct solver_settings *settings, const uint32_t *members,
+              size_t member_count, uint32_t features, uint64_t seed);
 
-void rounds_begin_stage(struct node *node, const struct stage *stage);
+/* Ends the stage under way, which may leave news in the context. */
+void run_stop(struct run *run);
+void run_free(struct run *run);
 
-/* Whether this stage's rounds are on the real problem, so that users get to see their poses. */
-bool rounds_are_final(const struct node *node);
+void run_task(struct run *run, enum task task);
 
-/* Drops the epoch's work and keeps what was published. */
-void rounds_leave(struct node *node);
-
-/* Does one piece of work, if any is possible. */
-bool rounds_advance(struct node *node);
-
-bool rounds_take_share(struct peer *peer, struct bytes body);
-
-/* For stages: sends the body just written as a share, and then waits for the neighbours' shares. */
-void rounds_send_share(struct node *node, const struct border *border);
-void rounds_await_shares(struct node *node);
-
-/* Counts a round towards the start or the poses, according to the stage. */
-void rounds_count(struct node *node);
+/* About the most flops that the task can take. */
+double run_effort(const struct run *run, enum task task);
 
 #endif

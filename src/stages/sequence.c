@@ -1,117 +1,143 @@
 #include "stages/sequence.h"
 
-#include "node/state.h"
 #include "solver/blocks.h"
 #include "solver/chordal.h"
 
-#include <inttypes.h>
+#include <assert.h>
 
-static void cut_blocks(struct node *node)
+/* So weak a closure leaves a start to the odometry, and only says where the pieces lie on average.
+ */
+#define START_WEIGHT 1e-4
+
+const char *const stage_names[] = {"survey", "weighing", "rotations", "translations",
+                                   "trial",  "poses",    "none"};
+
+enum stage_name sequence_next(const struct context *context)
 {
-    if (node->program.method == METHOD_TEAM)
-        blocks_cut(&node->view.subgraph);
+    const struct orders *orders = &context->orders;
+    switch (context->stage) {
+    case STAGE_SURVEY:
+        if (orders->fresh)
+            return STAGE_ROTATIONS;
+        return orders->weigh ? STAGE_WEIGHING : STAGE_POSES;
+    case STAGE_WEIGHING:
+        return context->ordered;
+    case STAGE_ROTATIONS:
+        return STAGE_TRANSLATIONS;
+    case STAGE_TRANSLATIONS:
+        return orders->robust ? STAGE_WEIGHING : STAGE_POSES;
+    case STAGE_TRIAL:
+        return STAGE_WEIGHING;
+    case STAGE_POSES:
+        return orders->robust && context->outcome == OUTCOME_CONVERGED ? STAGE_WEIGHING
+                                                                       : STAGE_NONE;
+    case STAGE_NONE:
+        break;
+    }
+    return STAGE_NONE;
+}
+
+static void stop_holding(struct context *context)
+{
+    context->orders.holding = false;
+    view_release_held(&context->view);
+}
+
+static void follow_orders(struct context *context)
+{
+    struct view *view = &context->view;
+    if (!context->orders.holding)
+        stop_holding(context);
+    for (size_t e = 0; context->orders.robust && e < view->subgraph.term_count; e++)
+        if (view->sources[e].rejected)
+            view_set_weight(view, e, 0);
+}
+
+/* Blocks and segments follow the weights. The paper's methods keep one block, as in its tables. */
+static void update_blocks(struct context *context)
+{
+    if (!context->view.reweighted)
+        return;
+    context->view.reweighted = false;
+    if (context->orders.method == METHOD_TEAM)
+        blocks_cut(&context->view.subgraph);
     else
-        blocks_keep_whole(&node->view.subgraph);
-}
-
-static void begin_model(struct node *node, enum model model)
-{
-    const struct program *program = &node->program;
-    struct problem *problem = &node->rounds.problem;
-    cut_blocks(node);
-    problem_init(problem, &node->view.subgraph, model);
-    problem_pin(problem, program->anchors, program->anchor_count, node->view.poses);
-    bool together = model != MODEL_POSE ? program->start == START_FAST
-                                        : !rounds_are_final(node) ||
-                                              (program->method == METHOD_TEAM && !program->holding);
-    rounds_begin_stage(node, together ? &team_stage : &amm_stage);
-}
-
-static void stop_holding(struct node *node)
-{
-    node->program.holding = false;
-    view_release_held(&node->view);
+        blocks_keep_whole(&context->view.subgraph);
+    free(context->segment);
+    context->segment = NULL;
 }
 
 /* Each piece begins from its estimate if it has one, and else from its own chordal solution. */
-static void begin_start(struct node *node)
+static void prepare_rotations(struct context *context)
 {
-    struct program *program = &node->program;
-    struct view *view = &node->view;
-    size_t size = pose_size(view->subgraph.dim);
-    program->started = true;
-    stop_holding(node);
-    if (program->threshold > 0)
-        weigh_for_start(node);
-    cut_blocks(node);
-    double *before = memory_clone(view->poses, view->subgraph.own * size, sizeof(double));
-    chordal_solve(&view->subgraph, view->poses);
-    for (size_t i = 0; i < view->subgraph.own; i++)
-        if (program->piece_frames[view->subgraph.piece[i]])
-            copy_doubles(view->poses + i * size, before + i * size, size);
-    free(before);
-    begin_model(node, MODEL_ROTATION);
-}
+    struct view *view = &context->view;
+    struct subgraph *subgraph = &view->subgraph;
+    size_t size = pose_size(subgraph->dim);
+    context->started = true;
+    stop_holding(context);
+    for (size_t e = 0; context->orders.robust && e < subgraph->term_count; e++)
+        view_set_weight(view, e, view->sources[e].odometry ? 1 : START_WEIGHT);
+    /* The kept factors were made for the poses that the start is about to replace. */
+    blocks_free(&subgraph->blocks);
+    view->reweighted = true;
+    update_blocks(context);
 
-static void finish(struct node *node, enum outcome outcome)
-{
-    node->outcome = outcome;
-    if (node->program.holding || outcome == OUTCOME_SUPERSEDED)
+    bool all_estimated = true;
+    for (size_t p = 0; p < subgraph->piece_count; p++)
+        all_estimated &= view->pieces[p].frame != 0;
+    if (all_estimated)
         return;
-    node_log(node, outcome == OUTCOME_CONVERGED ? SEVERITY_INFO : SEVERITY_WARNING,
-             "%s at round %" PRIu64 " with cost %.9g, in a team of %zu",
-             outcome == OUTCOME_CONVERGED ? "converged" : "reached the round limit", node->round,
-             node->cost, node->rounds.tree.team_size);
+    double *own = NEW(double, (subgraph->own * size));
+    chordal_solve(subgraph, own);
+    for (size_t i = 0; i < subgraph->own; i++)
+        if (!view->pieces[subgraph->piece[i]].frame)
+            copy_doubles(view->poses + i * size, own + i * size, size);
+    free(own);
 }
 
-static void after_survey(struct node *node)
+static void pin_anchors(struct context *context)
 {
-    const struct program *program = &node->program;
-    node->start_rounds += program->sequel == SEQUEL_START || program->weigh;
-    if (!program->holding)
-        stop_holding(node);
-    if (program->threshold > 0)
-        weigh_as_before(node);
-    if (program->sequel == SEQUEL_START)
-        begin_start(node);
-    else if (program->weigh)
-        rounds_begin_stage(node, &weigh_stage);
-    else
-        begin_model(node, MODEL_POSE);
+    const struct components *components = &context->components;
+    uint32_t *anchors = NEW(uint32_t, components->anchored_count);
+    for (size_t k = 0; k < components->anchored_count; k++)
+        anchors[k] = context->view.pieces[components->anchored[k]].anchor;
+    problem_pin(&context->problem, anchors, components->anchored_count, context->view.poses);
+    free(anchors);
 }
 
-static void after_weighing(struct node *node)
+static bool uses_team_step(const struct context *context)
 {
-    enum sequel sequel = node->program.sequel;
-    if (sequel == SEQUEL_TRIAL)
-        stop_holding(node);
-    if (sequel == SEQUEL_START)
-        begin_start(node);
-    else if (sequel == SEQUEL_DONE)
-        finish(node, OUTCOME_CONVERGED);
-    else
-        begin_model(node, MODEL_POSE);
+    if (context->stage == STAGE_POSES)
+        return context->orders.method == METHOD_TEAM && !context->orders.holding;
+    return context->stage == STAGE_TRIAL || context->orders.start == START_FAST;
 }
 
-void sequence_next(struct node *node, const struct stage *ended, enum model model,
-                   enum outcome outcome)
+static const struct stage *prepare_rounds(struct context *context)
 {
-    struct view *view = &node->view;
-    bool robust = node->program.threshold > 0;
-    bool final = model == MODEL_POSE && node->program.sequel != SEQUEL_TRIAL;
-    if (ended == &survey_stage) {
-        after_survey(node);
-    } else if (ended == &weigh_stage) {
-        after_weighing(node);
-    } else if (model == MODEL_ROTATION) {
+    struct view *view = &context->view;
+    enum model model = MODEL_POSE;
+    if (context->stage == STAGE_ROTATIONS) {
+        model = MODEL_ROTATION;
+        prepare_rotations(context);
+    } else if (context->stage == STAGE_TRANSLATIONS) {
+        model = MODEL_TRANSLATION;
         chordal_project(view->subgraph.dim, view->subgraph.own, view->poses);
         chordal_translations(&view->subgraph, view->poses);
-        begin_model(node, MODEL_TRANSLATION);
-    } else if (final && (!robust || outcome != OUTCOME_CONVERGED)) {
-        finish(node, outcome);
-    } else if (robust) {
-        rounds_begin_stage(node, &weigh_stage);
-    } else {
-        begin_model(node, MODEL_POSE);
+    } else if (context->stage == STAGE_TRIAL) {
+        stop_holding(context);
     }
+    update_blocks(context);
+    problem_init(&context->problem, &view->subgraph, model);
+    pin_anchors(context);
+    return uses_team_step(context) ? &team_rounds_stage : &neighbour_rounds_stage;
+}
+
+const struct stage *sequence_prepare(struct context *context)
+{
+    assert(context->stage != STAGE_NONE);
+    if (context->stage == STAGE_SURVEY)
+        return &survey_stage;
+    if (context->previous == STAGE_SURVEY)
+        follow_orders(context);
+    return context->stage == STAGE_WEIGHING ? &weighing_stage : prepare_rounds(context);
 }

@@ -1,18 +1,23 @@
 /*
- * The order of an epoch's stages:
+ * The order of a revision's stages, and what a robot does on its own between them.
  *
- *   survey, [rotations, translations], poses                           a plain team
- *   survey, weigh, [rotations, translations], poses                    after new loop closures
- *   survey, [weigh], rotations, translations, weigh, {trial, weigh}, {poses, weigh}    a robust
- * team
+ *   survey, [rotations, translations], poses                   a plain team
+ *   survey, weighing, [rotations, translations], poses         after new loop closures
+ *   survey, [weighing], rotations, translations, weighing,     a robust team
+ *       {trial, weighing}, {poses, weighing}
  */
 #ifndef AMMPGO_STAGES_SEQUENCE_H
 #define AMMPGO_STAGES_SEQUENCE_H
 
-#include "stages/run.h"
+#include "stages/stage.h"
 
-/* Begins the stage that follows the one that has just ended, or ends the epoch. */
-void sequence_next(struct node *node, const struct stage *ended, enum model model,
-                   enum outcome outcome);
+/* For the log, by enum stage_name. */
+extern const char *const stage_names[];
+
+/* The stage that follows `context->stage`, which has just ended. */
+enum stage_name sequence_next(const struct context *context);
+
+/* Makes the view and the problem ready for `context->stage`, and returns the code that runs it. */
+const struct stage *sequence_prepare(struct context *context);
 
 #endif

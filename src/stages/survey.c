@@ -1,188 +1,145 @@
-#include "stages/survey.h"
-
-#include "node/state.h"
+/*
+ * The first stage of a revision. The root learns how the robots' pieces join into components. It
+ * orders whether to run a start, which method follows, and which pose anchors each component.
+ */
+#include "stages/survey_root.h"
+#include "wire/bodies.h"
 
 struct survey {
-    uint32_t *ghost_piece;  /* by pose index */
-    uint32_t *piece_anchor; /* an own pose */
-    struct tally tally;
+    uint32_t *piece; /* of each remote pose, in its owner's numbering */
+    struct survey_root root;
 };
 
-void program_free(struct program *program)
-{
-    for (size_t k = 0; k < program->census.roll_count; k++) {
-        free(program->census.rolls[k].components);
-        free(program->census.rolls[k].anchored);
-    }
-    free(program->census.rolls);
-    free(program->census.placements);
-    free(program->piece_frames);
-    free(program->piece_component);
-    free(program->frames);
-    free(program->anchors);
-    free(program->segment);
-    *program = (struct program){0};
-}
-
-static void begin(struct node *node, void *state)
+static enum next begin(struct context *context, void *state)
 {
     struct survey *survey = state;
-    const struct view *view = &node->view;
-    survey->ghost_piece = NEW(uint32_t, view->subgraph.total);
+    const struct view *view = &context->view;
+    survey->piece = NEW(uint32_t, view->subgraph.total);
     for (size_t b = 0; b < view->border_count; b++) {
         const struct border *border = &view->borders[b];
-        struct buffer *share = node_begin_body(node, BODY_SHARE, 1);
+        struct buffer *share = &context->shares[b];
+        share_begin(share, 1);
         pack_vector(share, border->shown_count * sizeof(uint32_t));
         for (size_t k = 0; k < border->shown_count; k++)
             put_u32(share, view->subgraph.piece[border->shown[k]]);
-        rounds_send_share(node, border);
     }
-    rounds_await_shares(node);
+    return NEXT_EXCHANGE;
 }
 
-static bool take_share(struct node *node, void *state, size_t index, struct reader *share)
+static bool take_share(struct context *context, void *state, size_t index, struct reader *share)
 {
     struct survey *survey = state;
-    const struct border *border = &node->view.borders[index];
-    return read_u32s(share, survey->ghost_piece + border->first_ghost, border->ghost_count, NONE);
+    const struct border *border = &context->view.borders[index];
+    return read_u32s(share, survey->piece + border->first_remote, border->remote_count, NONE);
 }
 
-static bool anchors_better(const struct own_pose *a, const struct own_pose *b)
+static void list_contacts(const struct context *context, const struct survey *survey,
+                          struct buffer *contacts)
 {
-    return a->fixed != b->fixed ? a->fixed : a->id < b->id;
-}
-
-static void pack_pieces(struct node *node, struct survey *survey, struct buffer *report)
-{
-    const struct subgraph *subgraph = &node->view.subgraph;
-    const struct ledger *ledger = &node->ledger;
-    uint64_t *frames = node->program.piece_frames = NEW(uint64_t, subgraph->piece_count);
-    uint32_t *anchors = survey->piece_anchor = NEW(uint32_t, subgraph->piece_count);
-    uint32_t *sizes = NEW(uint32_t, subgraph->piece_count);
-    for (uint32_t i = 0; i < subgraph->own; i++) {
-        const struct own_pose *pose = &ledger->poses[i];
-        uint32_t piece = subgraph->piece[i];
-        uint64_t frame = pose->frame == NONE ? 0 : ledger->frames[pose->frame].id;
-        if (!sizes[piece] || anchors_better(pose, &ledger->poses[anchors[piece]]))
-            anchors[piece] = i;
-        frames[piece] = !sizes[piece]++ || frames[piece] == frame ? frame : 0;
-    }
-    pack_vector(report, subgraph->piece_count * PIECE_RECORD_SIZE);
-    for (size_t piece = 0; piece < subgraph->piece_count; piece++) {
-        put_u64(report, ledger->poses[anchors[piece]].id);
-        put_u64(report, frames[piece]);
-        put_u32(report, sizes[piece]);
-        put_u32(report, ledger->poses[anchors[piece]].fixed);
-    }
-    free(sizes);
-}
-
-static void pack_contacts(const struct node *node, const struct survey *survey,
-                          struct buffer *report)
-{
-    const struct view *view = &node->view;
-    struct buffer contacts = {0};
+    const struct view *view = &context->view;
     struct idmap seen = {0};
     for (size_t b = 0; b < view->border_count; b++) {
         const struct border *border = &view->borders[b];
-        if (border->peer->link.robot < node->endpoint.robot)
+        if (border->robot < context->robot)
             continue;
         idmap_clear(&seen);
         for (uint32_t e = (uint32_t)border->first_term; e < border->term_end; e++) {
             const struct term *term = &view->subgraph.terms[e];
-            uint32_t piece = view->subgraph.piece[LESSER(term->i, term->j)];
-            uint32_t other = survey->ghost_piece[GREATER(term->i, term->j)];
-            if (idmap_claim(&seen, idmap_pair(piece, other), e) != e)
-                continue;
-            put_u32(&contacts, piece);
-            put_u32(&contacts, border->peer->link.robot);
-            put_u32(&contacts, other);
+            struct contact contact = {view->subgraph.piece[LESSER(term->i, term->j)], border->robot,
+                                      survey->piece[GREATER(term->i, term->j)]};
+            if (idmap_claim(&seen, idmap_pair(contact.piece, contact.other_piece), e) == e)
+                contact_put(contacts, contact);
         }
     }
-    pack_bytes(report, bytes_of(&contacts));
-    buffer_free(&contacts);
     idmap_free(&seen);
 }
 
-static void exchanged(struct node *node, void *state)
+static enum next exchanged(struct context *context, void *state)
 {
-    const struct view *view = &node->view;
-    struct buffer *report = tree_report(&node->rounds.tree);
-    pack_array(report, 9);
-    pack_count(report, node->round);
-    pack_count(report, view->subgraph.inner_end + view->subgraph.shared_end);
-    pack_count(report, view->border_count);
-    pack_flag(report, view->subgraph.term_count > view->subgraph.shared_end);
-    pack_count(report, view->missing);
-    pack_flag(report, view->rejoined);
-    pack_flag(report, view->unseen);
-    pack_pieces(node, state, report);
-    pack_contacts(node, state, report);
-    node->rounds.awaiting_verdict = true;
-}
-
-static bool read_layout(struct node *node, const struct survey *survey, struct reader *verdict)
-{
-    struct program *program = &node->program;
-    size_t pieces = node->view.subgraph.piece_count;
-    struct bytes frames = read_vector(verdict, sizeof(uint64_t), &program->frame_count);
-    if (!reader_check(verdict, program->frame_count <= pieces))
-        return false;
-    program->frames = NEW(struct frame, program->frame_count);
-    for (size_t k = 0; k < program->frame_count; k++)
-        program->frames[k].id = take_u64(&frames);
-    program->piece_component = NEW(uint32_t, pieces);
-    read_u32s(verdict, program->piece_component, pieces, (uint32_t)program->frame_count);
-
-    struct bytes anchors = read_vector(verdict, sizeof(uint32_t), &program->anchor_count);
-    program->anchors = NEW(uint32_t, program->anchor_count);
-    for (size_t k = 0; k < program->anchor_count; k++) {
-        uint32_t piece = take_u32(&anchors);
-        if (!reader_check(verdict, piece < pieces && k < pieces))
-            return false;
-        program->anchors[k] = survey->piece_anchor[piece];
+    const struct view *view = &context->view;
+    const struct subgraph *subgraph = &view->subgraph;
+    struct buffer pieces = {0}, contacts = {0};
+    for (size_t p = 0; p < subgraph->piece_count; p++) {
+        const struct piece *piece = &view->pieces[p];
+        piece_record_put(&pieces, &(struct piece_record){piece->anchor_id, piece->frame,
+                                                         piece->pose_count, piece->fixed});
     }
-    return reader_ok(verdict);
+    list_contacts(context, state, &contacts);
+    struct survey_report report = {.round = context->round,
+                                   .edge_ends = subgraph->inner_end + subgraph->shared_end,
+                                   .borders = view->border_count,
+                                   .holding = subgraph->term_count > subgraph->shared_end,
+                                   .rejoined = view->rejoined,
+                                   .unseen = view->unseen,
+                                   .missing = view->missing,
+                                   .pieces = bytes_of(&pieces),
+                                   .contacts = bytes_of(&contacts)};
+    survey_report_pack(&report, &context->report);
+    buffer_free(&pieces);
+    buffer_free(&contacts);
+    return NEXT_REPORT;
 }
 
-static bool take_verdict(struct node *node, void *state, struct reader *verdict)
+/* False unless each of the vector's `count` numbers is below `bound`. */
+static bool take_indices(struct bytes vector, uint32_t *indices, size_t count, size_t bound)
 {
-    struct program *program = &node->program;
-    program->sequel = read_flag(verdict) ? SEQUEL_START : SEQUEL_SOLVE;
-    program->weigh = read_flag(verdict);
-    program->threshold = read_real(verdict, WIRE_LENGTH_LIMIT);
-    program->start = (enum start)read_count(verdict, START_PLAIN);
-    program->method = (enum method)read_count(verdict, METHOD_COUNT - 1);
-    program->holding = read_flag(verdict);
-    program->relay = read_flag(verdict);
-    program->missing = (uint32_t)read_count(verdict, ROBOT_LIMIT);
-    uint64_t round = read_count(verdict, COUNTER_LIMIT / 2);
-    program->last_round = read_count(verdict, COUNTER_LIMIT);
-    program->segments = (size_t)read_count(verdict, UINT32_MAX);
-    if (!read_layout(node, state, verdict))
-        return false;
-    node->round = round;
-    node->rounds.outcome = OUTCOME_CONVERGED;
-    return true;
+    bool sound = vector.size == count * sizeof *indices;
+    for (size_t k = 0; sound && k < count; k++) {
+        indices[k] = take_u32(&vector);
+        sound = indices[k] < bound;
+    }
+    return sound;
 }
 
-static void end(struct node *node, void *state)
+static bool take_components(struct components *components, size_t pieces,
+                            struct survey_verdict *verdict)
+{
+    size_t count = verdict->frames.size / sizeof(uint64_t);
+    size_t anchored = verdict->anchored.size / sizeof(uint32_t);
+    if (count > pieces || anchored > pieces)
+        return false;
+    *components = (struct components){.frames = NEW(struct frame, count),
+                                      .count = count,
+                                      .of_piece = NEW(uint32_t, pieces),
+                                      .anchored = NEW(uint32_t, anchored),
+                                      .anchored_count = anchored};
+    for (size_t k = 0; k < count; k++)
+        components->frames[k].id = take_u64(&verdict->frames);
+    return take_indices(verdict->component_of_piece, components->of_piece, pieces, count) &&
+           take_indices(verdict->anchored, components->anchored, anchored, pieces);
+}
+
+static enum next take_verdict(struct context *context, void *state, struct reader *reader)
+{
+    struct survey_verdict verdict;
+    (void)state;
+    if (!survey_verdict_read(reader, &verdict) ||
+        !take_components(&context->components, context->view.subgraph.piece_count, &verdict))
+        return NEXT_REFUSE;
+    context->orders = verdict.orders;
+    context->round = verdict.orders.round;
+    /* A survey that leads straight to the poses is not counted, so the paper's methods have none.
+     */
+    context->start_rounds += verdict.orders.fresh || verdict.orders.weigh;
+    return NEXT_DONE;
+}
+
+static void end(struct context *context, void *state)
 {
     struct survey *survey = state;
-    (void)node;
-    free(survey->ghost_piece);
-    free(survey->piece_anchor);
-    tally_free(&survey->tally);
+    (void)context;
+    free(survey->piece);
+    survey_root_free(&survey->root);
 }
 
-static bool take_report(struct node *node, void *state, size_t member, struct reader *report)
+static bool take_report(struct context *context, void *state, size_t member, struct reader *report)
 {
-    return tally_take_report(node, &((struct survey *)state)->tally, member, report);
+    return survey_root_take_report(&((struct survey *)state)->root, context->root, member, report);
 }
 
-static bool judge(struct node *node, void *state)
+static bool judge(struct context *context, void *state)
 {
-    return tally_judge(node, &((struct survey *)state)->tally);
+    return survey_root_judge(&((struct survey *)state)->root, context);
 }
 
 const struct stage survey_stage = {.size = sizeof(struct survey),

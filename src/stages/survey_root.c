@@ -1,11 +1,15 @@
-/* The root's side of the survey. */
+#include "stages/survey_root.h"
+
 #include "base/random.h"
 #include "base/sets.h"
-#include "node/state.h"
 #include "solver/robust.h"
+#include "wire/envelope.h"
 
-/* The root holds the matrix of all segments, so this bounds its memory. */
-enum { TEAM_SEGMENTS_MOST = 250000 };
+/* The root holds the matrix of all segments, so the first of these bounds its memory. */
+enum {
+    TEAM_SEGMENTS_MOST = 250000,
+    UNFRAGMENTED_SEGMENTS_MOST = 8000, /* where a report must fit in one message */
+};
 
 /* The mean number of neighbours above which shares go by way of the root. */
 enum { RELAY_ABOVE = 16 };
@@ -15,182 +19,205 @@ struct component {
     uint64_t frame;  /* that all its pieces are in, or 0 */
 };
 
-void tally_free(struct tally *tally)
+void survey_root_free(struct survey_root *survey)
 {
-    free(tally->pieces);
-    free(tally->first_piece);
-    free(tally->contacts);
+    free(survey->pieces);
+    free(survey->first_piece);
+    free(survey->contacts);
 }
 
-bool tally_take_report(struct node *node, struct tally *tally, size_t member, struct reader *report)
+static void add_up(struct survey_report *sum, const struct survey_report *report,
+                   const struct root *root)
 {
-    size_t first = tally->piece_count, pieces = 0, contacts = 0;
-    if (!member)
-        tally->first_piece = NEW(size_t, node->rounds.tree.member_count + 1);
-    uint64_t round = read_count(report, COUNTER_LIMIT / 2);
-    tally->round = GREATER(tally->round, round);
-    node->program.census.edge_ends += read_count(report, UINT32_MAX);
-    tally->borders += read_count(report, ROBOT_LIMIT);
-    tally->holding |= read_flag(report);
-    uint64_t missing = read_count(report, ROBOT_LIMIT);
-    if (!tally->missing || (missing && idmap_find(&node->rounds.tree.rank, missing - 1) == NONE))
-        tally->missing = missing;
-    tally->rejoined |= read_flag(report);
-    tally->unseen |= read_flag(report);
-    struct bytes vector = read_vector(report, PIECE_RECORD_SIZE, &pieces);
-    for (size_t k = 0; k < pieces; k++) {
-        struct piece_record *piece =
-            APPEND(tally->pieces, tally->piece_count, tally->piece_capacity);
-        piece->anchor = take_u64(&vector);
-        piece->frame = take_u64(&vector);
-        piece->poses = take_u32(&vector);
-        piece->fixed = take_u32(&vector) != 0;
-    }
-    tally->first_piece[member + 1] = tally->piece_count;
-    vector = read_vector(report, sizeof(struct contact), &contacts);
-    for (size_t k = 0; k < contacts; k++) {
-        struct contact *contact =
-            APPEND(tally->contacts, tally->contact_count, tally->contact_capacity);
-        contact->piece = take_u32(&vector);
-        contact->robot = take_u32(&vector);
-        contact->other_piece = take_u32(&vector);
-        reader_check(report, contact->piece < pieces);
-        contact->piece += (uint32_t)first;
-    }
-    return reader_ok(report);
+    sum->round = GREATER(sum->round, report->round);
+    sum->edge_ends += report->edge_ends;
+    sum->borders += report->borders;
+    sum->holding |= report->holding;
+    sum->rejoined |= report->rejoined;
+    sum->unseen |= report->unseen;
+    /* A robot outside the team says more to an operator than one that only lacks a link. */
+    bool outside = report->missing != NONE && idmap_find(&root->rank, report->missing) == NONE;
+    if (sum->missing == NONE || outside)
+        sum->missing = report->missing;
 }
 
-static bool join_pieces(const struct tree *tree, const struct tally *tally, uint32_t *sets)
+bool survey_root_take_report(struct survey_root *survey, const struct root *root, size_t member,
+                             struct reader *reader)
 {
-    for (size_t k = 0; k < tally->contact_count; k++) {
-        const struct contact *contact = &tally->contacts[k];
-        uint32_t member = idmap_find(&tree->rank, contact->robot);
-        if (member == NONE ||
-            tally->first_piece[member] + contact->other_piece >= tally->first_piece[member + 1])
+    struct survey_report report;
+    if (!survey_report_read(reader, &report))
+        return false;
+    if (member == 0) {
+        survey->first_piece = NEW(size_t, root->member_count + 1);
+        survey->sum.missing = NONE;
+    }
+    add_up(&survey->sum, &report, root);
+    size_t first = survey->piece_count;
+    while (report.pieces.size)
+        *APPEND(survey->pieces, survey->piece_count, survey->piece_capacity) =
+            piece_record_take(&report.pieces);
+    survey->first_piece[member + 1] = survey->piece_count;
+    while (report.contacts.size) {
+        struct contact contact = contact_take(&report.contacts);
+        if (contact.piece >= survey->piece_count - first)
             return false;
-        sets_join(sets, contact->piece,
-                  (uint32_t)(tally->first_piece[member] + contact->other_piece));
+        contact.piece += (uint32_t)first;
+        *APPEND(survey->contacts, survey->contact_count, survey->contact_capacity) = contact;
     }
     return true;
+}
+
+static bool join_pieces(const struct survey_root *survey, const struct root *root, uint32_t *sets)
+{
+    for (size_t k = 0; k < survey->contact_count; k++) {
+        const struct contact *contact = &survey->contacts[k];
+        uint32_t member = idmap_find(&root->rank, contact->robot);
+        if (member == NONE)
+            return false;
+        size_t other = survey->first_piece[member] + contact->other_piece;
+        if (other >= survey->first_piece[member + 1])
+            return false;
+        sets_join(sets, contact->piece, (uint32_t)other);
+    }
+    return true;
+}
+
+/* For each piece, the poses of its component that are in the same frame; 0 if it has none. */
+static uint64_t *count_poses_in_frame(const struct survey_root *survey, const uint32_t *label)
+{
+    uint64_t *poses = NEW(uint64_t, survey->piece_count);
+    uint32_t *first = NEW(uint32_t, survey->piece_count); /* piece of that component and frame */
+    struct idmap firsts = {0};
+    for (uint32_t k = 0; k < survey->piece_count; k++) {
+        const struct piece_record *piece = &survey->pieces[k];
+        first[k] = idmap_claim(&firsts, hash_mix(piece->frame) ^ label[k], k);
+        if (piece->frame)
+            poses[first[k]] += piece->poses;
+    }
+    for (size_t k = 0; k < survey->piece_count; k++)
+        poses[k] = poses[first[k]];
+    free(first);
+    idmap_free(&firsts);
+    return poses;
 }
 
 /*
  * A component stays where its anchor is. A FIX pose comes first, then the frame with the most
  * poses, so that newcomers move and the team does not, and then the lowest id.
  */
-static struct component *choose_anchors(const struct tally *tally, const uint32_t *label,
+static bool anchors_better(const struct survey_root *survey, const uint64_t *poses, size_t a,
+                           size_t b)
+{
+    const struct piece_record *first = &survey->pieces[a], *second = &survey->pieces[b];
+    if (first->fixed != second->fixed)
+        return first->fixed;
+    if (!first->fixed && poses[a] != poses[b])
+        return poses[a] > poses[b];
+    return first->anchor < second->anchor;
+}
+
+static struct component *choose_anchors(const struct survey_root *survey, const uint32_t *label,
                                         size_t count)
 {
     struct component *components = NEW(struct component, count);
-    uint64_t *poses = NEW(uint64_t, tally->piece_count);
-    uint32_t *group = NEW(uint32_t, tally->piece_count);
-    struct idmap groups = {0};
-    for (uint32_t k = 0; k < tally->piece_count; k++) {
-        const struct piece_record *piece = &tally->pieces[k];
-        group[k] = idmap_claim(&groups, hash_mix(piece->frame) ^ label[k], k);
-        poses[group[k]] += piece->frame ? piece->poses : 0;
-    }
-    for (uint32_t k = 0, seen = 0; k < tally->piece_count; k++) {
+    uint64_t *poses = count_poses_in_frame(survey, label);
+    for (uint32_t k = 0, found = 0; k < survey->piece_count; k++) {
         struct component *component = &components[label[k]];
-        if (label[k] == seen) {
-            *component = (struct component){k, tally->pieces[k].frame};
-            seen++;
+        if (label[k] == found) {
+            *component = (struct component){k, survey->pieces[k].frame};
+            found++;
         }
-        const struct piece_record *piece = &tally->pieces[k];
-        const struct piece_record *best = &tally->pieces[component->anchor];
-        int order = ORDER(piece->fixed, best->fixed);
-        if (!order && !piece->fixed)
-            order = ORDER(poses[group[k]], poses[group[component->anchor]]);
-        if (order > 0 || (!order && piece->anchor < best->anchor))
+        if (anchors_better(survey, poses, k, component->anchor))
             component->anchor = k;
-        if (component->frame != piece->frame)
+        if (component->frame != survey->pieces[k].frame)
             component->frame = 0;
     }
     free(poses);
-    free(group);
-    idmap_free(&groups);
     return components;
 }
 
-static void pack_program(const struct node *node, const struct tally *tally, bool fresh,
-                         struct buffer *verdict)
+static struct orders make_orders(const struct survey_report *sum, const struct context *context,
+                                 bool fresh)
 {
-    const struct settings *settings = &node->endpoint.settings;
+    const struct root *root = context->root;
+    const struct solver_settings *settings = &root->settings;
     bool fast = settings->robust || settings->start == START_FAST ||
                 (settings->start == START_DEFAULT && settings->method == METHOD_TEAM);
-    size_t robots = node->rounds.tree.team_size;
-    pack_flag(verdict, fresh);
-    pack_flag(verdict, settings->robust || (tally->unseen && !settings->from_vertices));
-    pack_real(verdict,
-              settings->robust ? robust_threshold(node->ledger.dim, settings->probability) : 0);
-    pack_count(verdict, fast ? START_FAST : START_PLAIN);
-    pack_count(verdict, settings->method);
-    pack_flag(verdict, tally->holding);
-    pack_flag(verdict, node->rounds.tree.depth == 1 && tally->borders > RELAY_ABOVE * robots);
-    pack_count(verdict, tally->missing);
-    pack_count(verdict, tally->round);
-    pack_count(verdict, settings->rounds + (settings->exact_rounds ? 0 : tally->round));
-    pack_count(verdict, TEAM_SEGMENTS_MOST / robots);
+    size_t segments =
+        root->features & FEATURE_FRAGMENTS ? TEAM_SEGMENTS_MOST : UNFRAGMENTED_SEGMENTS_MOST;
+    return (struct orders){
+        .fresh = fresh,
+        .weigh = settings->robust || (sum->unseen && !settings->from_vertices),
+        .robust = settings->robust,
+        .threshold = robust_threshold(context->view.subgraph.dim, settings->probability),
+        .start = fast ? START_FAST : START_PLAIN,
+        .method = settings->method,
+        .holding = sum->holding,
+        .relay = context->depth == 1 && sum->borders > RELAY_ABOVE * root->member_count,
+        .missing = sum->missing,
+        .round = sum->round,
+        .last_round = settings->rounds + (settings->exact_rounds ? 0 : sum->round),
+        .segments = GREATER(segments / root->member_count, 1)};
 }
 
-/* Fills in the member's roll, and tells it its pieces' components and its anchors. */
-static void pack_layout(const struct component *components, const uint32_t *label, size_t first,
-                        size_t count, struct roll *roll, struct buffer *verdict)
+/* Notes the member's components, and tells it of them. Its pieces are `first` up to `end`. */
+static void write_verdict(struct root_member *member, const struct orders *orders,
+                          const struct component *components, const uint32_t *label, size_t first,
+                          size_t end)
 {
-    struct idmap local = {0};
-    uint32_t *piece_component = NEW(uint32_t, count), *anchors = NEW(uint32_t, count);
-    roll->components = NEW(uint32_t, count);
-    roll->anchored = NEW(uint32_t, count);
-    for (uint32_t k = 0; k < count; k++) {
-        uint32_t component = label[first + k];
-        piece_component[k] = idmap_claim(&local, component, (uint32_t)roll->component_count);
-        if (piece_component[k] == roll->component_count)
-            roll->components[roll->component_count++] = component;
-        if (components[component].anchor == first + k) {
-            anchors[roll->anchored_count] = k;
-            roll->anchored[roll->anchored_count++] = component;
+    struct idmap own_numbers = {0};
+    struct buffer frames = {0}, component_of_piece = {0}, anchored = {0};
+    member->components = NEW(uint32_t, end - first);
+    member->anchored = NEW(uint32_t, end - first);
+    for (size_t piece = first; piece < end; piece++) {
+        uint32_t component = label[piece];
+        uint32_t number = idmap_claim(&own_numbers, component, (uint32_t)member->component_count);
+        if (number == member->component_count) {
+            member->components[member->component_count++] = component;
+            put_u64(&frames, components[component].frame);
+        }
+        put_u32(&component_of_piece, number);
+        if (components[component].anchor == piece) {
+            member->anchored[member->anchored_count++] = component;
+            put_u32(&anchored, (uint32_t)(piece - first));
         }
     }
-    pack_vector(verdict, roll->component_count * sizeof(uint64_t));
-    for (size_t k = 0; k < roll->component_count; k++)
-        put_u64(verdict, components[roll->components[k]].frame);
-    pack_u32s(verdict, piece_component, count);
-    pack_u32s(verdict, anchors, roll->anchored_count);
-    free(piece_component);
-    free(anchors);
-    idmap_free(&local);
+    survey_verdict_pack(&(struct survey_verdict){*orders, bytes_of(&frames),
+                                                 bytes_of(&component_of_piece),
+                                                 bytes_of(&anchored)},
+                        &member->verdict);
+    buffer_free(&frames);
+    buffer_free(&component_of_piece);
+    buffer_free(&anchored);
+    idmap_free(&own_numbers);
 }
 
-bool tally_judge(struct node *node, struct tally *tally)
+bool survey_root_judge(struct survey_root *survey, struct context *context)
 {
-    struct tree *tree = &node->rounds.tree;
-    struct census *census = &node->program.census;
-    uint32_t *label = sets_new(tally->piece_count);
-    if (!join_pieces(tree, tally, label)) {
+    struct root *root = context->root;
+    uint32_t *label = sets_new(survey->piece_count);
+    if (!join_pieces(survey, root, label)) {
         free(label);
         return false;
     }
-    size_t count = census->component_count = sets_label(label, tally->piece_count);
-    struct component *components = choose_anchors(tally, label, count);
+    size_t count = sets_label(label, survey->piece_count);
+    struct component *components = choose_anchors(survey, label, count);
 
     /* Poses that were optimized apart may have drifted into another basin, so they start anew. */
-    bool fresh = tally->rejoined;
+    bool fresh = survey->sum.rejoined;
     for (size_t c = 0; c < count; c++)
         fresh |= !components[c].frame;
-    struct random names = {hash_mix(node->election.epoch.nonce) ^ node->election.epoch.number};
+    /* The bit keeps a new id apart from 0 and from FRAME_OF_VERTICES. */
+    struct random ids = {root->seed};
     for (size_t c = 0; fresh && c < count; c++)
-        components[c].frame = random_next(&names) | 2;
+        components[c].frame = random_next(&ids) | 2;
 
-    census->placements = NEW(double, (count * pose_size(node->ledger.dim)));
-    census->rolls = NEW(struct roll, census->roll_count = tree->member_count);
-    for (size_t m = 0; m < tree->member_count; m++) {
-        struct buffer *verdict = &tree->members[m].verdict;
-        size_t first = tally->first_piece[m];
-        pack_array(verdict, 14);
-        pack_program(node, tally, fresh, verdict);
-        pack_layout(components, label, first, tally->first_piece[m + 1] - first, &census->rolls[m],
-                    verdict);
-    }
+    struct orders orders = make_orders(&survey->sum, context, fresh);
+    root->edges = survey->sum.edge_ends / 2;
+    root->placements = NEW(double, (count * pose_size(context->view.subgraph.dim)));
+    for (size_t m = 0; m < root->member_count; m++)
+        write_verdict(&root->members[m], &orders, components, label, survey->first_piece[m],
+                      survey->first_piece[m + 1]);
     free(components);
     free(label);
     return true;

@@ -1,10 +1,13 @@
-#include "stages/team_rounds.h"
-
-#include "node/state.h"
+/*
+ * Rounds with the team step, as every robot runs them. The opening exchange tells the neighbours
+ * of the poses and their segments. After that only steps cross the links.
+ */
 #include "solver/couplings.h"
 #include "solver/segments.h"
 #include "solver/surrogate.h"
 #include "stages/progress.h"
+#include "stages/team_rounds_root.h"
+#include "wire/bodies.h"
 
 /* Unless the root allows fewer, a robot makes whichever of these gives more segments. */
 enum {
@@ -12,239 +15,258 @@ enum {
     POSES_PER_SEGMENT = 4,
 };
 
-struct team_state {
-    struct team_step team;
-    uint32_t *segment; /* of each pose, in the local numbering */
+/* The robot numbers its own segments first, and then the foreign ones of its remote poses. */
+struct team_rounds {
+    struct team_step step;
+    uint32_t *segment; /* of each pose */
     double *centres, *motions;
-    size_t own_segments, first_reported;
+    size_t own_segments;
     struct foreign *foreign;
     size_t foreign_count;
+    size_t first_reported; /* the first segment of a higher robot */
     bool opened, refactored;
     double accepted_cost;
-    struct team_root root;
+    struct team_rounds_root root;
 };
 
-static void share_opening(struct node *node, const struct team_state *state,
-                          const struct border *border)
+static void pack_opening(const struct context *context, const struct team_rounds *rounds,
+                         const struct border *border, struct buffer *share)
 {
-    size_t dim = node->view.subgraph.dim;
-    bool *listed = NEW(bool, state->own_segments);
-    struct buffer *share = node_begin_body(node, BODY_SHARE, 3), centres = {0};
-    border_pack_poses(border, dim, node->view.poses, share);
+    size_t dim = context->view.subgraph.dim;
+    bool *listed = NEW(bool, rounds->own_segments);
+    struct buffer centres = {0};
+    share_begin(share, 3);
+    border_pack_poses(border, dim, context->view.poses, share);
     pack_vector(share, border->shown_count * sizeof(uint32_t));
     for (size_t k = 0; k < border->shown_count; k++) {
-        uint32_t segment = state->segment[border->shown[k]];
+        uint32_t segment = rounds->segment[border->shown[k]];
         put_u32(share, segment);
-        if (!listed[segment] && node->rounds.problem.model == MODEL_POSE)
-            put_doubles(&centres, state->centres + segment * dim, dim);
+        if (!listed[segment] && context->problem.model == MODEL_POSE)
+            put_doubles(&centres, rounds->centres + segment * dim, dim);
         listed[segment] = true;
     }
     pack_bytes(share, bytes_of(&centres));
-    rounds_send_share(node, border);
     buffer_free(&centres);
     free(listed);
 }
 
-static void begin(struct node *node, void *opaque)
+/* Numbers the neighbour's segments in order of first appearance, as its centres are. */
+static bool read_opening(const struct context *context, struct team_rounds *rounds,
+                         const struct border *border, struct reader *share)
 {
-    struct team_state *state = opaque;
-    struct program *program = &node->program;
-    const struct view *view = &node->view;
-    const struct subgraph *subgraph = &view->subgraph;
-    if (!program->segment) {
-        size_t wanted = GREATER(subgraph->own / POSES_PER_SEGMENT, SEGMENTS_USUAL);
-        program->segment = NEW(uint32_t, subgraph->own);
-        program->segment_count = segments_group(
-            subgraph, view->poses, LESSER(wanted, program->segments), program->segment);
-    }
-    size_t own = state->own_segments = state->first_reported = program->segment_count;
-    size_t ghosts = subgraph->total - subgraph->own;
-    state->segment = NEW(uint32_t, subgraph->total);
-    memcpy(state->segment, program->segment, subgraph->own * sizeof *state->segment);
-    state->centres = NEW(double, ((own + ghosts) * subgraph->dim));
-    state->foreign = NEW(struct foreign, ghosts);
-    segments_centres(subgraph, view->poses, state->segment, own, state->centres);
-    team_step_init(&state->team, &node->rounds.problem, view->poses);
-
-    for (size_t b = 0; b < view->border_count; b++)
-        share_opening(node, state, &view->borders[b]);
-    rounds_await_shares(node);
-}
-
-/* Gives the ghosts' segments local numbers, in order of first appearance. */
-static bool take_opening(struct node *node, struct team_state *state, const struct border *border,
-                         struct reader *share)
-{
-    size_t dim = node->view.subgraph.dim, before = state->foreign_count;
-    bool centred = node->rounds.problem.model == MODEL_POSE;
-    uint32_t *segment = state->segment + border->first_ghost, robot = border->peer->link.robot;
-    border_read_poses(border, dim, share, state->team.poses);
-    read_u32s(share, segment, border->ghost_count, NONE);
+    size_t dim = context->view.subgraph.dim;
+    uint32_t first = (uint32_t)(rounds->own_segments + rounds->foreign_count), next = first;
+    uint32_t *segment = rounds->segment + border->first_remote;
+    border_read_poses(border, dim, share, rounds->step.poses);
+    if (!read_u32s(share, segment, border->remote_count, NONE))
+        return false;
     struct idmap numbers = {0};
-    for (size_t k = 0; k < border->ghost_count && reader_ok(share); k++) {
-        uint32_t theirs = segment[k], next = (uint32_t)(state->own_segments + state->foreign_count);
+    for (size_t k = 0; k < border->remote_count; k++) {
+        uint32_t theirs = segment[k];
         segment[k] = idmap_claim(&numbers, theirs, next);
-        if (segment[k] == next)
-            state->foreign[state->foreign_count++] = (struct foreign){robot, theirs};
+        if (segment[k] == next) {
+            rounds->foreign[rounds->foreign_count++] = (struct foreign){border->robot, theirs};
+            next++;
+        }
     }
-    read_reals(share, state->centres + (state->own_segments + before) * dim,
-               centred ? (state->foreign_count - before) * dim : 0, WIRE_LENGTH_LIMIT);
-    if (robot < node->endpoint.robot)
-        state->first_reported = state->own_segments + state->foreign_count;
     idmap_free(&numbers);
-    return reader_ok(share);
+    if (border->robot < context->robot)
+        rounds->first_reported = next;
+    size_t centres = context->problem.model == MODEL_POSE ? next - first : 0;
+    return read_reals(share, rounds->centres + first * dim, centres * dim, WIRE_LENGTH_LIMIT);
 }
 
-static bool take_share(struct node *node, void *opaque, size_t index, struct reader *share)
+/* The robot goes on with the rounded step too, so that the copies of its poses stay true to it. */
+static void pack_steps(struct context *context, struct team_step *step)
 {
-    struct team_state *state = opaque;
-    const struct border *border = &node->view.borders[index];
-    size_t freedoms = node->rounds.problem.freedoms;
-    if (!state->opened)
-        return take_opening(node, state, border, share);
-    return read_reals(share, state->team.step + border->first_ghost * freedoms,
-                      border->ghost_count * freedoms, WIRE_LENGTH_LIMIT);
-}
-
-static void pack_layout(const struct team_state *state, struct buffer *report)
-{
-    const struct problem *problem = state->team.problem;
-    pack_count(report, state->own_segments);
-    pack_doubles(report, state->centres,
-                 problem->model == MODEL_POSE ? state->own_segments * problem->subgraph->dim : 0);
-    pack_vector(report, state->foreign_count * sizeof(struct foreign));
-    for (size_t k = 0; k < state->foreign_count; k++) {
-        put_u32(report, state->foreign[k].robot);
-        put_u32(report, state->foreign[k].segment);
-    }
-    pack_vector(report, state->team.pair_count * sizeof(struct index_pair));
-    for (size_t k = 0; k < state->team.pair_count; k++) {
-        put_u32(report, state->team.pairs[k].row);
-        put_u32(report, state->team.pairs[k].column);
-    }
-}
-
-static void exchanged(struct node *node, void *opaque)
-{
-    struct team_state *state = opaque;
-    struct team_step *team = &state->team;
-    const struct problem *problem = team->problem;
-    size_t unknowns = state->own_segments * problem->freedoms;
-    bool opening = !state->opened;
-    if (opening) {
-        struct groups segments = {state->own_segments + state->foreign_count, state->segment,
-                                  state->centres, NULL};
-        team_step_open(team, segments, state->own_segments, state->first_reported);
-        state->motions = NEW(double, unknowns + state->foreign_count * problem->freedoms);
-        state->opened = state->refactored = true;
-    } else {
-        team_step_probe(team);
-    }
-    struct buffer *report = tree_report(&node->rounds.tree);
-    pack_array(report, PLACEMENT_FIELDS + (opening ? 8 : 4));
-    publish_pack_placements(node, team->poses, report);
-    pack_doubles(report, team->sums, SUM_COUNT);
-    void (*pack)(struct buffer *, const double *, size_t) =
-        problem->model == MODEL_ROTATION ? pack_doubles : pack_compact;
-    pack(report, team->coarse_gradient, unknowns);
-    pack(report, team->coarse_response, opening ? 0 : unknowns);
-    pack(report, team->couplings,
-         state->refactored ? team->pair_count * coupling_size(problem) : 0);
-    if (opening)
-        pack_layout(state, report);
-    node->rounds.awaiting_verdict = true;
-}
-
-/* The robot goes on with the rounded step too, so that its ghosts elsewhere stay true to it. */
-static void share_step(struct node *node, struct team_step *team)
-{
-    const struct view *view = &node->view;
-    size_t freedoms = team->problem->freedoms, width = step_width(team->problem);
-    round_reals(team->step, view->subgraph.own * freedoms, width);
+    const struct view *view = &context->view;
+    size_t freedoms = context->problem.freedoms, width = step_width(&context->problem);
+    round_reals(step->step, view->subgraph.own * freedoms, width);
     for (size_t b = 0; b < view->border_count; b++) {
         const struct border *border = &view->borders[b];
-        struct buffer *share = node_begin_body(node, BODY_SHARE, 1);
+        struct buffer *share = &context->shares[b];
+        share_begin(share, 1);
         pack_vector(share, border->shown_count * freedoms * width);
         for (size_t k = 0; k < border->shown_count; k++)
-            put_reals(share, team->step + border->shown[k] * freedoms, freedoms, width);
-        rounds_send_share(node, border);
+            put_reals(share, step->step + border->shown[k] * freedoms, freedoms, width);
     }
-    rounds_await_shares(node);
 }
 
-static bool take_verdict(struct node *node, void *opaque, struct reader *verdict)
+static bool take_share(struct context *context, void *state, size_t index, struct reader *share)
 {
-    struct team_state *state = opaque;
-    struct team_step *team = &state->team;
-    const struct problem *problem = team->problem;
-    size_t segments = state->own_segments + state->foreign_count;
+    struct team_rounds *rounds = state;
+    const struct border *border = &context->view.borders[index];
+    size_t freedoms = context->problem.freedoms;
+    if (!rounds->opened)
+        return read_opening(context, rounds, border, share);
+    return read_reals(share, rounds->step.step + border->first_remote * freedoms,
+                      border->remote_count * freedoms, WIRE_LENGTH_LIMIT);
+}
+
+static void choose_segments(struct context *context)
+{
+    const struct subgraph *subgraph = &context->view.subgraph;
+    size_t wanted = GREATER(subgraph->own / POSES_PER_SEGMENT, SEGMENTS_USUAL);
+    context->segment = NEW(uint32_t, subgraph->own);
+    context->segment_count = segments_group(
+        subgraph, context->view.poses, LESSER(wanted, context->orders.segments), context->segment);
+}
+
+static enum next begin(struct context *context, void *state)
+{
+    struct team_rounds *rounds = state;
+    const struct view *view = &context->view;
+    const struct subgraph *subgraph = &view->subgraph;
+    size_t remote = subgraph->total - subgraph->own;
+    if (!context->segment)
+        choose_segments(context);
+    rounds->own_segments = rounds->first_reported = context->segment_count;
+    rounds->segment = NEW(uint32_t, subgraph->total);
+    memcpy(rounds->segment, context->segment, subgraph->own * sizeof *rounds->segment);
+    rounds->centres = NEW(double, ((rounds->own_segments + remote) * subgraph->dim));
+    rounds->foreign = NEW(struct foreign, remote);
+    segments_centres(subgraph, view->poses, rounds->segment, rounds->own_segments, rounds->centres);
+    team_step_init(&rounds->step, &context->problem, view->poses);
+    for (size_t b = 0; b < view->border_count; b++)
+        pack_opening(context, rounds, &view->borders[b], &context->shares[b]);
+    return NEXT_EXCHANGE;
+}
+
+static void pack_layout(const struct team_rounds *rounds, struct buffer *report)
+{
+    const struct problem *problem = rounds->step.problem;
+    size_t centres = problem->model == MODEL_POSE ? rounds->own_segments : 0;
+    pack_count(report, rounds->own_segments);
+    pack_doubles(report, rounds->centres, centres * problem->subgraph->dim);
+    pack_vector(report, rounds->foreign_count * 2 * sizeof(uint32_t));
+    for (size_t k = 0; k < rounds->foreign_count; k++) {
+        put_u32(report, rounds->foreign[k].robot);
+        put_u32(report, rounds->foreign[k].segment);
+    }
+    pack_vector(report, rounds->step.pair_count * 2 * sizeof(uint32_t));
+    for (size_t k = 0; k < rounds->step.pair_count; k++) {
+        put_u32(report, rounds->step.pairs[k].row);
+        put_u32(report, rounds->step.pairs[k].column);
+    }
+}
+
+static void pack_report(struct context *context, const struct team_rounds *rounds, bool first)
+{
+    const struct team_step *step = &rounds->step;
+    const struct problem *problem = step->problem;
+    size_t unknowns = rounds->own_segments * problem->freedoms;
+    size_t couplings = rounds->refactored ? step->pair_count * coupling_size(problem) : 0;
+    void (*pack)(struct buffer *, const double *, size_t) =
+        problem->model == MODEL_ROTATION ? pack_doubles : pack_compact;
+    struct buffer *report = begin_report(context, PLACEMENT_FIELDS + (first ? 8 : 4));
+    placements_pack(context, step->poses, report);
+    pack_doubles(report, step->sums, SUM_COUNT);
+    pack(report, step->coarse_gradient, unknowns);
+    pack(report, step->coarse_response, first ? 0 : unknowns);
+    pack(report, step->couplings, couplings);
+    if (first)
+        pack_layout(rounds, report);
+}
+
+static enum next exchanged(struct context *context, void *state)
+{
+    struct team_rounds *rounds = state;
+    bool first = !rounds->opened;
+    if (first) {
+        struct groups segments = {.count = rounds->own_segments + rounds->foreign_count,
+                                  .of = rounds->segment,
+                                  .centres = rounds->centres};
+        team_step_open(&rounds->step, segments, rounds->own_segments, rounds->first_reported);
+        rounds->motions = NEW(double, (segments.count * context->problem.freedoms));
+        rounds->opened = rounds->refactored = true;
+    } else {
+        team_step_probe(&rounds->step);
+    }
+    pack_report(context, rounds, first);
+    return NEXT_REPORT;
+}
+
+static bool read_verdict(struct context *context, struct team_rounds *rounds,
+                         struct reader *verdict, struct progress *progress,
+                         struct team_order *order)
+{
+    size_t unknowns = rounds->step.segments.count * context->problem.freedoms;
+    progress_read(context, verdict, progress);
+    order->accept = progress->accepted;
+    order->refactor = read_flag(verdict);
+    order->alpha = read_real(verdict, COEFFICIENT_LIMIT);
+    order->beta = read_real(verdict, COEFFICIENT_LIMIT);
+    return read_reals(verdict, rounds->motions, unknowns, WIRE_LENGTH_LIMIT);
+}
+
+static enum next take_verdict(struct context *context, void *state, struct reader *verdict)
+{
+    struct team_rounds *rounds = state;
+    struct team_step *step = &rounds->step;
     struct progress progress;
-    struct team_order order = {0};
-    publish_read_progress(node, verdict, &progress, &order.accept);
-    order.refactor = read_flag(verdict);
-    order.alpha = read_real(verdict, COEFFICIENT_LIMIT);
-    order.beta = read_real(verdict, COEFFICIENT_LIMIT);
-    if (!read_reals(verdict, state->motions, segments * problem->freedoms, WIRE_LENGTH_LIMIT))
-        return false;
-
+    struct team_order order;
+    if (!read_verdict(context, rounds, verdict, &progress, &order))
+        return NEXT_REFUSE;
+    bool linear = context->problem.model != MODEL_POSE, going = progress.outcome == OUTCOME_GOING;
+    context->outcome = progress.outcome;
     if (order.accept) {
-        state->accepted_cost = team->sums[SUM_COST];
-        team_step_accept(team);
-        publish_poses(node, team->accepted);
+        rounds->accepted_cost = step->sums[SUM_COST];
+        team_step_accept(step);
+        if (!linear)
+            progress_keep_poses(context, step->accepted);
     }
-    if (rounds_are_final(node))
-        node_trace(node, state->accepted_cost, 0);
-    if (problem->model != MODEL_POSE || progress.outcome == OUTCOME_GOING)
-        team_step_follow(team, &order, state->motions);
-    if (!rounds_are_final(node) || progress.outcome == OUTCOME_GOING)
-        rounds_count(node);
-    if (progress.outcome == OUTCOME_GOING) {
-        team_step_propose(team, state->refactored = order.refactor);
-        share_step(node, team);
-        return true;
+    progress_trace(context, rounds->accepted_cost, 0);
+    if (going || context->stage != STAGE_POSES)
+        progress_count_round(context);
+    if (going || linear)
+        team_step_follow(step, &order, rounds->motions);
+    if (going) {
+        rounds->refactored = order.refactor;
+        team_step_propose(step, order.refactor);
+        pack_steps(context, step);
+        return NEXT_EXCHANGE;
     }
-    /* A linear stage's last move needs no check, so its result is the moved poses. */
-    copy_doubles(node->view.poses, problem->model == MODEL_POSE ? team->accepted : team->poses,
-                 problem->subgraph->own * pose_size(problem->subgraph->dim));
-    node->rounds.outcome = progress.outcome;
-    return true;
+    /* The last move on a linear problem needs no check, so its result is the moved poses. */
+    if (linear)
+        progress_keep_poses(context, step->poses);
+    return NEXT_DONE;
 }
 
-static void end(struct node *node, void *opaque)
+/* Should a link fall silent, its edges are held at the midpoints of the published poses. */
+static void end(struct context *context, void *state)
 {
-    struct team_state *state = opaque;
-    struct team_step *team = &state->team;
-    const struct subgraph *subgraph = &node->view.subgraph;
-    if (rounds_are_final(node) && node->program.published && state->opened) {
-        double *midpoints =
-            NEW(double, ((subgraph->shared_end - subgraph->inner_end) * pose_size(subgraph->dim)));
-        surrogate_midpoints(subgraph, team->accepted, midpoints);
-        view_store_midpoints(node, midpoints);
-        free(midpoints);
+    struct team_rounds *rounds = state;
+    if (context->stage == STAGE_POSES && context->published && rounds->opened) {
+        surrogate_midpoints(&context->view.subgraph, rounds->step.accepted,
+                            context->view.midpoints);
+        context->news.midpoints = true;
     }
-    team_step_free(team);
-    team_root_free(&state->root);
-    free(state->segment);
-    free(state->centres);
-    free(state->motions);
-    free(state->foreign);
+    team_step_free(&rounds->step);
+    team_rounds_root_free(&rounds->root);
+    free(rounds->segment);
+    free(rounds->centres);
+    free(rounds->motions);
+    free(rounds->foreign);
 }
 
-static bool take_report(struct node *node, void *state, size_t member, struct reader *report)
+static bool take_report(struct context *context, void *state, size_t member, struct reader *report)
 {
-    return team_root_take_report(node, &((struct team_state *)state)->root, member, report);
+    struct team_rounds *rounds = state;
+    return team_rounds_root_take_report(&rounds->root, context, member, report);
 }
 
-static bool judge(struct node *node, void *state)
+static bool judge(struct context *context, void *state)
 {
-    return team_root_judge(node, &((struct team_state *)state)->root);
+    struct team_rounds *rounds = state;
+    return team_rounds_root_judge(&rounds->root, context);
 }
 
-const struct stage team_stage = {.size = sizeof(struct team_state),
-                                 .begin = begin,
-                                 .take_share = take_share,
-                                 .exchanged = exchanged,
-                                 .take_verdict = take_verdict,
-                                 .end = end,
-                                 .take_report = take_report,
-                                 .judge = judge};
+const struct stage team_rounds_stage = {.size = sizeof(struct team_rounds),
+                                        .relayed = true,
+                                        .begin = begin,
+                                        .take_share = take_share,
+                                        .exchanged = exchanged,
+                                        .take_verdict = take_verdict,
+                                        .end = end,
+                                        .take_report = take_report,
+                                        .judge = judge};

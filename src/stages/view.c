@@ -1,47 +1,27 @@
 #include "stages/view.h"
 
-#include "node/state.h"
-
-enum use {
-    USE_INNER,
-    USE_SHARED,
-    USE_HELD,
-    USE_NONE,
-};
-
 /* One end of a shared term. */
 struct end {
     uint64_t id;
     uint32_t at;
 };
 
-static enum use use_of(const struct node *node, const struct entry *entry, uint32_t link)
-{
-    if (entry->i != NONE && entry->j != NONE)
-        return USE_INNER;
-    if (link == NONE || !entry_ready(entry))
-        return USE_NONE;
-    enum link_state state = node->peers[link].link.state;
-    if (state == LINK_LIVE)
-        return entry->offered && entry->confirmed ? USE_SHARED : USE_NONE;
-    return state == LINK_SILENT && entry->has_midpoint ? USE_HELD : USE_NONE;
-}
+/* A robot at the far end of some edges. */
+struct neighbour {
+    uint32_t robot;
+    enum presence presence;
+    struct end *ends; /* its ends of the edges in use, each with its entry */
+    size_t count, capacity;
+};
 
-static void add_term(struct node *node, uint32_t entry_index, uint32_t ghost)
-{
-    struct view *view = &node->view;
-    const struct entry *entry = &node->ledger.entries[entry_index];
-    double measured[POSE_MAX];
-    pose_from_coordinates(node->ledger.dim, entry->edge.measured, measured);
-    view->entry[view->subgraph.term_count] = entry_index;
-    view->weight[view->subgraph.term_count] = 1;
-    view->unseen |= !entry->seen;
-    subgraph_add(&view->subgraph,
-                 (struct term){entry->i == NONE ? ghost : entry->i,
-                               entry->j == NONE ? ghost : entry->j, entry->edge.kappa,
-                               entry->edge.tau},
-                 measured);
-}
+struct builder {
+    struct view *view;
+    const struct ledger *ledger;
+    uint32_t *rank; /* of each own pose, by id */
+    struct neighbour *neighbours;
+    size_t neighbour_count, neighbour_capacity;
+    struct idmap neighbour_index;
+};
 
 static int by_end(const void *first, const void *second)
 {
@@ -49,72 +29,202 @@ static int by_end(const void *first, const void *second)
     return a->id != b->id ? ORDER(a->id, b->id) : ORDER(a->at, b->at);
 }
 
-/* `far` lists the peer's ends of its shared edges, each with its entry. */
-static void add_border(struct node *node, struct peer *peer, struct end *far, size_t count)
+static uint32_t *rank_poses(const struct ledger *ledger)
 {
-    struct view *view = &node->view;
+    struct end *poses = NEW(struct end, ledger->pose_count);
+    uint32_t *rank = NEW(uint32_t, ledger->pose_count);
+    bool sorted = true;
+    for (uint32_t i = 0; i < ledger->pose_count; i++) {
+        poses[i] = (struct end){ledger->poses[i].id, i};
+        sorted &= !i || poses[i - 1].id < poses[i].id;
+    }
+    if (!sorted)
+        sort_items(poses, ledger->pose_count, sizeof *poses, by_end);
+    for (uint32_t k = 0; k < ledger->pose_count; k++)
+        rank[poses[k].at] = k;
+    free(poses);
+    return rank;
+}
+
+static bool is_odometry(const struct builder *builder, const struct entry *entry)
+{
+    bool inner = entry->i != NONE && entry->j != NONE;
+    uint64_t a = inner ? builder->rank[entry->i] : entry->edge.from;
+    uint64_t b = inner ? builder->rank[entry->j] : entry->edge.to;
+    return GREATER(a, b) - LESSER(a, b) == 1;
+}
+
+static void add_term(struct builder *builder, uint32_t at, uint32_t remote)
+{
+    struct view *view = builder->view;
+    const struct entry *entry = &builder->ledger->entries[at];
+    struct term term = {entry->i == NONE ? remote : entry->i, entry->j == NONE ? remote : entry->j,
+                        entry->edge.kappa, entry->edge.tau};
+    double measured[POSE_MAX];
+    pose_from_coordinates(builder->ledger->dim, entry->edge.measured, measured);
+    view->sources[view->subgraph.term_count] =
+        (struct source){.entry = at,
+                        .kappa = term.kappa,
+                        .tau = term.tau,
+                        .weight = 1,
+                        .seen = entry->seen,
+                        .rejected = entry->rejected,
+                        .odometry = is_odometry(builder, entry)};
+    view->unseen |= !entry->seen;
+    subgraph_add(&view->subgraph, term, measured);
+}
+
+static void add_border(struct builder *builder, struct neighbour *neighbour)
+{
+    struct view *view = builder->view;
     struct border *border = &view->borders[view->border_count++];
-    struct end *near = NEW(struct end, count);
-    *border = (struct border){.peer = peer,
-                              .first_ghost = view->subgraph.total,
+    size_t count = neighbour->count;
+    struct end *near = NEW(struct end, count), *far = neighbour->ends;
+    *border = (struct border){.robot = neighbour->robot,
+                              .first_remote = view->subgraph.total,
                               .shown = NEW(uint32_t, count),
                               .first_term = view->subgraph.term_count,
                               .term_end = view->subgraph.term_count + count};
     sort_items(far, count, sizeof *far, by_end);
     for (size_t k = 0; k < count; k++) {
-        const struct entry *entry = &node->ledger.entries[far[k].at];
+        const struct entry *entry = &builder->ledger->entries[far[k].at];
         uint32_t own = LESSER(entry->i, entry->j);
-        border->ghost_count += !k || far[k].id != far[k - 1].id;
-        add_term(node, far[k].at, (uint32_t)(border->first_ghost + border->ghost_count - 1));
-        near[k] = (struct end){node->ledger.poses[own].id, own};
+        border->remote_count += !k || far[k].id != far[k - 1].id;
+        add_term(builder, far[k].at, (uint32_t)(border->first_remote + border->remote_count - 1));
+        near[k] = (struct end){builder->ledger->poses[own].id, own};
     }
     sort_items(near, count, sizeof *near, by_end);
     for (size_t k = 0; k < count; k++)
         if (!k || near[k].id != near[k - 1].id)
             border->shown[border->shown_count++] = near[k].at;
-    view->rejoined |= peer->left_out;
+    view->rejoined |= ledger_is_left_out(builder->ledger, neighbour->robot);
     free(near);
 }
 
-void view_build(struct node *node)
+static bool is_in_use(const struct entry *entry, enum presence presence)
 {
-    struct view *view = &node->view;
-    const struct ledger *ledger = &node->ledger;
-    struct list {
-        struct end *ends;
-        size_t count, capacity;
-    } *lists = NEW(struct list, node->peer_count + 1), *held = &lists[node->peer_count];
+    if (!entry_ready(entry))
+        return false;
+    if (presence == PRESENCE_HERE)
+        return entry->offered && entry->confirmed;
+    return presence == PRESENCE_SILENT && entry->has_midpoint;
+}
 
-    subgraph_init(&view->subgraph, ledger->dim, ledger->pose_count, ledger->entry_count);
-    view->entry = NEW(uint32_t, ledger->entry_count);
-    view->weight = NEW(double, ledger->entry_count);
-    view->borders = NEW(struct border, node->peer_count);
-    view->poses =
-        memory_clone(ledger->work, ledger->pose_count * pose_size(ledger->dim), sizeof(double));
-    for (uint32_t e = 0; e < ledger->entry_count; e++) {
-        const struct entry *entry = &ledger->entries[e];
-        uint32_t link = idmap_find(&node->peer_index, entry->peer);
-        enum use use = use_of(node, entry, link);
-        if (use == USE_INNER)
-            add_term(node, e, NONE);
-        if (link == NONE)
+/* Adds the inner terms, and sorts the other edges in use by neighbour. */
+static void sort_entries(struct builder *builder,
+                         enum presence (*presence)(const void *context, uint32_t robot),
+                         const void *context)
+{
+    for (uint32_t e = 0; e < builder->ledger->entry_count; e++) {
+        const struct entry *entry = &builder->ledger->entries[e];
+        if (entry->i != NONE && entry->j != NONE) {
+            add_term(builder, e, NONE);
             continue;
-        if (node->peers[link].link.state != LINK_LIVE)
-            view->missing = entry->peer + 1;
-        struct list *list = use == USE_HELD ? held : &lists[link];
-        if (use != USE_NONE)
-            *APPEND(list->ends, list->count, list->capacity) =
+        }
+        uint32_t next = (uint32_t)builder->neighbour_count;
+        uint32_t at = idmap_claim(&builder->neighbour_index, entry->peer, next);
+        if (at == next)
+            *APPEND(builder->neighbours, builder->neighbour_count, builder->neighbour_capacity) =
+                (struct neighbour){entry->peer, presence(context, entry->peer)};
+        struct neighbour *neighbour = &builder->neighbours[at];
+        if (is_in_use(entry, neighbour->presence))
+            *APPEND(neighbour->ends, neighbour->count, neighbour->capacity) =
                 (struct end){entry->i == NONE ? entry->edge.from : entry->edge.to, e};
     }
-    for (size_t link = 0; link < node->peer_count; link++)
-        if (lists[link].count)
-            add_border(node, &node->peers[link], lists[link].ends, lists[link].count);
-    for (size_t k = 0; k < held->count; k++)
-        add_term(node, held->ends[k].at, NONE);
+}
+
+static int by_robot(const void *a, const void *b)
+{
+    return ORDER(((const struct neighbour *)a)->robot, ((const struct neighbour *)b)->robot);
+}
+
+static void add_neighbours(struct builder *builder)
+{
+    struct view *view = builder->view;
+    size_t count = builder->neighbour_count;
+    sort_items(builder->neighbours, count, sizeof *builder->neighbours, by_robot);
+    view->borders = NEW(struct border, count);
+    view->absent = NEW(uint32_t, count);
+    for (size_t n = 0; n < count; n++)
+        if (builder->neighbours[n].presence == PRESENCE_HERE && builder->neighbours[n].count)
+            add_border(builder, &builder->neighbours[n]);
+    for (size_t n = 0; n < count; n++) {
+        const struct neighbour *neighbour = &builder->neighbours[n];
+        if (neighbour->presence != PRESENCE_SILENT && neighbour->presence != PRESENCE_LOST)
+            continue;
+        view->missing = view->absent[view->absent_count++] = neighbour->robot;
+        for (size_t k = 0; k < neighbour->count; k++)
+            add_term(builder, neighbour->ends[k].at, NONE);
+    }
+}
+
+static void load_midpoints(struct view *view, const struct ledger *ledger)
+{
+    const struct subgraph *subgraph = &view->subgraph;
+    size_t size = pose_size(ledger->dim);
+    view->midpoints = NEW(double, ((subgraph->term_count - subgraph->inner_end) * size));
+    for (size_t e = subgraph->shared_end; e < subgraph->term_count; e++)
+        copy_doubles(view->midpoints + (e - subgraph->inner_end) * size,
+                     ledger->midpoints + view->sources[e].entry * size, size);
+}
+
+/* An anchor belongs at its input value, or else where the team has come to know it. */
+static void find_home(const struct ledger *ledger, size_t pose, double *home)
+{
+    size_t size = pose_size(ledger->dim);
+    if (ledger->poses[pose].fixed)
+        copy_doubles(home, ledger->odometry + pose * size, size);
+    else if (ledger->poses[pose].anchor)
+        copy_doubles(home, ledger->home + pose * size, size);
+    else
+        ledger_placed_pose(ledger, pose, home);
+}
+
+static void describe_pieces(struct view *view, const struct ledger *ledger)
+{
+    view->pieces = NEW(struct piece, view->subgraph.piece_count);
+    for (uint32_t i = 0; i < ledger->pose_count; i++) {
+        const struct own_pose *pose = &ledger->poses[i];
+        struct piece *piece = &view->pieces[view->subgraph.piece[i]];
+        uint64_t frame = pose->frame == NONE ? 0 : ledger->frames[pose->frame].id;
+        bool first = piece->pose_count++ == 0;
+        bool anchors_better =
+            pose->fixed != piece->fixed ? pose->fixed : pose->id < piece->anchor_id;
+        if (first || anchors_better) {
+            piece->anchor = i;
+            piece->anchor_id = pose->id;
+            piece->fixed = pose->fixed;
+        }
+        if (first)
+            piece->frame = frame;
+        else if (piece->frame != frame)
+            piece->frame = 0;
+    }
+    for (size_t p = 0; p < view->subgraph.piece_count; p++)
+        find_home(ledger, view->pieces[p].anchor, view->pieces[p].home);
+}
+
+void view_build(struct view *view, const struct ledger *ledger,
+                enum presence (*presence)(const void *context, uint32_t robot), const void *context)
+{
+    struct builder builder = {.view = view, .ledger = ledger, .rank = rank_poses(ledger)};
+    *view = (struct view){
+        .sources = NEW(struct source, ledger->entry_count),
+        .missing = NONE,
+        .poses =
+            memory_clone(ledger->work, ledger->pose_count * pose_size(ledger->dim), sizeof(double)),
+        .reweighted = true};
+    subgraph_init(&view->subgraph, ledger->dim, ledger->pose_count, ledger->entry_count);
+    sort_entries(&builder, presence, context);
+    add_neighbours(&builder);
     subgraph_finish(&view->subgraph);
-    for (size_t k = 0; k <= node->peer_count; k++)
-        free(lists[k].ends);
-    free(lists);
+    load_midpoints(view, ledger);
+    describe_pieces(view, ledger);
+    for (size_t n = 0; n < builder.neighbour_count; n++)
+        free(builder.neighbours[n].ends);
+    free(builder.neighbours);
+    idmap_free(&builder.neighbour_index);
+    free(builder.rank);
 }
 
 void view_free(struct view *view)
@@ -122,9 +232,11 @@ void view_free(struct view *view)
     for (size_t k = 0; k < view->border_count; k++)
         free(view->borders[k].shown);
     free(view->borders);
-    free(view->entry);
-    free(view->weight);
+    free(view->sources);
+    free(view->pieces);
+    free(view->absent);
     free(view->poses);
+    free(view->midpoints);
     subgraph_free(&view->subgraph);
     *view = (struct view){0};
 }
@@ -134,43 +246,13 @@ void view_release_held(struct view *view)
     view->subgraph.term_count = view->subgraph.shared_end;
 }
 
-void view_note_left_out(struct node *node)
+void view_set_weight(struct view *view, size_t term, double weight)
 {
-    const struct view *view = &node->view;
-    struct ledger *ledger = &node->ledger;
-    for (size_t e = 0; e < ledger->entry_count; e++)
-        ledger->entries[e].has_midpoint = false;
-    for (size_t e = view->subgraph.shared_end; e < view->subgraph.term_count; e++)
-        ledger->entries[view->entry[e]].has_midpoint = true;
-    for (size_t k = 0; k < view->border_count; k++)
-        view->borders[k].peer->left_out = false;
-    for (size_t e = 0; e < ledger->entry_count; e++) {
-        const struct entry *entry = &ledger->entries[e];
-        uint32_t link = idmap_find(&node->peer_index, entry->peer);
-        if (link != NONE && !entry->has_midpoint)
-            node->peers[link].left_out |= node->peers[link].link.state != LINK_LIVE;
-    }
-}
-
-void view_load_midpoints(const struct node *node, double *midpoints)
-{
-    const struct subgraph *subgraph = &node->view.subgraph;
-    size_t size = pose_size(subgraph->dim);
-    for (size_t e = subgraph->shared_end; e < subgraph->term_count; e++)
-        copy_doubles(midpoints + (e - subgraph->inner_end) * size,
-                     node->ledger.midpoints + node->view.entry[e] * size, size);
-}
-
-void view_store_midpoints(struct node *node, const double *midpoints)
-{
-    const struct subgraph *subgraph = &node->view.subgraph;
-    struct ledger *ledger = &node->ledger;
-    size_t size = pose_size(subgraph->dim);
-    RESERVE(ledger->midpoints, ledger->midpoint_capacity, ledger->entry_count * size);
-    for (size_t e = subgraph->inner_end; e < subgraph->shared_end; e++, midpoints += size) {
-        copy_doubles(ledger->midpoints + node->view.entry[e] * size, midpoints, size);
-        ledger->entries[node->view.entry[e]].has_midpoint = true;
-    }
+    struct source *source = &view->sources[term];
+    view->reweighted |= source->weight != weight;
+    source->weight = weight;
+    view->subgraph.terms[term].kappa = weight * source->kappa;
+    view->subgraph.terms[term].tau = weight * source->tau;
 }
 
 void border_pack_poses(const struct border *border, size_t dim, const double *poses,
@@ -189,12 +271,13 @@ bool border_read_poses(const struct border *border, size_t dim, struct reader *r
 {
     size_t count = 0;
     struct bytes vector = read_vector(reader, coordinates_size(dim) * sizeof(double), &count);
-    if (!reader_check(reader, count == border->ghost_count))
+    if (!reader_check(reader, count == border->remote_count))
         return false;
     for (size_t k = 0; k < count; k++) {
         double coordinates[COORDINATES_MAX];
         take_doubles(reader, &vector, coordinates, coordinates_size(dim), WIRE_LENGTH_LIMIT);
-        pose_from_coordinates(dim, coordinates, poses + (border->first_ghost + k) * pose_size(dim));
+        pose_from_coordinates(dim, coordinates,
+                              poses + (border->first_remote + k) * pose_size(dim));
     }
     return reader_ok(reader);
 }

@@ -1,219 +1,163 @@
-#include "stages/weighing.h"
-
-#include "node/state.h"
+/*
+ * Looks at how the loop closures fit the poses at hand, between the stages that solve. It decides
+ * whether new closures call for a fresh start, and in a robust team it sets their weights. Both
+ * ends of a shared edge compute its weight from the very same numbers.
+ */
 #include "solver/robust.h"
-
-#define START_WEIGHT 1e-4
+#include "stages/stage.h"
+#include "wire/bodies.h"
 
 /* |R - R'|^2 of a 60 degree turn. Past it, going on could wind a loop the wrong way. */
 #define MISFIT_ROTATION 2.0
 
-/* What the robots count for the root. */
-enum count {
-    COUNT_MISFITS,   /* new edges that do not fit */
-    COUNT_UNDECIDED, /* weights between 0 and 1 */
-    COUNT_CHANGES,   /* weights that the final rule would change */
-    COUNT_KINDS,
+/* The stages that a verdict can order, by their number on the wire. */
+static const enum stage_name orderable[] = {STAGE_ROTATIONS, STAGE_TRIAL, STAGE_POSES, STAGE_NONE};
+
+struct fit {
+    uint64_t misfits;   /* new edges that do not fit */
+    uint64_t undecided; /* weights between 0 and 1 */
+    uint64_t changes;   /* weights that the final rule would change */
+    double worst;       /* residual of a closure */
 };
 
-struct weigh {
+struct weighing {
     double *poses;     /* as the neighbours see them */
     double *residuals; /* of each term; 0 for a trusted one */
-    uint64_t counts[COUNT_KINDS];
-    double worst;
+    struct fit team;   /* at the root */
 };
 
-static const struct entry *entry_of(const struct node *node, size_t term)
+static enum next begin(struct context *context, void *state)
 {
-    return &node->ledger.entries[node->view.entry[term]];
-}
-
-static void set_weight(struct node *node, size_t term, double weight)
-{
-    node->view.weight[term] = weight;
-    node->view.subgraph.terms[term].kappa = weight * entry_of(node, term)->edge.kappa;
-    node->view.subgraph.terms[term].tau = weight * entry_of(node, term)->edge.tau;
-    free(node->program.segment);
-    node->program.segment = NULL;
-}
-
-void weigh_as_before(struct node *node)
-{
-    for (size_t e = 0; e < node->view.subgraph.term_count; e++)
-        if (entry_of(node, e)->rejected)
-            set_weight(node, e, 0);
-}
-
-static int by_id(const void *a, const void *b)
-{
-    return ORDER(*(const uint64_t *)a, *(const uint64_t *)b);
-}
-
-/*
- * For each term, whether it is odometry: between consecutive ids, or between own poses with no
- * other one between them. The caller frees the array.
- */
-static bool *find_odometry(const struct node *node)
-{
-    const struct subgraph *subgraph = &node->view.subgraph;
-    uint64_t *ids = NEW(uint64_t, subgraph->own), *rank = NEW(uint64_t, subgraph->own);
-    bool *odometry = NEW(bool, subgraph->term_count);
-    for (size_t i = 0; i < subgraph->own; i++)
-        ids[i] = node->ledger.poses[i].id;
-    sort_items(ids, subgraph->own, sizeof *ids, by_id);
-    for (size_t k = 0; k < subgraph->own; k++)
-        rank[idmap_find(&node->ledger.pose_index, ids[k])] = k;
-    for (size_t e = 0; e < subgraph->term_count; e++) {
-        bool inner = e < subgraph->inner_end;
-        uint64_t a = inner ? rank[subgraph->terms[e].i] : entry_of(node, e)->edge.from;
-        uint64_t b = inner ? rank[subgraph->terms[e].j] : entry_of(node, e)->edge.to;
-        odometry[e] = GREATER(a, b) - LESSER(a, b) == 1;
-    }
-    free(ids);
-    free(rank);
-    return odometry;
-}
-
-void weigh_for_start(struct node *node)
-{
-    bool *odometry = find_odometry(node);
-    for (size_t e = 0; e < node->view.subgraph.term_count; e++)
-        set_weight(node, e, odometry[e] ? 1 : START_WEIGHT);
-    free(odometry);
-}
-
-static void begin(struct node *node, void *state)
-{
-    struct weigh *weigh = state;
-    const struct view *view = &node->view;
+    struct weighing *weighing = state;
+    const struct view *view = &context->view;
     size_t dim = view->subgraph.dim, size = pose_size(dim);
-    weigh->poses = NEW(double, (view->subgraph.total * size));
-    weigh->residuals = NEW(double, view->subgraph.term_count);
+    weighing->poses = NEW(double, (view->subgraph.total * size));
+    weighing->residuals = NEW(double, view->subgraph.term_count);
     for (size_t i = 0; i < view->subgraph.own; i++) {
         double coordinates[COORDINATES_MAX];
         pose_to_coordinates(dim, view->poses + i * size, coordinates);
-        pose_from_coordinates(dim, coordinates, weigh->poses + i * size);
+        pose_from_coordinates(dim, coordinates, weighing->poses + i * size);
     }
     for (size_t b = 0; b < view->border_count; b++) {
-        border_pack_poses(&view->borders[b], dim, view->poses,
-                          node_begin_body(node, BODY_SHARE, 1));
-        rounds_send_share(node, &view->borders[b]);
+        share_begin(&context->shares[b], 1);
+        border_pack_poses(&view->borders[b], dim, view->poses, &context->shares[b]);
     }
-    rounds_await_shares(node);
+    return NEXT_EXCHANGE;
 }
 
-static bool take_share(struct node *node, void *state, size_t border, struct reader *share)
+static bool take_share(struct context *context, void *state, size_t border, struct reader *share)
 {
-    return border_read_poses(&node->view.borders[border], node->view.subgraph.dim, share,
-                             ((struct weigh *)state)->poses);
+    struct weighing *weighing = state;
+    const struct view *view = &context->view;
+    return border_read_poses(&view->borders[border], view->subgraph.dim, share, weighing->poses);
 }
 
-static void measure_term(struct node *node, struct weigh *weigh, size_t e, bool trusted)
+static void measure_term(const struct context *context, struct weighing *weighing, size_t e,
+                         struct fit *fit)
 {
-    const struct subgraph *subgraph = &node->view.subgraph;
-    const struct entry *entry = entry_of(node, e);
+    const struct subgraph *subgraph = &context->view.subgraph;
+    const struct source *source = &context->view.sources[e];
+    const double *measured = subgraph_measured(subgraph, e);
     size_t dim = subgraph->dim, size = pose_size(dim);
-    double found[POSE_MAX], threshold = node->program.threshold, weight = node->view.weight[e];
-    pose_between(dim, weigh->poses + subgraph->terms[e].i * size,
-                 weigh->poses + subgraph->terms[e].j * size, found);
-    if (trusted) {
-        double turn =
-            pose_distance(dim, found, subgraph_measured(subgraph, e), entry->edge.kappa > 0, 0);
-        weigh->counts[COUNT_MISFITS] += !entry->seen && turn > MISFIT_ROTATION;
+    double found[POSE_MAX], threshold = context->orders.threshold;
+    pose_between(dim, weighing->poses + subgraph->terms[e].i * size,
+                 weighing->poses + subgraph->terms[e].j * size, found);
+    if (!context->orders.robust || source->odometry) {
+        double turn = pose_distance(dim, found, measured, 1, 0);
+        fit->misfits += !source->seen && source->kappa > 0 && turn > MISFIT_ROTATION;
         return;
     }
-    double residual = pose_distance(dim, found, subgraph_measured(subgraph, e), entry->edge.kappa,
-                                    entry->edge.tau);
-    weigh->residuals[e] = residual;
-    weigh->worst = fmax(weigh->worst, residual);
-    weigh->counts[COUNT_MISFITS] += !entry->seen && residual > threshold;
-    weigh->counts[COUNT_UNDECIDED] += weight > 0 && weight < 1;
-    weigh->counts[COUNT_CHANGES] += weight != robust_weight(residual, threshold, 0);
+    double residual = pose_distance(dim, found, measured, source->kappa, source->tau);
+    weighing->residuals[e] = residual;
+    fit->worst = fmax(fit->worst, residual);
+    fit->misfits += !source->seen && residual > threshold;
+    fit->undecided += source->weight > 0 && source->weight < 1;
+    fit->changes += source->weight != robust_weight(residual, threshold, 0);
 }
 
-static void exchanged(struct node *node, void *state)
+static enum next exchanged(struct context *context, void *state)
 {
-    struct weigh *weigh = state;
-    bool *odometry = node->program.threshold > 0 ? find_odometry(node) : NULL;
-    for (size_t e = 0; e < node->view.subgraph.shared_end; e++)
-        measure_term(node, weigh, e, !odometry || odometry[e]);
-    free(odometry);
-    struct buffer *report = tree_report(&node->rounds.tree);
-    pack_array(report, COUNT_KINDS + 1);
-    for (size_t k = 0; k < COUNT_KINDS; k++)
-        pack_count(report, weigh->counts[k]);
-    pack_real(report, weigh->worst);
-    node->rounds.awaiting_verdict = true;
+    struct fit fit = {0};
+    for (size_t e = 0; e < context->view.subgraph.shared_end; e++)
+        measure_term(context, state, e, &fit);
+    struct buffer *report = begin_report(context, 4);
+    pack_count(report, fit.misfits);
+    pack_count(report, fit.undecided);
+    pack_count(report, fit.changes);
+    pack_real(report, fit.worst);
+    return NEXT_REPORT;
 }
 
-static bool take_verdict(struct node *node, void *state, struct reader *verdict)
+static bool take_report(struct context *context, void *state, size_t member, struct reader *report)
 {
-    const struct weigh *weigh = state;
-    struct program *program = &node->program;
-    enum sequel sequel = (enum sequel)read_count(verdict, SEQUEL_DONE);
-    double mu = read_real(verdict, WIRE_LENGTH_LIMIT);
-    if (!reader_check(verdict, mu >= 0 && (sequel != SEQUEL_DONE || program->published)))
-        return false;
-    program->sequel = sequel;
-    program->mu = mu;
-    for (size_t e = 0; program->threshold > 0 && e < node->view.subgraph.shared_end; e++)
-        set_weight(node, e, robust_weight(weigh->residuals[e], program->threshold, mu));
-    node->start_rounds++;
-    node->rounds.outcome = OUTCOME_CONVERGED;
-    return true;
-}
-
-static void end(struct node *node, void *state)
-{
-    (void)node;
-    free(((struct weigh *)state)->poses);
-    free(((struct weigh *)state)->residuals);
-}
-
-/* The root's own counts have gone into its report, so it sums the team's in their place. */
-static bool take_report(struct node *node, void *state, size_t member, struct reader *report)
-{
-    struct weigh *weigh = state;
-    (void)node;
-    for (size_t k = 0; k < COUNT_KINDS; k++)
-        weigh->counts[k] = (member ? weigh->counts[k] : 0) + read_count(report, UINT32_MAX);
-    weigh->worst = fmax(weigh->worst, read_real(report, WIRE_SUM_LIMIT));
+    struct fit *team = &((struct weighing *)state)->team;
+    (void)context, (void)member;
+    team->misfits += read_count(report, UINT32_MAX);
+    team->undecided += read_count(report, UINT32_MAX);
+    team->changes += read_count(report, UINT32_MAX);
+    team->worst = fmax(team->worst, read_real(report, WIRE_SUM_LIMIT));
     return reader_ok(report);
 }
 
-static enum sequel choose_sequel(const struct node *node, const struct weigh *weigh, double *mu)
+static enum stage_name choose_next(const struct context *context, const struct fit *fit, double *mu)
 {
-    const struct program *program = &node->program;
-    bool misfit = weigh->counts[COUNT_MISFITS] > 0;
-    if (program->published)
-        return weigh->counts[COUNT_CHANGES] ? SEQUEL_SOLVE : SEQUEL_DONE;
-    if (program->sequel == SEQUEL_TRIAL)
-        *mu = weigh->counts[COUNT_UNDECIDED] ? robust_next_mu(program->mu) : 0;
-    else if (program->started || (misfit && node->endpoint.settings.from_vertices))
-        *mu = robust_first_mu(weigh->worst, program->threshold);
-    else if (misfit)
-        return SEQUEL_START;
-    return *mu > 0 ? SEQUEL_TRIAL : SEQUEL_SOLVE;
+    if (context->published)
+        return fit->changes ? STAGE_POSES : STAGE_NONE;
+    if (context->previous == STAGE_TRIAL)
+        *mu = fit->undecided ? robust_next_mu(context->mu) : 0;
+    else if (context->started || (fit->misfits && context->root->settings.from_vertices))
+        *mu = robust_first_mu(fit->worst, context->orders.threshold);
+    else if (fit->misfits)
+        return STAGE_ROTATIONS;
+    return *mu > 0 ? STAGE_TRIAL : STAGE_POSES;
 }
 
-static bool judge(struct node *node, void *state)
+static bool judge(struct context *context, void *state)
 {
     double mu = 0;
-    enum sequel sequel = choose_sequel(node, state, &mu);
-    for (size_t m = 0; m < node->rounds.tree.member_count; m++) {
-        struct buffer *verdict = &node->rounds.tree.members[m].verdict;
+    enum stage_name next = choose_next(context, &((struct weighing *)state)->team, &mu);
+    size_t number = 0;
+    while (orderable[number] != next)
+        number++;
+    for (size_t m = 0; m < context->root->member_count; m++) {
+        struct buffer *verdict = &context->root->members[m].verdict;
         pack_array(verdict, 2);
-        pack_count(verdict, sequel);
+        pack_count(verdict, number);
         pack_real(verdict, mu);
     }
     return true;
 }
 
-const struct stage weigh_stage = {.size = sizeof(struct weigh),
-                                  .begin = begin,
-                                  .take_share = take_share,
-                                  .exchanged = exchanged,
-                                  .take_verdict = take_verdict,
-                                  .end = end,
-                                  .take_report = take_report,
-                                  .judge = judge};
+static enum next take_verdict(struct context *context, void *state, struct reader *verdict)
+{
+    const struct weighing *weighing = state;
+    enum stage_name next = orderable[read_count(verdict, COUNT_OF(orderable) - 1)];
+    double mu = read_real(verdict, WIRE_LENGTH_LIMIT);
+    if (!reader_check(verdict, mu >= 0 && (next != STAGE_NONE || context->published)))
+        return NEXT_REFUSE;
+    context->ordered = next;
+    context->mu = mu;
+    for (size_t e = 0; context->orders.robust && e < context->view.subgraph.shared_end; e++)
+        view_set_weight(&context->view, e,
+                        robust_weight(weighing->residuals[e], context->orders.threshold, mu));
+    context->start_rounds++;
+    return NEXT_DONE;
+}
+
+static void end(struct context *context, void *state)
+{
+    struct weighing *weighing = state;
+    (void)context;
+    free(weighing->poses);
+    free(weighing->residuals);
+}
+
+const struct stage weighing_stage = {.size = sizeof(struct weighing),
+                                     .relayed = true,
+                                     .begin = begin,
+                                     .take_share = take_share,
+                                     .exchanged = exchanged,
+                                     .take_verdict = take_verdict,
+                                     .end = end,
+                                     .take_report = take_report,
+                                     .judge = judge};

@@ -23,6 +23,7 @@ void ledger_free(struct ledger *ledger)
     idmap_free(&ledger->entry_index);
     idmap_free(&ledger->twin_index);
     free(ledger->frames);
+    free(ledger->left_out);
     *ledger = (struct ledger){0};
 }
 
@@ -109,7 +110,8 @@ struct entry *ledger_merge_edge(struct ledger *ledger, const struct edge *edge, 
     return ledger_add_edge(ledger, edge, ordinal);
 }
 
-uint64_t ledger_fingerprint(const struct ledger *ledger, bool rough)
+/* A hash of the ids, FIX marks and edges. A `rough` one is the same on every machine. */
+static uint64_t make_fingerprint(const struct ledger *ledger, bool rough)
 {
     uint64_t sum = 0;
     for (size_t e = 0; e < ledger->entry_count; e++) {
@@ -198,6 +200,43 @@ bool ledger_add_graph(struct ledger *ledger, const struct graph *graph)
     }
     ledger_extend_estimates(ledger, first_pose);
     return moved || ledger->entry_count - first_entry > ledger->pose_count - first_pose;
+}
+
+void ledger_begin(struct ledger *ledger, const struct graph *graph)
+{
+    ledger_add_graph(ledger, graph);
+    ledger->given_edges = ledger->entry_count;
+    ledger->from_angles = graph->from_angles;
+    ledger->fingerprint = make_fingerprint(ledger, graph->from_angles);
+    ledger->other_fingerprint = make_fingerprint(ledger, !graph->from_angles);
+}
+
+bool ledger_accepts_fingerprint(const struct ledger *ledger, uint64_t fingerprint)
+{
+    return fingerprint == ledger->fingerprint || fingerprint == ledger->other_fingerprint;
+}
+
+/* The robot's position among those left out, or their count. */
+static size_t find_left_out(const struct ledger *ledger, uint32_t robot)
+{
+    size_t at = 0;
+    while (at < ledger->left_out_count && ledger->left_out[at] != robot)
+        at++;
+    return at;
+}
+
+bool ledger_is_left_out(const struct ledger *ledger, uint32_t robot)
+{
+    return find_left_out(ledger, robot) < ledger->left_out_count;
+}
+
+void ledger_set_left_out(struct ledger *ledger, uint32_t robot, bool left_out)
+{
+    size_t at = find_left_out(ledger, robot);
+    if (left_out && at == ledger->left_out_count)
+        *APPEND(ledger->left_out, ledger->left_out_count, ledger->left_out_capacity) = robot;
+    else if (!left_out && at < ledger->left_out_count)
+        ledger->left_out[at] = ledger->left_out[--ledger->left_out_count];
 }
 
 void ledger_start_from_vertices(struct ledger *ledger, const double *origin)

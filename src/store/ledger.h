@@ -64,6 +64,17 @@ struct ledger {
 
     struct frame *frames;
     size_t frame_count;
+    bool estimated; /* the team has published estimates, in this run or an earlier one */
+
+    uint32_t *left_out; /* the robots whose edges the estimates were made without */
+    size_t left_out_count, left_out_capacity;
+    uint64_t round, start_rounds; /* that have gone into the estimates */
+
+    uint64_t fingerprint;       /* tells the graph that the robot began with from any other */
+    uint64_t other_fingerprint; /* the exact one if that is rough, and the reverse */
+    bool from_angles;   /* that graph's keys depend on the machine, so rough ones are stored */
+    size_t given_edges; /* the first entries, which are that graph's */
+    uint64_t changes;   /* grows with all that only a snapshot keeps */
 };
 
 void ledger_init(struct ledger *ledger, size_t dim, uint32_t robot);
@@ -78,6 +89,12 @@ bool ledger_check(const struct ledger *ledger, const struct graph *graph, struct
  */
 bool ledger_add_graph(struct ledger *ledger, const struct graph *graph);
 
+/* The same for the graph that the robot begins with, which sets the fingerprint. */
+void ledger_begin(struct ledger *ledger, const struct graph *graph);
+
+bool ledger_is_left_out(const struct ledger *ledger, uint32_t robot);
+void ledger_set_left_out(struct ledger *ledger, uint32_t robot, bool left_out);
+
 /* Returns the pose's position. It is added if new. */
 size_t ledger_add_pose(struct ledger *ledger, const struct vertex *vertex);
 
@@ -91,8 +108,8 @@ struct entry *ledger_add_edge(struct ledger *ledger, const struct edge *edge, ui
 struct entry *ledger_merge_edge(struct ledger *ledger, const struct edge *edge, uint64_t ordinal,
                                 size_t known);
 
-/* A hash of the ids, FIX marks and edges. A `rough` one is the same on every machine. */
-uint64_t ledger_fingerprint(const struct ledger *ledger, bool rough);
+/* Whether state with this fingerprint is of the graph that the robot began with. */
+bool ledger_accepts_fingerprint(const struct ledger *ledger, uint64_t fingerprint);
 
 /* Gives the poses from `first` on the estimates and frames of the poses that they follow. */
 void ledger_extend_estimates(struct ledger *ledger, size_t first);

@@ -1,7 +1,7 @@
 #include "store/snapshot.h"
 
-#include "node/state.h"
-#include "team/offers.h"
+#include "wire/edges.h"
+#include "wire/envelope.h"
 
 #include <zlib.h>
 
@@ -45,21 +45,6 @@ static uint32_t checksum(struct bytes snapshot)
     const Bytef *data = (const Bytef *)snapshot.data;
     return (uint32_t)crc32_z(crc32_z(0, data, HEADER_SIZE - sizeof(uint32_t)), data + HEADER_SIZE,
                              snapshot.size - HEADER_SIZE);
-}
-
-uint64_t snapshot_revision(const struct node *node)
-{
-    return node->changes;
-}
-
-uint64_t snapshot_fingerprint(const struct node *node)
-{
-    return node->fingerprint;
-}
-
-bool snapshot_accepts_fingerprint(const struct node *node, uint64_t fingerprint)
-{
-    return fingerprint == node->fingerprint || fingerprint == node->other_fingerprint;
 }
 
 /* Lists, by key, the edges that are new to the estimates or rejected. */
@@ -118,30 +103,23 @@ static void pack_poses(const struct ledger *ledger, struct buffer *out)
     }
 }
 
-void snapshot_write(const struct node *node, struct buffer *out)
+void snapshot_write(const struct ledger *ledger, const char *team, struct buffer *out)
 {
-    const struct ledger *ledger = &node->ledger;
-    const uint64_t counts[] = {ledger->robot, ledger->dim, node->fingerprint, node->round,
-                               node->start_rounds};
+    const uint64_t counts[] = {ledger->robot, ledger->dim, ledger->fingerprint, ledger->round,
+                               ledger->start_rounds};
     buffer_set(out, magic, sizeof magic);
     put_u32(out, SNAPSHOT_VERSION);
     put_u32(out, 0);
     pack_array(out, 6 + COUNT_OF(counts));
-    pack_text(out, node->endpoint.settings.team);
+    pack_text(out, team);
     for (size_t k = 0; k < COUNT_OF(counts); k++)
         pack_count(out, counts[k]);
     pack_poses(ledger, out);
-    pack_vector(out, (ledger->entry_count - node->given_edges) * edge_record_size(ledger->dim));
-    for (size_t e = node->given_edges; e < ledger->entry_count; e++)
-        edge_record_put(out, ledger->dim, &ledger->entries[e]);
-    pack_marks(ledger, node->from_angles, out);
-    size_t left_out = 0;
-    for (size_t k = 0; k < node->peer_count; k++)
-        left_out += node->peers[k].left_out;
-    pack_vector(out, left_out * sizeof(uint32_t));
-    for (size_t k = 0; k < node->peer_count; k++)
-        if (node->peers[k].left_out)
-            put_u32(out, node->peers[k].link.robot);
+    pack_vector(out, (ledger->entry_count - ledger->given_edges) * edge_record_size(ledger->dim));
+    for (size_t e = ledger->given_edges; e < ledger->entry_count; e++)
+        edge_record_put(out, ledger->dim, &ledger->entries[e].edge, ledger->entries[e].ordinal);
+    pack_marks(ledger, ledger->from_angles, out);
+    pack_u32s(out, ledger->left_out, ledger->left_out_count);
 
     uint32_t sum = checksum(bytes_of(out));
     size_t size = out->size;
@@ -172,20 +150,21 @@ static bool read_parts(struct reader *reader, struct stored *stored)
     return reader_check(reader, stored->team.size <= TEAM_NAME_LIMIT);
 }
 
-static bool is_ours(const struct node *node, const struct stored *stored, struct error *error)
+static bool is_ours(const struct ledger *ledger, const char *team, const struct stored *stored,
+                    struct error *error)
 {
-    if (stored->robot != node->ledger.robot)
+    if (stored->robot != ledger->robot)
         return REFUSE(error, "the snapshot is of robot %u, not of robot %u",
-                      (unsigned)stored->robot, node->ledger.robot);
-    if (!bytes_equal(stored->team, node->endpoint.settings.team))
+                      (unsigned)stored->robot, ledger->robot);
+    if (!bytes_equal(stored->team, team))
         return REFUSE(error, "the snapshot is of team \"%.*s\", not of team \"%s\"",
-                      (int)stored->team.size, stored->team.data, node->endpoint.settings.team);
-    if (stored->dim != node->ledger.dim || !snapshot_accepts_fingerprint(node, stored->fingerprint))
+                      (int)stored->team.size, stored->team.data, team);
+    if (stored->dim != ledger->dim || !ledger_accepts_fingerprint(ledger, stored->fingerprint))
         return REFUSE(error, "the snapshot is of another graph");
     struct bytes poses = stored->poses;
     for (size_t i = 0; i < stored->pose_count; i++, poses.data += pose_record_size(stored->dim))
-        if (ownership_find(&node->ledger.ownership, take_u64(&(struct bytes){poses.data, 8})) !=
-            node->ledger.robot)
+        if (ownership_find(&ledger->ownership, take_u64(&(struct bytes){poses.data, 8})) !=
+            ledger->robot)
             return REFUSE(error, "the snapshot has poses that this robot no longer owns");
     return true;
 }
@@ -238,7 +217,27 @@ static bool take_records(struct reader *reader, struct stored stored, struct led
     return reader_ok(reader);
 }
 
-enum restoration snapshot_restore(struct node *node, struct bytes snapshot, struct error *error)
+static enum restoration restore_content(struct ledger *ledger, const char *team,
+                                        struct reader *reader, struct error *error)
+{
+    struct stored stored;
+    if (!read_parts(reader, &stored) || !take_records(reader, stored, NULL))
+        return damaged(error, "its content is malformed");
+    if (!is_ours(ledger, team, &stored, error))
+        return SNAPSHOT_FOREIGN;
+
+    take_records(reader, stored, ledger);
+    take_marks(ledger, stored.marks);
+    for (size_t k = 0; k < LESSER(stored.left_out_count, ROBOT_LIMIT); k++)
+        ledger_set_left_out(ledger, take_u32(&stored.left_out), true);
+    ledger->round = stored.round;
+    ledger->start_rounds = stored.start_rounds;
+    ledger->estimated = stored.frame_count > 0;
+    return RESTORED;
+}
+
+enum restoration snapshot_restore(struct ledger *ledger, const char *team, struct bytes snapshot,
+                                  struct error *error)
 {
     if (snapshot.size < HEADER_SIZE || memcmp(snapshot.data, magic, sizeof magic) != 0)
         return damaged(error, "it has no header");
@@ -253,22 +252,9 @@ enum restoration snapshot_restore(struct node *node, struct bytes snapshot, stru
                   version, SNAPSHOT_VERSION);
         return SNAPSHOT_FOREIGN;
     }
-    struct stored stored;
-    struct reader reader = decoder_open(&node->decoder, rest);
-    if (!read_parts(&reader, &stored) || !take_records(&reader, stored, NULL))
-        return damaged(error, "its content is malformed");
-    if (!is_ours(node, &stored, error))
-        return SNAPSHOT_FOREIGN;
-
-    take_records(&reader, stored, &node->ledger);
-    take_marks(&node->ledger, stored.marks);
-    for (size_t k = 0; k < stored.left_out_count; k++) {
-        uint32_t link = idmap_find(&node->peer_index, take_u32(&stored.left_out));
-        if (link != NONE)
-            node->peers[link].left_out = true;
-    }
-    node->round = stored.round;
-    node->start_rounds = stored.start_rounds;
-    node->has_estimate = stored.frame_count > 0;
-    return RESTORED;
+    struct decoder decoder = {0};
+    struct reader reader = decoder_open(&decoder, rest);
+    enum restoration restoration = restore_content(ledger, team, &reader, error);
+    decoder_free(&decoder);
+    return restoration;
 }

@@ -1,167 +1,145 @@
 #include "team/election.h"
 
-#include "node/state.h"
-#include "team/offers.h"
-#include "team/tree.h"
-
-/* While edges keep coming, the team must still get to work; the rest wait for the next epoch. */
-enum { HURRIES_MOST = 4 };
-
-static void enter(struct node *node, struct epoch epoch, struct peer *parent)
-{
-    struct election *election = &node->election;
-    rounds_leave(node);
-    election->epoch = epoch;
-    election->parent = parent;
-    election->announced = election->echoed = election->planned = false;
-    election->links.size = 0;
-    for (size_t k = 0; k < node->peer_count; k++) {
-        struct peer *peer = &node->peers[k];
-        peer->wave_sent = peer->echo_due = false;
-        peer->inbox_count = 0;
-    }
-}
-
-static void stand(struct node *node, uint64_t number)
-{
-    enter(node, (struct epoch){number, node->endpoint.robot, node->endpoint.incarnation}, NULL);
-}
-
-void election_init(struct node *node)
-{
-    stand(node, 1);
-}
-
-void election_free(struct node *node)
-{
-    buffer_free(&node->election.links);
-}
-
-void election_restart(struct node *node)
-{
-    const struct election *election = &node->election;
-    if (election->announced || election->planned ||
-        (election->parent && !election_includes(node, election->parent)))
-        stand(node, election->epoch.number + 1);
-}
+#include <assert.h>
 
 /* Positive if epoch a puts out epoch b. */
 static int precedence(struct epoch a, struct epoch b)
 {
     if (a.number != b.number)
         return ORDER(a.number, b.number);
-    return a.root != b.root ? ORDER(b.root, a.root) : ORDER(a.nonce, b.nonce);
+    if (a.root != b.root)
+        return ORDER(b.root, a.root);
+    return ORDER(a.nonce, b.nonce);
 }
 
-bool election_includes(const struct node *node, const struct peer *peer)
+bool epoch_equal(struct epoch a, struct epoch b)
 {
-    return precedence(peer->epoch, node->election.epoch) == 0;
+    return precedence(a, b) == 0;
 }
 
-bool election_take_wave(struct node *node, struct peer *peer, struct reader *body)
+static void enter(struct election *election, struct peers *peers, struct epoch epoch,
+                  uint32_t parent)
 {
-    struct election *election = &node->election;
-    struct epoch epoch = {.number = read_count(body, election->epoch.number + UINT32_MAX)};
-    epoch.root = (uint32_t)read_count(body, ROBOT_LIMIT - 1);
-    epoch.nonce = read_count(body, COUNTER_LIMIT);
-    bool child = read_flag(body), news = false;
-    if (!reader_check(body, precedence(epoch, peer->epoch) > 0) ||
-        !offers_take(node, peer, body, &news))
-        return false;
+    assert(precedence(epoch, election->epoch) > 0);
+    election->epoch = epoch;
+    election->state = ELECTION_UNANNOUNCED;
+    election->parent = parent;
+    election->links.size = 0;
+    election->features = peers->endpoint.features;
+    for (size_t k = 0; k < peers->count; k++)
+        peers->list[k].wave_sent = peers->list[k].echo_due = false;
+}
 
+/* Proposes this robot as the root. */
+static void stand(struct election *election, struct peers *peers, uint64_t number)
+{
+    struct epoch own = {number, peers->endpoint.robot, peers->endpoint.incarnation};
+    enter(election, peers, own, NONE);
+}
+
+void election_init(struct election *election, struct peers *peers)
+{
+    *election = (struct election){0};
+    stand(election, peers, 1);
+}
+
+void election_free(struct election *election)
+{
+    buffer_free(&election->links);
+}
+
+bool election_includes(const struct election *election, const struct peer *peer)
+{
+    return epoch_equal(peer->epoch, election->epoch);
+}
+
+void election_restart(struct election *election, struct peers *peers)
+{
+    bool orphaned = election->parent != NONE &&
+                    !election_includes(election, peers_find(peers, election->parent));
+    if (election->state != ELECTION_UNANNOUNCED || orphaned)
+        stand(election, peers, election->epoch.number + 1);
+}
+
+/* The bound on a leap keeps one wrong number from using up all that are left. */
+bool election_expects_wave(const struct election *election, const struct peer *peer,
+                           const struct wave *wave)
+{
+    return precedence(wave->epoch, peer->epoch) > 0 &&
+           wave->epoch.number <= election->epoch.number + UINT32_MAX;
+}
+
+void election_take_wave(struct election *election, struct peers *peers, struct peer *peer,
+                        const struct wave *wave)
+{
+    const struct endpoint *self = &peers->endpoint;
+    struct epoch epoch = wave->epoch;
     peer->epoch = epoch;
     if (epoch.number > election->epoch.number)
-        stand(node, epoch.number);
-    if (epoch.root == node->endpoint.robot && epoch.nonce != node->endpoint.incarnation &&
-        epoch.number == election->epoch.number)
-        stand(node, epoch.number + 1); /* it is a wave of this robot's previous run */
+        stand(election, peers, epoch.number);
+    bool of_earlier_run = epoch.root == self->robot && epoch.nonce != self->incarnation;
+    if (of_earlier_run && epoch.number == election->epoch.number)
+        stand(election, peers, epoch.number + 1);
     else if (precedence(epoch, election->epoch) > 0)
-        enter(node, epoch, peer);
-    else if (election_includes(node, peer))
-        peer->echo_due = child;
-    /* Edges count only once both ends have offered them, and offers travel in waves. */
-    if (news && peer->wave_sent && election->hurried++ < HURRIES_MOST)
-        election_restart(node);
-    return true;
+        enter(election, peers, epoch, peer->link.robot);
+    else if (election_includes(election, peer))
+        peer->echo_due = wave->child;
 }
 
-bool election_take_echo(struct node *node, struct peer *peer, struct reader *body)
+bool election_take_echo(struct election *election, struct peer *peer, const struct echo *echo)
 {
-    size_t count = 0;
-    struct bytes links = read_vector(body, 2 * sizeof(uint32_t), &count);
-    struct buffer *all = &node->election.links;
-    if (!reader_check(body, peer->echo_due && all->size + links.size < MESSAGE_LIMIT / 2))
+    if (!peer->echo_due || election->links.size + echo->links.size >= MESSAGE_LIMIT / 2)
         return false;
-    buffer_add(all, links.data, links.size);
+    buffer_add(&election->links, echo->links.data, echo->links.size);
+    election->features &= echo->features;
     peer->echo_due = false;
     return true;
 }
 
-/* Holding back at the start lets one wave do for a team whose robots start together. */
-static bool should_hold_back(const struct node *node)
+bool election_holds_back(const struct election *election, const struct peers *peers)
 {
-    const struct election *election = &node->election;
-    bool first = election->epoch.number == 1 && !election->parent && !election->announced;
-    for (size_t k = 0; k < node->peer_count; k++) {
-        const struct link *link = &node->peers[k].link;
-        if ((link->state == LINK_SILENT && !link->ever_live) ||
-            (first && link->state == LINK_LIVE && link->robot < node->endpoint.robot))
+    bool may_defer = election->epoch.number == 1 && election->parent == NONE &&
+                     election->state == ELECTION_UNANNOUNCED;
+    for (size_t k = 0; k < peers->count; k++) {
+        const struct link *link = &peers->list[k].link;
+        bool awaited = link->state == LINK_SILENT && !link->ever_live;
+        bool will_lead = link->state == LINK_LIVE && link->robot < peers->endpoint.robot;
+        if (awaited || (may_defer && will_lead))
             return true;
     }
     return false;
 }
 
-static void send_wave(struct node *node, struct peer *peer)
+bool election_next_wave(struct election *election, struct peer *peer, struct wave *wave)
 {
-    struct election *election = &node->election;
-    struct buffer *body = node_begin_body(node, BODY_WAVE, 4 + OFFER_FIELDS);
-    pack_count(body, election->epoch.number);
-    pack_count(body, election->epoch.root);
-    pack_count(body, election->epoch.nonce);
-    pack_flag(body, peer == election->parent);
-    bool complete = offers_pack(node, peer, body);
-    node_send_body(node, peer);
-    peer->wave_sent = election->announced = true;
-    if (!complete) {
-        election_restart(node);
-        node->busy = true;
-    }
+    /* A congested link skips epochs, and gets the newest when it has room. */
+    if (!peer_is_live(peer) || peer->wave_sent || link_is_congested(&peer->link))
+        return false;
+    *wave = (struct wave){.epoch = election->epoch, .child = peer->link.robot == election->parent};
+    peer->wave_sent = true;
+    election->state = ELECTION_SPREADING;
+    return true;
 }
 
-/* Returns whether every live peer has been sent the wave and has answered it. */
-static bool spread_wave(struct node *node)
+static bool all_have_answered(const struct election *election, const struct peers *peers)
 {
-    uint64_t number = node->election.epoch.number;
-    bool answered = true;
-    for (size_t k = 0; k < node->peer_count; k++) {
-        struct peer *peer = &node->peers[k];
-        if (peer->link.state != LINK_LIVE)
-            continue;
-        /* A congested link skips epochs, and gets the newest when it has room. */
-        if (!peer->wave_sent && peer->link.outbox_count < LINK_WINDOW / 2)
-            send_wave(node, peer);
-        answered &= peer->wave_sent && election_includes(node, peer) && !peer->echo_due;
-    }
-    return answered && node->election.epoch.number == number;
+    for (const struct peer *peer = peers->list; peer < peers->list + peers->count; peer++)
+        if (peer_is_live(peer) &&
+            (!peer->wave_sent || !election_includes(election, peer) || peer->echo_due))
+            return false;
+    return true;
 }
 
-void election_advance(struct node *node)
+bool election_next_echo(struct election *election, const struct peers *peers, struct echo *echo)
 {
-    struct election *election = &node->election;
-    if (election->echoed || should_hold_back(node) || !spread_wave(node))
-        return;
-    election->echoed = true;
-    for (size_t k = 0; k < node->peer_count; k++) {
-        const struct link *link = &node->peers[k].link;
-        if (link->state == LINK_LIVE && link->robot > node->endpoint.robot) {
-            put_u32(&election->links, node->endpoint.robot);
-            put_u32(&election->links, link->robot);
+    if (election->state == ELECTION_ECHOED || !all_have_answered(election, peers))
+        return false;
+    election->state = ELECTION_ECHOED;
+    for (const struct peer *peer = peers->list; peer < peers->list + peers->count; peer++)
+        if (peer_is_live(peer) && peer->link.robot > peers->endpoint.robot) {
+            put_u32(&election->links, peers->endpoint.robot);
+            put_u32(&election->links, peer->link.robot);
         }
-    }
-    if (election->parent) {
-        pack_bytes(node_begin_body(node, BODY_ECHO, 1), bytes_of(&election->links));
-        node_send_body(node, election->parent);
-    } else {
-        tree_plan(node, bytes_of(&election->links));
-    }
+    *echo = (struct echo){bytes_of(&election->links), election->features};
+    return true;
 }

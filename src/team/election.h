@@ -1,45 +1,55 @@
 /*
- * Forms the team. Any change starts a new epoch: a wave floods the live links, the lowest robot's
- * wave puts out the others, echoes return the team's links to it, and it sends down a plan with the
- * shallowest spanning tree.
+ * Finds out who is here, by the echo algorithm with extinction. Any change of a link begins a new
+ * epoch: waves flood the live links, the lowest robot's wave puts out the others, and echoes return
+ * the team's links to that robot, the root. The caller sends what these functions say is due.
  */
 #ifndef AMMPGO_TEAM_ELECTION_H
 #define AMMPGO_TEAM_ELECTION_H
 
-#include "wire/codec.h"
+#include "team/peers.h"
 
-struct node;
-struct peer;
-
-struct epoch {
-    uint64_t number; /* 0 for none */
-    uint32_t root;
-    uint64_t nonce; /* the root's incarnation */
+enum election_state {
+    ELECTION_UNANNOUNCED, /* no peer has been sent this epoch */
+    ELECTION_SPREADING,   /* waves are out, and some waves or echoes have still to come */
+    ELECTION_ECHOED,      /* this robot's part is done */
 };
 
 struct election {
     struct epoch epoch;
-    struct peer *parent; /* where the wave came from; NULL at the root */
-    bool announced;      /* some peer has been sent this epoch */
-    bool echoed, planned;
-    unsigned hurried;    /* epochs begun for handed-over edges since the last plan */
-    struct buffer links; /* echoed so far: pairs of u32, a robot and one of its live peers */
+    enum election_state state;
+    uint32_t parent;     /* where the wave came from; NONE at the root */
+    struct buffer links; /* echoed so far */
+    uint32_t features;   /* that this robot and all that have echoed to it have */
 };
 
-void election_init(struct node *node);
-void election_free(struct node *node);
+void election_init(struct election *election, struct peers *peers);
+void election_free(struct election *election);
+
+bool epoch_equal(struct epoch a, struct epoch b);
 
 /* Something has changed: leaves the current epoch, unless nobody has heard of it yet. */
-void election_restart(struct node *node);
-
-/* Sends the waves, the echo or the plan, as far as they are due. */
-void election_advance(struct node *node);
+void election_restart(struct election *election, struct peers *peers);
 
 /* Whether the peer's messages belong to the current epoch. */
-bool election_includes(const struct node *node, const struct peer *peer);
+bool election_includes(const struct election *election, const struct peer *peer);
 
-/* Each returns false if the body is malformed or out of turn. */
-bool election_take_wave(struct node *node, struct peer *peer, struct reader *body);
-bool election_take_echo(struct node *node, struct peer *peer, struct reader *body);
+/* A wave must be checked before it is taken. */
+bool election_expects_wave(const struct election *election, const struct peer *peer,
+                           const struct wave *wave);
+void election_take_wave(struct election *election, struct peers *peers, struct peer *peer,
+                        const struct wave *wave);
+
+/* False if it is out of turn. */
+bool election_take_echo(struct election *election, struct peer *peer, const struct echo *echo);
+
+/* Whether this robot should keep quiet for now, so that a team that starts together needs one wave.
+ */
+bool election_holds_back(const struct election *election, const struct peers *peers);
+
+/* Whether the peer is due a wave. If so, fills in all but the offer, and counts it as sent. */
+bool election_next_wave(struct election *election, struct peer *peer, struct wave *wave);
+
+/* Whether the echo is due. If so, fills it in and counts it as sent; the root plans from it. */
+bool election_next_echo(struct election *election, const struct peers *peers, struct echo *echo);
 
 #endif

@@ -1,10 +1,12 @@
 #include "team/tree.h"
 
-#include "node/state.h"
+#include "graph/ownership.h"
 
-/* A robot and its parent. A plan lists parents before their children. */
+#include <assert.h>
+
 struct placing {
     uint32_t robot, parent;
+    uint32_t branch;
 };
 
 void tree_free(struct tree *tree)
@@ -20,57 +22,110 @@ void tree_free(struct tree *tree)
     *tree = (struct tree){0};
 }
 
+static int by_pair(const void *a, const void *b)
+{
+    return ORDER(*(const uint64_t *)a, *(const uint64_t *)b);
+}
+
+/* Each link in both directions, as sorted pairs of robots. */
+static uint64_t *list_arcs(struct bytes links, size_t *count)
+{
+    *count = links.size / sizeof(uint32_t);
+    uint64_t *arcs = NEW(uint64_t, *count);
+    for (size_t k = 0; k < *count; k += 2) {
+        uint32_t a = take_u32(&links) % ROBOT_LIMIT, b = take_u32(&links) % ROBOT_LIMIT;
+        arcs[k] = idmap_pair(a, b);
+        arcs[k + 1] = idmap_pair(b, a);
+    }
+    sort_items(arcs, *count, sizeof *arcs, by_pair);
+    return arcs;
+}
+
+/* Breadth first, so every robot uses a direct link to the root if it has one. */
+struct plan tree_plan(uint32_t root, const struct echo *echo, struct buffer *placings)
+{
+    size_t arc_count = 0;
+    uint64_t *arcs = list_arcs(echo->links, &arc_count);
+    struct idmap first_arc = {0}, depths = {0};
+    for (uint32_t k = 0; k < arc_count; k++)
+        idmap_claim(&first_arc, arcs[k] >> 32, k);
+
+    struct plan plan = {.team_size = 1, .features = echo->features};
+    uint32_t *queue = NEW(uint32_t, first_arc.count + 1);
+    queue[0] = root;
+    idmap_claim(&depths, root, 0);
+    placings->size = 0;
+    for (size_t at = 0; at < plan.team_size; at++) {
+        uint32_t robot = queue[at], depth = idmap_find(&depths, robot);
+        plan.depth = depth;
+        for (size_t k = idmap_find(&first_arc, robot); k < arc_count && arcs[k] >> 32 == robot;
+             k++) {
+            uint32_t next = (uint32_t)arcs[k];
+            if (idmap_find(&depths, next) != NONE)
+                continue;
+            idmap_claim(&depths, next, depth + 1);
+            queue[plan.team_size++] = next;
+            put_u32(placings, next);
+            put_u32(placings, robot);
+        }
+    }
+    plan.placings = bytes_of(placings);
+    free(queue);
+    free(arcs);
+    idmap_free(&first_arc);
+    idmap_free(&depths);
+    return plan;
+}
+
+/* Gives each placing its branch. Meanwhile `rank` maps a robot to its placing. */
+static bool find_branches(struct tree *tree, const struct peers *peers, struct placing *placings,
+                          size_t count)
+{
+    uint32_t self = peers->endpoint.robot;
+    for (uint32_t k = 0; k < count; k++) {
+        struct placing *placing = &placings[k];
+        uint32_t above = idmap_find(&tree->rank, placing->parent);
+        if (placing->robot == self || idmap_claim(&tree->rank, placing->robot, k) != k)
+            return false;
+        if (placing->parent == self && placing->robot != tree->parent &&
+            peer_is_live(peers_find(peers, placing->robot))) {
+            placing->branch = (uint32_t)tree->branch_count;
+            tree->branches[tree->branch_count++].child = placing->robot;
+        } else if (above != NONE) {
+            placing->branch = placings[above].branch;
+        } else {
+            return false;
+        }
+        tree->branches[placing->branch].count++;
+    }
+    return true;
+}
+
 static int by_robot(const void *a, const void *b)
 {
     return ORDER(((const struct member *)a)->robot, ((const struct member *)b)->robot);
 }
 
-/* Gives each robot below this one its branch. False unless the plan is a tree over live links. */
-static bool find_branches(struct node *node, const struct placing *plan, size_t count,
-                          uint32_t *branch_of)
+static void list_members(struct tree *tree, uint32_t self, const struct placing *placings,
+                         size_t count)
 {
-    struct tree *tree = &node->rounds.tree;
-    for (uint32_t k = 0; k < count; k++) {
-        uint32_t above = idmap_find(&tree->rank, plan[k].parent);
-        uint32_t link = idmap_find(&node->peer_index, plan[k].robot);
-        if (plan[k].robot == node->endpoint.robot ||
-            idmap_claim(&tree->rank, plan[k].robot, k) != k)
-            return false;
-        if (plan[k].parent == node->endpoint.robot && link != NONE &&
-            node->peers[link].link.state == LINK_LIVE && &node->peers[link] != tree->parent) {
-            branch_of[k] = (uint32_t)tree->branch_count;
-            tree->branches[tree->branch_count++].child = &node->peers[link];
-        } else if (above != NONE) {
-            branch_of[k] = branch_of[above];
-        } else {
-            return false;
-        }
-        tree->branches[branch_of[k]].count++;
-    }
-    return true;
-}
-
-static void list_members(struct node *node, const struct placing *plan, size_t count,
-                         const uint32_t *branch_of)
-{
-    struct tree *tree = &node->rounds.tree;
-    tree->members = NEW(struct member, tree->member_count = count + 1);
+    tree->member_count = count + 1;
+    tree->members = NEW(struct member, tree->member_count);
     for (size_t k = 0; k < count; k++)
-        tree->members[k] =
-            (struct member){.robot = plan[k].robot, .via = tree->branches[branch_of[k]].child};
-    tree->members[count].robot = node->endpoint.robot;
+        tree->members[k] = (struct member){.robot = placings[k].robot,
+                                           .via = tree->branches[placings[k].branch].child};
+    tree->members[count] = (struct member){.robot = self, .via = NONE};
     sort_items(tree->members, tree->member_count, sizeof *tree->members, by_robot);
     idmap_clear(&tree->rank);
     for (uint32_t k = 0; k < tree->member_count; k++)
         idmap_claim(&tree->rank, tree->members[k].robot, k);
-    tree->self = &tree->members[idmap_find(&tree->rank, node->endpoint.robot)];
+    tree->self = &tree->members[idmap_find(&tree->rank, self)];
 }
 
-static void pass_plan_on(struct node *node, const struct placing *plan, size_t count,
-                         const uint32_t *branch_of)
+/* Fills in `by_branch`, and returns the placings' positions in that same order. */
+static uint32_t *sort_by_branch(struct tree *tree, const struct placing *placings, size_t count)
 {
-    struct tree *tree = &node->rounds.tree;
-    uint32_t *placed = NEW(uint32_t, count);
+    uint32_t *sorted = NEW(uint32_t, count);
     tree->by_branch = NEW(uint32_t, count);
     for (size_t b = 0, first = 0; b < tree->branch_count; b++) {
         tree->branches[b].first = first;
@@ -78,131 +133,101 @@ static void pass_plan_on(struct node *node, const struct placing *plan, size_t c
         tree->branches[b].count = 0;
     }
     for (uint32_t k = 0; k < count; k++) {
-        struct branch *branch = &tree->branches[branch_of[k]];
-        placed[branch->first + branch->count] = k;
-        tree->by_branch[branch->first + branch->count++] = idmap_find(&tree->rank, plan[k].robot);
+        struct branch *branch = &tree->branches[placings[k].branch];
+        size_t at = branch->first + branch->count++;
+        sorted[at] = k;
+        tree->by_branch[at] = idmap_find(&tree->rank, placings[k].robot);
     }
+    return sorted;
+}
+
+static void pass_plan_on(struct tree *tree, struct peers *peers, const struct placing *placings,
+                         size_t count)
+{
+    uint32_t *sorted = sort_by_branch(tree, placings, count);
+    struct buffer below = {0};
     for (size_t b = 0; b < tree->branch_count; b++) {
         const struct branch *branch = &tree->branches[b];
-        struct buffer *body = node_begin_body(node, BODY_PLAN, 3);
-        pack_count(body, tree->team_size);
-        pack_count(body, tree->depth);
-        pack_vector(body, (branch->count - 1) * sizeof(struct placing));
+        below.size = 0;
+        /* The branch's first placing is the child's own. */
         for (size_t k = 1; k < branch->count; k++) {
-            put_u32(body, plan[placed[branch->first + k]].robot);
-            put_u32(body, plan[placed[branch->first + k]].parent);
+            put_u32(&below, placings[sorted[branch->first + k]].robot);
+            put_u32(&below, placings[sorted[branch->first + k]].parent);
         }
-        node_send_body(node, branch->child);
+        plan_pack(&(struct plan){tree->team_size, tree->depth, bytes_of(&below), tree->features},
+                  &peers->body);
+        peers_send(peers, branch->child, bytes_of(&peers->body));
     }
-    free(placed);
+    buffer_free(&below);
+    free(sorted);
 }
 
-/* `plan` lists the robots below this one. */
-static bool follow_plan(struct node *node, const struct placing *plan, size_t count)
+bool tree_follow(struct tree *tree, struct peers *peers, uint32_t parent, const struct plan *plan)
 {
-    struct tree *tree = &node->rounds.tree;
-    uint32_t *branch_of = NEW(uint32_t, count);
-    tree->branches = NEW(struct branch, count);
-    node->election.planned = true;
-    node->election.hurried = 0;
-    bool sound = find_branches(node, plan, count, branch_of);
-    if (sound) {
-        list_members(node, plan, count, branch_of);
-        pass_plan_on(node, plan, count, branch_of);
-        rounds_begin(node);
-    }
-    free(branch_of);
-    return sound;
-}
-
-static int by_pair(const void *a, const void *b)
-{
-    return ORDER(*(const uint64_t *)a, *(const uint64_t *)b);
-}
-
-void tree_plan(struct node *node, struct bytes links)
-{
-    struct tree *tree = &node->rounds.tree;
-    size_t arc_count = links.size / sizeof(uint32_t), count = 1;
-    uint64_t *arcs = NEW(uint64_t, arc_count);
-    for (size_t k = 0; k < arc_count; k += 2) {
-        uint32_t a = take_u32(&links) % ROBOT_LIMIT, b = take_u32(&links) % ROBOT_LIMIT;
-        arcs[k] = idmap_pair(a, b);
-        arcs[k + 1] = idmap_pair(b, a);
-    }
-    sort_items(arcs, arc_count, sizeof *arcs, by_pair);
-    struct idmap first_arc = {0}, depths = {0};
-    for (uint32_t k = 0; k < arc_count; k++)
-        idmap_claim(&first_arc, arcs[k] >> 32, k);
-
-    /* Breadth first, so every robot uses a direct link to the root if it has one. */
-    struct placing *plan = NEW(struct placing, first_arc.count + 1);
-    plan[0].robot = node->endpoint.robot;
-    idmap_claim(&depths, plan[0].robot, 0);
-    for (size_t at = 0; at < count; at++) {
-        uint32_t robot = plan[at].robot, depth = idmap_find(&depths, robot);
-        tree->depth = depth;
-        for (size_t k = idmap_find(&first_arc, robot); k < arc_count && arcs[k] >> 32 == robot; k++)
-            if (idmap_find(&depths, (uint32_t)arcs[k]) == NONE) {
-                idmap_claim(&depths, (uint32_t)arcs[k], depth + 1);
-                plan[count++] = (struct placing){(uint32_t)arcs[k], robot};
-            }
-    }
-    tree->team_size = count;
-    if (!follow_plan(node, plan + 1, count - 1)) {
-        node->refused++;
-        election_restart(node);
-        node->busy = true;
-    }
-    free(plan);
-    free(arcs);
-    idmap_free(&first_arc);
-    idmap_free(&depths);
-}
-
-bool tree_take_plan(struct node *node, struct peer *peer, struct reader *body)
-{
-    struct tree *tree = &node->rounds.tree;
-    size_t team_size = (size_t)read_count(body, ROBOT_LIMIT), count = 0;
-    size_t depth = (size_t)read_count(body, ROBOT_LIMIT);
-    struct bytes placings = read_vector(body, sizeof(struct placing), &count);
-    if (!reader_check(body, node->election.echoed && !node->election.planned && count < team_size))
-        return false;
-    struct placing *plan = NEW(struct placing, count);
+    assert(tree->state == TREE_UNPLANNED);
+    struct bytes vector = plan->placings;
+    size_t count = vector.size / (2 * sizeof(uint32_t));
+    struct placing *placings = NEW(struct placing, count);
     for (size_t k = 0; k < count; k++) {
-        plan[k].robot = take_u32(&placings) % ROBOT_LIMIT;
-        plan[k].parent = take_u32(&placings);
+        placings[k].robot = take_u32(&vector) % ROBOT_LIMIT;
+        placings[k].parent = take_u32(&vector);
     }
-    *tree = (struct tree){.parent = peer, .team_size = team_size, .depth = depth};
-    bool sound = follow_plan(node, plan, count);
-    free(plan);
+    *tree = (struct tree){.state = TREE_GATHERING,
+                          .parent = parent,
+                          .team_size = plan->team_size,
+                          .depth = plan->depth,
+                          .features = plan->features & peers->endpoint.features,
+                          .branches = NEW(struct branch, count)};
+    bool sound = find_branches(tree, peers, placings, count);
+    if (sound) {
+        list_members(tree, peers->endpoint.robot, placings, count);
+        pass_plan_on(tree, peers, placings, count);
+    } else {
+        tree_free(tree);
+    }
+    free(placings);
     return sound;
+}
+
+void tree_reset(struct tree *tree)
+{
+    assert(tree->state != TREE_UNPLANNED);
+    for (size_t k = 0; k < tree->member_count; k++)
+        tree->members[k].reported = false;
+    tree->reports = 0;
+    tree->state = TREE_GATHERING;
+    tree->has_verdict = false;
 }
 
 struct buffer *tree_report(struct tree *tree)
 {
+    assert(tree->state == TREE_GATHERING && !tree->self->reported);
     tree->reports++;
     tree->self->reported = true;
     tree->self->report.size = 0;
     return &tree->self->report;
 }
 
-/* Reads a robot's id and its record. NULL if the robot is not in the subtree. */
-static struct member *read_record(struct tree *tree, struct reader *records, struct bytes *record)
+bool tree_has_reports(const struct tree *tree)
 {
-    uint32_t rank = idmap_find(&tree->rank, read_count(records, ROBOT_LIMIT - 1));
-    *record = read_bytes(records);
-    return reader_check(records, rank != NONE) ? &tree->members[rank] : NULL;
+    return tree->state == TREE_GATHERING && tree->reports == tree->member_count;
 }
 
-bool tree_take_up(struct node *node, struct peer *peer, struct reader *body)
+/* NULL if the record is malformed, or its robot is not in the subtree. */
+static struct member *read_record(struct tree *tree, struct reader *records, struct bytes *record)
 {
-    struct tree *tree = &node->rounds.tree;
-    struct reader records = read_array(body);
-    while (records.left) {
+    uint32_t rank = idmap_find(&tree->rank, record_read(records, record));
+    return rank == NONE ? NULL : &tree->members[rank];
+}
+
+bool tree_take_up(struct tree *tree, uint32_t sender, struct reader *body)
+{
+    size_t count = 0;
+    struct reader records = records_open(body, &count);
+    for (size_t k = 0; k < count; k++) {
         struct bytes record;
         struct member *member = read_record(tree, &records, &record);
-        if (!member || member->via != peer || member->reported)
+        if (!member || member->via != sender || member->reported)
             return false;
         buffer_set(&member->report, record.data, record.size);
         member->reported = true;
@@ -211,54 +236,48 @@ bool tree_take_up(struct node *node, struct peer *peer, struct reader *body)
     return reader_ok(body);
 }
 
-bool tree_take_down(struct node *node, struct peer *peer, struct reader *body)
+bool tree_take_down(struct tree *tree, struct peers *peers, uint32_t sender, struct reader *body)
 {
-    struct tree *tree = &node->rounds.tree;
-    struct reader records = read_array(body);
-    if (!tree->sent_up || peer != tree->parent || records.left != 2 * tree->member_count)
+    size_t count = 0;
+    struct reader records = records_open(body, &count);
+    if (tree->state != TREE_WAITING || sender != tree->parent || count != tree->member_count)
         return false;
-    while (records.left) {
+    for (size_t k = 0; k < count; k++) {
         struct bytes record;
         struct member *member = read_record(tree, &records, &record);
         if (!member || !member->reported)
             return false;
         buffer_set(&member->verdict, record.data, record.size);
-        member->reported = false;
+        member->reported = false; /* so that a second record for it is noticed */
     }
-    tree_send_down(node);
+    tree_send_down(tree, peers);
     return true;
 }
 
-void tree_send_up(struct node *node)
+void tree_send_up(struct tree *tree, struct peers *peers)
 {
-    struct tree *tree = &node->rounds.tree;
-    struct buffer *body = node_begin_body(node, BODY_UP, 1);
-    pack_array(body, 2 * tree->member_count);
-    for (size_t k = 0; k < tree->member_count; k++) {
-        pack_count(body, tree->members[k].robot);
-        pack_bytes(body, bytes_of(&tree->members[k].report));
-    }
-    tree->sent_up = true;
-    node_send_body(node, tree->parent);
+    assert(tree_has_reports(tree));
+    tree->state = TREE_WAITING;
+    if (tree->parent == NONE)
+        return;
+    records_begin(&peers->body, BODY_UP, tree->member_count);
+    for (size_t k = 0; k < tree->member_count; k++)
+        record_pack(&peers->body, tree->members[k].robot, bytes_of(&tree->members[k].report));
+    peers_send(peers, tree->parent, bytes_of(&peers->body));
 }
 
-void tree_send_down(struct node *node)
+void tree_send_down(struct tree *tree, struct peers *peers)
 {
-    struct tree *tree = &node->rounds.tree;
+    assert(tree->state == TREE_WAITING);
     for (size_t b = 0; b < tree->branch_count; b++) {
         const struct branch *branch = &tree->branches[b];
-        struct buffer *body = node_begin_body(node, BODY_DOWN, 1);
-        pack_array(body, 2 * branch->count);
+        records_begin(&peers->body, BODY_DOWN, branch->count);
         for (size_t k = 0; k < branch->count; k++) {
             const struct member *member = &tree->members[tree->by_branch[branch->first + k]];
-            pack_count(body, member->robot);
-            pack_bytes(body, bytes_of(&member->verdict));
+            record_pack(&peers->body, member->robot, bytes_of(&member->verdict));
         }
-        node_send_body(node, branch->child);
+        peers_send(peers, branch->child, bytes_of(&peers->body));
     }
-    for (size_t k = 0; k < tree->member_count; k++)
-        tree->members[k].reported = false;
-    tree->reports = 0;
-    tree->sent_up = false;
+    tree_reset(tree);
     tree->has_verdict = true;
 }

@@ -1,7 +1,6 @@
 #include "wire/envelope.h"
 
 #include "graph/ownership.h"
-#include "node/settings.h"
 
 void envelope_pack(const struct envelope *envelope, struct buffer *out)
 {
@@ -15,7 +14,7 @@ void envelope_pack(const struct envelope *envelope, struct buffer *out)
                                envelope->pong,
                                envelope->sequence};
     out->size = 0;
-    pack_array(out, 5 + COUNT_OF(counts));
+    pack_array(out, 7 + COUNT_OF(counts));
     pack_count(out, envelope->version);
     pack_count(out, envelope->from);
     pack_count(out, envelope->to);
@@ -23,6 +22,13 @@ void envelope_pack(const struct envelope *envelope, struct buffer *out)
     for (size_t k = 0; k < COUNT_OF(counts); k++)
         pack_count(out, counts[k]);
     pack_bytes(out, envelope->body);
+    pack_count(out, envelope->features);
+    pack_flag(out, envelope->more);
+}
+
+uint32_t read_features(struct reader *reader)
+{
+    return reader->left ? (uint32_t)(read_count(reader, UINT64_MAX) & FEATURES_ALL) : 0;
 }
 
 static struct session read_session(struct reader *reader)
@@ -49,6 +55,8 @@ bool envelope_unpack(struct decoder *decoder, struct bytes message, struct envel
     envelope->pong = read_count(&reader, COUNTER_LIMIT);
     envelope->sequence = read_count(&reader, COUNTER_LIMIT);
     envelope->body = read_bytes(&reader);
+    envelope->features = read_features(&reader);
+    envelope->more = reader.left && read_flag(&reader);
     return reader_check(&reader, envelope->team.size <= TEAM_NAME_LIMIT && envelope->dim != 1 &&
                                      envelope->sender.incarnation != 0);
 }

@@ -7,6 +7,14 @@
 enum {
     PROTOCOL_VERSION = 1,
     MESSAGE_LIMIT = 32 << 20, /* bytes */
+    TEAM_NAME_LIMIT = 64,
+};
+
+/* What a robot can do beyond the first release. The bits are part of the wire protocol. */
+enum feature {
+    FEATURE_FRAGMENTS = 1, /* it joins a body that comes in several messages */
+    FEATURE_REVISIONS = 2, /* it takes new edges without an election */
+    FEATURES_ALL = 3,
 };
 
 /* Counters stay exact in a double, for peers written in languages without 64-bit integers. */
@@ -27,11 +35,16 @@ struct envelope {
     uint64_t acknowledged, ping, pong;
     uint64_t sequence; /* of the body; 0 if there is none */
     struct bytes body;
+    uint32_t features; /* of the sender */
+    bool more;         /* the body goes on in the next message */
 };
 
 void envelope_pack(const struct envelope *envelope, struct buffer *out);
 
 /* Of another version's message, only `version`, `from` and `to` are read. */
 bool envelope_unpack(struct decoder *decoder, struct bytes message, struct envelope *envelope);
+
+/* Reads the features that this release knows of. The first release ends its arrays before them. */
+uint32_t read_features(struct reader *reader);
 
 #endif

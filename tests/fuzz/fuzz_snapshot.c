@@ -1,7 +1,6 @@
 /* Stored state: a snapshot, with its checksum put right so that it is looked at, or a journal. */
 #include "daemon/journal.h"
 #include "fuzz.h"
-#include "store/snapshot.h"
 
 #include <zlib.h>
 
@@ -19,7 +18,7 @@ static void restore_patched(struct small_team *team, const uint8_t *data, size_t
     small_team_start(&other, data[0]);
     for (size_t step = 0; step < 150 && !(data[0] & 32); step++)
         sim_step(other.sim);
-    snapshot_write(sim_node(other.sim, 1), &snapshot);
+    node_snapshot(sim_node(other.sim, 1), &snapshot);
     small_team_finish(&other, 0);
 
     size_t at = (data[1] | (size_t)data[2] << 8) % snapshot.size, whole = snapshot.size;
@@ -32,7 +31,7 @@ static void restore_patched(struct small_team *team, const uint8_t *data, size_t
         put_u32(&snapshot, (uint32_t)crc32_z(crc32_z(0, bytes, CHECKSUM_AT), bytes + CONTENT_AT,
                                              whole - CONTENT_AT));
     }
-    snapshot_restore(sim_node(team->sim, 1), (struct bytes){snapshot.data, whole}, &error);
+    node_restore(sim_node(team->sim, 1), (struct bytes){snapshot.data, whole}, &error);
     buffer_free(&snapshot);
 }
 

@@ -1,6 +1,5 @@
 /* What is promised under each fault, in the simulator. */
 #include "graph/layout.h"
-#include "store/snapshot.h"
 #include "support.h"
 
 /* The graph without the edges between robots on different sides. */
@@ -247,20 +246,19 @@ TEST(every_change_to_a_snapshot_is_noticed)
     trial_init(&fresh, &graph, 2, LINKS_HUB);
     trial_run(&trial);
     trial_start(&fresh);
-    snapshot_write(sim_node(trial.sim, 1), &snapshot);
+    node_snapshot(sim_node(trial.sim, 1), &snapshot);
     struct node *node = sim_node(fresh.sim, 1);
     for (size_t k = 0; k < snapshot.size; k++) {
         snapshot.data[k] ^= 4;
-        CHECK(snapshot_restore(node, bytes_of(&snapshot), &error) == SNAPSHOT_DAMAGED);
+        CHECK(node_restore(node, bytes_of(&snapshot), &error) == SNAPSHOT_DAMAGED);
         snapshot.data[k] ^= 4;
-        CHECK(snapshot_restore(node, (struct bytes){snapshot.data, k}, &error) == SNAPSHOT_DAMAGED);
+        CHECK(node_restore(node, (struct bytes){snapshot.data, k}, &error) == SNAPSHOT_DAMAGED);
     }
     CHECK(node_status(node).state == NODE_INITIALIZING);
-    CHECK(snapshot_restore(sim_node(fresh.sim, 0), bytes_of(&snapshot), &error) ==
-          SNAPSHOT_FOREIGN);
+    CHECK(node_restore(sim_node(fresh.sim, 0), bytes_of(&snapshot), &error) == SNAPSHOT_FOREIGN);
     CHECK_CONTAINS(error.text, "of robot 1");
-    CHECK(snapshot_restore(node, bytes_of(&snapshot), &error) == RESTORED);
-    snapshot_write(node, &again);
+    CHECK(node_restore(node, bytes_of(&snapshot), &error) == RESTORED);
+    node_snapshot(node, &again);
     CHECK(again.size == snapshot.size && memcmp(again.data, snapshot.data, again.size) == 0);
     buffer_free(&snapshot);
     buffer_free(&again);

@@ -57,6 +57,15 @@ static void draw_faults(struct random *random, size_t robots, struct faults *fau
     }
 }
 
+/* Some teams compute slowly, so that links change in the middle of tasks. Some are partly old. */
+static void draw_robots(struct random *random, struct faults *faults)
+{
+    if (random_below(random, 2))
+        faults->task_time = moment_of(0.001 * pow(300, random_unit(random)));
+    if (!random_below(random, 4))
+        faults->first_release = random_next(random);
+}
+
 static bool is_live(const struct node *node, uint32_t peer)
 {
     for (size_t k = 0; k < node_link_count(node); k++)
@@ -139,6 +148,7 @@ static void run_schedule(uint64_t seed)
     trial.sim = NULL;
     draw_network(&random, &trial.faults);
     draw_faults(&random, robots, &trial.faults);
+    draw_robots(&random, &trial.faults);
     trial_start(&trial);
     if (!sim_run(trial.sim, watch, &watcher, &error))
         FAIL_TEST("seed %" PRIu64 ": %s", seed, error.text);

@@ -1,0 +1,253 @@
+#include "node/driver.h"
+
+#include "base/random.h"
+#include "stages/publish.h"
+#include "stages/sequence.h"
+#include "team/offers.h"
+
+#include <assert.h>
+#include <inttypes.h>
+
+static const struct summary no_run = {.missing = NONE, .gap = NAN};
+
+void driver_init(struct driver *driver, struct team *team, const struct settings *settings,
+                 const struct node_io *io)
+{
+    *driver = (struct driver){.team = team,
+                              .settings = settings,
+                              .io = io,
+                              .computing = TASK_NONE,
+                              .summary = no_run,
+                              .team_cost = NAN};
+}
+
+void driver_free(struct driver *driver)
+{
+    if (driver->run) {
+        run_stop(driver->run);
+        run_free(driver->run);
+    }
+    blocks_free(&driver->blocks);
+}
+
+static enum presence presence_of(const void *context, uint32_t robot)
+{
+    const struct peer *peer = peers_find(context, robot);
+    if (!peer)
+        return PRESENCE_UNKNOWN;
+    if (peer->link.state == LINK_LIVE)
+        return PRESENCE_HERE;
+    return peer->link.state == LINK_SILENT ? PRESENCE_SILENT : PRESENCE_LOST;
+}
+
+static void lead(struct driver *driver)
+{
+    const struct team *team = driver->team;
+    const struct settings *own = driver->settings;
+    struct solver_settings settings = {.method = own->method,
+                                       .start = own->start,
+                                       .from_vertices = own->from_vertices,
+                                       .robust = own->robust,
+                                       .exact_rounds = own->exact_rounds,
+                                       .tolerance = own->tolerance,
+                                       .probability = own->probability,
+                                       .rounds = own->rounds};
+    uint64_t seed = hash_mix(hash_mix(team->epoch.nonce) ^ team->epoch.number) ^ team->revision;
+    uint32_t *members = NEW(uint32_t, team->tree.member_count);
+    for (size_t m = 0; m < team->tree.member_count; m++)
+        members[m] = team->tree.members[m].robot;
+    run_lead(driver->run, &settings, members, team->tree.member_count, team->tree.features, seed);
+    free(members);
+}
+
+void driver_begin(struct driver *driver)
+{
+    struct team *team = driver->team;
+    struct view view;
+    assert(!driver->run && team->agreed);
+    view_build(&view, team->ledger, presence_of, &team->peers);
+    view.subgraph.blocks = driver->blocks;
+    driver->blocks = (struct blocks){0};
+    driver->run = run_new(&view);
+    driver->serial = team->serial;
+    driver->has_published = false;
+    driver->stale = offers_outstanding(team->ledger, &team->peers);
+
+    struct context *context = &driver->run->context;
+    context->robot = team->peers.endpoint.robot;
+    context->depth = team->tree.depth;
+    context->round = team->ledger->round;
+    context->start_rounds = team->ledger->start_rounds;
+    if (team->tree.parent == NONE)
+        lead(driver);
+}
+
+static void take_news(struct driver *driver)
+{
+    struct context *context = &driver->run->context;
+    const struct endpoint *endpoint = &driver->team->peers.endpoint;
+    const struct news *news = &context->news;
+    publish(driver->team->ledger, context, !driver->has_published);
+    driver->has_published |= news->poses;
+    if (!isnan(context->team_cost))
+        driver->team_cost = context->team_cost;
+    if (news->traced && driver->io->trace)
+        driver->io->trace(driver->io->context,
+                          &(struct trace_row){news->round, news->cost, news->credit,
+                                              driver->team_cost, endpoint->now - 1,
+                                              endpoint->bytes_sent});
+    context->news = (struct news){0};
+}
+
+void driver_abandon(struct driver *driver)
+{
+    struct run *run = driver->run;
+    driver->summary = no_run;
+    if (!run || driver_is_computing(driver))
+        return;
+    run_stop(run);
+    take_news(driver);
+    driver->blocks = run->context.view.subgraph.blocks;
+    run->context.view.subgraph.blocks = (struct blocks){0};
+    run_free(run);
+    driver->run = NULL;
+}
+
+static bool shares_are_in(const struct driver *driver)
+{
+    const struct view *view = &driver->run->context.view;
+    for (size_t b = 0; b < view->border_count; b++)
+        if (!peers_find(&driver->team->peers, view->borders[b].robot)->inbox_count)
+            return false;
+    return !driver->team->relaying;
+}
+
+static enum task next_task(const struct driver *driver)
+{
+    enum task awaited = driver->run->awaited;
+    if (awaited != TASK_NONE && team_has_reports(driver->team))
+        return TASK_JUDGE;
+    if ((awaited == TASK_SHARES && !shares_are_in(driver)) ||
+        (awaited == TASK_VERDICT && !team_has_verdict(driver->team)))
+        return TASK_NONE;
+    return awaited;
+}
+
+static void copy_buffer(struct buffer *to, const struct buffer *from)
+{
+    buffer_set(to, from->data, from->size);
+}
+
+static void load_input(struct driver *driver, enum task task)
+{
+    struct run *run = driver->run;
+    struct team *team = driver->team;
+    const struct view *view = &run->context.view;
+    run->context.stale = driver->stale;
+    if (task == TASK_BEGIN) {
+        log_write(&team->peers.log, team->peers.endpoint.now, SEVERITY_DEBUG,
+                  "stage %s begins at round %" PRIu64 " + %" PRIu64,
+                  stage_names[run->context.stage], run->context.start_rounds, run->context.round);
+    } else if (task == TASK_SHARES) {
+        for (size_t b = 0; b < view->border_count; b++)
+            peer_take_share(peers_find(&team->peers, view->borders[b].robot), &run->inbox[b]);
+    } else if (task == TASK_JUDGE) {
+        tree_send_up(&team->tree, &team->peers);
+        for (size_t m = 0; m < team->tree.member_count; m++)
+            copy_buffer(&run->context.root->members[m].report, &team->tree.members[m].report);
+    } else {
+        copy_buffer(&run->verdict, &team->tree.self->verdict);
+        team->tree.has_verdict = false;
+    }
+}
+
+/* The robot whose link brought what the run has refused, or NONE. */
+static uint32_t link_to_blame(const struct driver *driver)
+{
+    const struct run *run = driver->run;
+    const struct tree *tree = &driver->team->tree;
+    if (run->refused == BODY_DOWN)
+        return tree->parent;
+    if (run->culprit == NONE)
+        return NONE;
+    if (run->refused == BODY_UP)
+        return tree->members[run->culprit].via;
+    return run->context.view.borders[run->culprit].robot;
+}
+
+static void send_output(struct driver *driver, enum task task)
+{
+    const struct run *run = driver->run;
+    const struct view *view = &run->context.view;
+    struct team *team = driver->team;
+    if (task == TASK_JUDGE) {
+        for (size_t m = 0; m < team->tree.member_count; m++)
+            copy_buffer(&team->tree.members[m].verdict, &run->context.root->members[m].verdict);
+        tree_send_down(&team->tree, &team->peers);
+    }
+    if (run->report_due)
+        copy_buffer(tree_report(&team->tree), &run->context.report);
+    if (run->shares_due) {
+        team_begin_shares(team, run->relayed);
+        for (size_t b = 0; b < view->border_count; b++)
+            team_send_share(team, view->borders[b].robot, bytes_of(&run->context.shares[b]));
+    }
+}
+
+static void summarise(struct driver *driver)
+{
+    const struct context *context = &driver->run->context;
+    struct team *team = driver->team;
+    driver->summary =
+        (struct summary){.outcome = context->stage == STAGE_NONE ? context->outcome : OUTCOME_GOING,
+                         .published = context->published,
+                         .holding = context->orders.holding,
+                         .robust = context->orders.robust,
+                         .missing = context->orders.missing,
+                         .gap = context->gap};
+    bool converged = driver->summary.outcome == OUTCOME_CONVERGED;
+    if (context->orders.holding || (!converged && driver->summary.outcome != OUTCOME_ROUND_LIMIT))
+        return;
+    log_write(&team->peers.log, team->peers.endpoint.now,
+              converged ? SEVERITY_INFO : SEVERITY_WARNING,
+              "%s at round %" PRIu64 " with cost %.9g, in a team of %zu",
+              converged ? "converged" : "reached the round limit", context->round,
+              driver->team_cost, team->tree.team_size);
+}
+
+void driver_compute(struct driver *driver)
+{
+    run_task(driver->run, driver->computing);
+}
+
+void driver_finish(struct driver *driver)
+{
+    enum task task = driver->computing;
+    assert(task != TASK_NONE);
+    driver->computing = TASK_NONE;
+    take_news(driver);
+    if (driver->serial != driver->team->serial)
+        return;
+    if (driver->run->refused) {
+        team_refuse(driver->team, link_to_blame(driver), driver->run->refused);
+        return;
+    }
+    send_output(driver, task);
+    summarise(driver);
+}
+
+bool driver_step(struct driver *driver)
+{
+    enum task task = driver_is_computing(driver) ? TASK_NONE : next_task(driver);
+    if (task == TASK_NONE)
+        return false;
+    assert(driver->serial == driver->team->serial);
+    load_input(driver, task);
+    driver->computing = task;
+    const struct node_io *io = driver->io;
+    if (io->defer && io->defer(io->context, run_effort(driver->run, task)))
+        return false;
+    driver_compute(driver);
+    driver_finish(driver);
+    return true;
+}

@@ -1,0 +1,56 @@
+/* Wires a run to the team: feeds it shares, reports and verdicts, and sends what it writes. */
+#ifndef AMMPGO_NODE_DRIVER_H
+#define AMMPGO_NODE_DRIVER_H
+
+#include "node/io.h"
+#include "node/settings.h"
+#include "stages/run.h"
+#include "team/team.h"
+
+/* The current run as of its last task. Unlike the run, this may be read at any time. */
+struct summary {
+    enum outcome outcome; /* OUTCOME_GOING until the run has ended */
+    bool published, holding, robust;
+    uint32_t missing;
+    double gap;
+};
+
+struct driver {
+    struct team *team;
+    const struct settings *settings;
+    const struct node_io *io;
+
+    struct run *run;
+    uint64_t serial;      /* of the team's revision that the run is for */
+    enum task computing;  /* the task that is out; TASK_NONE if there is none */
+    bool has_published;   /* the ledger has this run's frames */
+    struct blocks blocks; /* between runs: the last one's, with their factors */
+    struct summary summary;
+    double team_cost; /* as last heard, in any run */
+    bool stale;       /* the ledger has edges that the run lacks */
+};
+
+/* The three must outlive the driver. */
+void driver_init(struct driver *driver, struct team *team, const struct settings *settings,
+                 const struct node_io *io);
+void driver_free(struct driver *driver);
+
+static inline bool driver_is_computing(const struct driver *driver)
+{
+    return driver->computing != TASK_NONE;
+}
+
+/* Begins a run for the team's agreed revision. There must be no other. */
+void driver_begin(struct driver *driver);
+
+/* The run's revision is over. It keeps what it has found, and goes as soon as no task is out. */
+void driver_abandon(struct driver *driver);
+
+/* Does the next task, if its input has come. False if there is none, or if it was deferred. */
+bool driver_step(struct driver *driver);
+
+/* The two halves of a deferred task. The first touches only the run, so any thread may call it. */
+void driver_compute(struct driver *driver);
+void driver_finish(struct driver *driver);
+
+#endif

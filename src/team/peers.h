@@ -1,0 +1,79 @@
+/* The robots that this one has links to, and which messages count as theirs. */
+#ifndef AMMPGO_TEAM_PEERS_H
+#define AMMPGO_TEAM_PEERS_H
+
+#include "base/idmap.h"
+#include "base/log.h"
+#include "link/link.h"
+#include "wire/bodies.h"
+
+/* Shares that may wait. A neighbour is never more than one exchange ahead. */
+enum { INBOX_SIZE = 2 };
+
+struct peer {
+    struct link link;
+    enum link_state known_state; /* the link as the team last acted on it */
+    uint64_t known_session;
+    char trouble[160]; /* why its last message was refused */
+
+    /* For the election. */
+    struct epoch epoch; /* of its last wave */
+    bool wave_sent;     /* for the current epoch */
+    bool echo_due;
+
+    /* For the offers. */
+    struct agreement {
+        bool told, heard; /* this session's first offer has gone out, has come in */
+        uint64_t digest, peer_digest;
+    } agreement;
+    uint64_t revision, revision_sent; /* within the current epoch, from it and to it */
+
+    struct buffer inbox[INBOX_SIZE];
+    size_t inbox_count;
+};
+
+/* Other code names a peer by its robot id, which stays the same whatever happens to the links. */
+struct peers {
+    struct endpoint endpoint; /* the links point at it, so this struct must not be moved */
+    struct peer *list;        /* in order of id */
+    size_t count;
+    struct idmap index; /* robot -> position in `list` */
+    struct log log;
+    uint64_t refused; /* messages that were malformed, oversized or from a stranger */
+    struct decoder decoder;
+    struct buffer body; /* for the body being written */
+};
+
+/* `robots` must be in rising order. */
+void peers_init(struct peers *peers, const struct endpoint *endpoint, const uint32_t *robots,
+                size_t count);
+void peers_free(struct peers *peers);
+
+/* NULL if there is no link to that robot. */
+struct peer *peers_find(const struct peers *peers, uint32_t robot);
+
+static inline bool peer_is_live(const struct peer *peer)
+{
+    return peer && peer->link.state == LINK_LIVE;
+}
+
+/*
+ * Opens a message, and returns the peer that it counts for; NULL if it is refused. `sender` is the
+ * robot that the transport vouches for, or NONE.
+ */
+struct peer *peers_admit(struct peers *peers, uint32_t sender, struct bytes message,
+                         struct envelope *envelope);
+
+/* Sends a body if the link is live. One that is too long for it ends the session. */
+void peers_send(struct peers *peers, uint32_t robot, struct bytes body);
+
+/* The peer has broken the protocol with a body of this kind: counts that and ends the session. */
+void peers_refuse(struct peers *peers, struct peer *peer, enum body_kind kind);
+
+/* False if the inbox is full. */
+bool peer_store_share(struct peer *peer, struct bytes share);
+
+/* Copies the oldest share to `out`, and forgets it. There must be one. */
+void peer_take_share(struct peer *peer, struct buffer *out);
+
+#endif

@@ -1,0 +1,29 @@
+#include "team/relay.h"
+
+const struct member *relay_sort(struct tree *tree)
+{
+    for (size_t m = 0; m < tree->member_count; m++)
+        tree->members[m].verdict.size = 0;
+    for (size_t m = 0; m < tree->member_count; m++) {
+        const struct member *sender = &tree->members[m];
+        for (struct bytes bundle = bytes_of(&sender->report), share; bundle.size;) {
+            uint32_t robot = NONE;
+            if (!bundle_take(&bundle, &robot, &share) || idmap_find(&tree->rank, robot) == NONE)
+                return sender;
+            bundle_add(&tree->members[idmap_find(&tree->rank, robot)].verdict, sender->robot,
+                       share);
+        }
+    }
+    return NULL;
+}
+
+bool relay_deliver(const struct tree *tree, struct peers *peers)
+{
+    for (struct bytes bundle = bytes_of(&tree->self->verdict), share; bundle.size;) {
+        uint32_t robot = NONE;
+        struct peer *peer = bundle_take(&bundle, &robot, &share) ? peers_find(peers, robot) : NULL;
+        if (!peer || !peer_store_share(peer, share))
+            return false;
+    }
+    return true;
+}

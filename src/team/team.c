@@ -1,0 +1,340 @@
+#include "team/team.h"
+
+#include "team/offers.h"
+#include "team/relay.h"
+
+#include <assert.h>
+
+/* While edges keep coming, the team must still get to work; the rest wait for the next revision. */
+enum { HURRIES_MOST = 4 };
+
+static void enter_revision(struct team *team, uint64_t revision)
+{
+    team->revision = revision;
+    team->serial++;
+    team->agreed = team->relaying = false;
+    team->busy = true;
+    for (size_t k = 0; k < team->peers.count; k++)
+        team->peers.list[k].inbox_count = 0;
+    if (revision)
+        tree_reset(&team->tree);
+}
+
+/* Call it after anything that may have moved the election to another epoch. */
+static void follow_election(struct team *team)
+{
+    if (epoch_equal(team->epoch, team->election.epoch))
+        return;
+    team->epoch = team->election.epoch;
+    tree_free(&team->tree);
+    for (size_t k = 0; k < team->peers.count; k++)
+        team->peers.list[k].revision = team->peers.list[k].revision_sent = 0;
+    enter_revision(team, 0);
+}
+
+static void restart_election(struct team *team)
+{
+    election_restart(&team->election, &team->peers);
+    follow_election(team);
+}
+
+void team_init(struct team *team, struct ledger *ledger, const struct endpoint *endpoint,
+               const uint32_t *peers, size_t peer_count)
+{
+    *team = (struct team){.ledger = ledger};
+    peers_init(&team->peers, endpoint, peers, peer_count);
+    election_init(&team->election, &team->peers);
+    follow_election(team);
+}
+
+void team_free(struct team *team)
+{
+    tree_free(&team->tree);
+    election_free(&team->election);
+    peers_free(&team->peers);
+    buffer_free(&team->records);
+}
+
+void team_revise(struct team *team)
+{
+    /* Until the first revision is agreed, some robot may still be without its plan. */
+    bool all_planned = team->agreed || team->revision > 0;
+    if (all_planned && team->tree.features & FEATURE_REVISIONS)
+        enter_revision(team, team->revision + 1);
+    else
+        restart_election(team);
+}
+
+/* Acts on what has happened to a link since the last look. */
+static void watch_link(struct team *team, struct peer *peer)
+{
+    const struct link *link = &peer->link;
+    if (link->state == peer->known_state && link->session == peer->known_session)
+        return;
+    if (link->session != peer->known_session) {
+        offers_reset(team->ledger, peer);
+        peer->epoch = (struct epoch){0};
+    }
+    if (link->state != peer->known_state)
+        log_write(&team->peers.log, team->peers.endpoint.now,
+                  link->state == LINK_LIVE ? SEVERITY_INFO : SEVERITY_WARNING, "robot %u is %s",
+                  link->robot, link_state_names[link->state]);
+    if (link->state == LINK_LIVE)
+        peer->trouble[0] = '\0';
+    peer->known_state = link->state;
+    peer->known_session = link->session;
+    team->busy = true;
+    restart_election(team);
+}
+
+void team_refuse(struct team *team, uint32_t robot, enum body_kind kind)
+{
+    struct peer *peer = peers_find(&team->peers, robot);
+    if (peer) {
+        peers_refuse(&team->peers, peer, kind);
+        watch_link(team, peer);
+        return;
+    }
+    team->peers.refused++;
+    log_write(&team->peers.log, team->peers.endpoint.now, SEVERITY_WARNING,
+              "refused a %s that does not fit the others", body_names[kind]);
+    restart_election(team);
+}
+
+/* An edge counts only once both ends have offered it, so one that was handed over needs an answer.
+ */
+static void answer_offer(struct team *team, const struct peer *peer)
+{
+    bool own_offer_is_out = peer->wave_sent && peer->revision_sent == team->revision;
+    if (own_offer_is_out && team->hurried++ < HURRIES_MOST)
+        team_revise(team);
+}
+
+static bool take_wave(struct team *team, struct peer *peer, struct reader *body)
+{
+    struct wave wave;
+    bool news = false;
+    if (!wave_read(body, &wave) || !election_expects_wave(&team->election, peer, &wave) ||
+        !offers_take(team->ledger, peer, &wave.offer, &news))
+        return false;
+    election_take_wave(&team->election, &team->peers, peer, &wave);
+    follow_election(team);
+    if (news)
+        answer_offer(team, peer);
+    return true;
+}
+
+/* The sender counts its offer as made even if its epoch is over here, so that is always taken. */
+static bool take_revise(struct team *team, struct peer *peer, struct reader *body)
+{
+    struct revise revise;
+    bool current = election_includes(&team->election, peer), news = false;
+    if (!revise_read(body, &revise))
+        return false;
+    if (current &&
+        (!(team->tree.features & FEATURE_REVISIONS) || revise.revision <= peer->revision ||
+         revise.revision > team->revision + UINT32_MAX))
+        return false;
+    if (!offers_take(team->ledger, peer, &revise.offer, &news))
+        return false;
+    if (current)
+        peer->revision = revise.revision;
+    if (peer->revision > team->revision)
+        enter_revision(team, peer->revision);
+    if (news)
+        answer_offer(team, peer);
+    return true;
+}
+
+static bool take_echo(struct team *team, struct peer *peer, struct reader *body)
+{
+    struct echo echo;
+    return echo_read(body, &echo) && election_take_echo(&team->election, peer, &echo);
+}
+
+static bool take_plan(struct team *team, const struct peer *peer, struct reader *body)
+{
+    struct plan plan;
+    return plan_read(body, &plan) && team->election.state == ELECTION_ECHOED &&
+           team->tree.state == TREE_UNPLANNED &&
+           tree_follow(&team->tree, &team->peers, peer->link.robot, &plan);
+}
+
+static bool is_current(const struct team *team, const struct peer *peer)
+{
+    return election_includes(&team->election, peer) && peer->revision == team->revision;
+}
+
+static void take_body(struct team *team, struct peer *peer, struct bytes bytes)
+{
+    struct reader body = decoder_open(&team->peers.decoder, bytes);
+    uint64_t kind = read_count(&body, UINT64_MAX);
+    bool sound = reader_ok(&body);
+    if (kind == BODY_WAVE)
+        sound = take_wave(team, peer, &body);
+    else if (kind == BODY_REVISE)
+        sound = take_revise(team, peer, &body);
+    else if (sound && (kind >= BODY_KINDS || !is_current(team, peer)))
+        peer->link.counters.dropped++; /* from a later release, or for work that is over */
+    else if (kind == BODY_ECHO)
+        sound = take_echo(team, peer, &body);
+    else if (kind == BODY_PLAN)
+        sound = take_plan(team, peer, &body);
+    else if (kind == BODY_SHARE)
+        sound = peer_store_share(peer, bytes);
+    else if (kind == BODY_UP)
+        sound = tree_take_up(&team->tree, peer->link.robot, &body);
+    else if (kind == BODY_DOWN)
+        sound = tree_take_down(&team->tree, &team->peers, peer->link.robot, &body);
+    if (!sound)
+        team_refuse(team, peer->link.robot, (enum body_kind)kind);
+}
+
+struct peer *team_receive(struct team *team, uint32_t sender, struct bytes message)
+{
+    struct envelope envelope;
+    struct peer *peer = peers_admit(&team->peers, sender, message, &envelope);
+    if (!peer)
+        return NULL;
+    link_receive(&peer->link, &envelope);
+    watch_link(team, peer);
+    for (struct bytes body; link_next_body(&peer->link, &body);)
+        take_body(team, peer, body);
+    watch_link(team, peer);
+    return peer;
+}
+
+void team_tick_link(struct team *team, struct peer *peer)
+{
+    link_tick(&peer->link);
+    watch_link(team, peer);
+}
+
+moment team_deadline(const struct team *team)
+{
+    moment deadline = team->busy ? team->peers.endpoint.now : NEVER;
+    for (size_t k = 0; k < team->peers.count; k++) {
+        const struct peer *peer = &team->peers.list[k];
+        /* Sending can end a session, which the next tick then acts on. */
+        moment due = peer->link.session != peer->known_session ? 0 : link_deadline(&peer->link);
+        deadline = LESSER(deadline, due);
+    }
+    return deadline;
+}
+
+/* False if some offer was left unfinished, so that the epoch must give way to the next. */
+static bool send_waves(struct team *team)
+{
+    struct peers *peers = &team->peers;
+    bool complete = true;
+    for (struct peer *peer = peers->list; peer < peers->list + peers->count; peer++) {
+        struct wave wave;
+        if (!election_next_wave(&team->election, peer, &wave))
+            continue;
+        complete &= offers_make(team->ledger, peer, &team->records, &wave.offer);
+        wave_pack(&wave, &peers->body);
+        peers_send(peers, peer->link.robot, bytes_of(&peers->body));
+    }
+    return complete;
+}
+
+static void advance_election(struct team *team)
+{
+    struct peers *peers = &team->peers;
+    struct echo echo;
+    if (team->election.state == ELECTION_ECHOED || election_holds_back(&team->election, peers))
+        return;
+    if (!send_waves(team))
+        restart_election(team);
+    else if (!election_next_echo(&team->election, peers, &echo))
+        return;
+    else if (team->election.parent != NONE) {
+        echo_pack(&echo, &peers->body);
+        peers_send(peers, team->election.parent, bytes_of(&peers->body));
+    } else {
+        struct plan plan = tree_plan(peers->endpoint.robot, &echo, &team->records);
+        if (!tree_follow(&team->tree, peers, NONE, &plan))
+            team_refuse(team, NONE, BODY_ECHO);
+    }
+}
+
+static void advance_revision(struct team *team)
+{
+    struct peers *peers = &team->peers;
+    bool complete = true, agreed = true;
+    for (struct peer *peer = peers->list; peer < peers->list + peers->count; peer++) {
+        if (!peer_is_live(peer))
+            continue;
+        if (peer->revision_sent != team->revision && !link_is_congested(&peer->link)) {
+            struct revise revise = {.revision = team->revision};
+            complete &= offers_make(team->ledger, peer, &team->records, &revise.offer);
+            revise_pack(&revise, &peers->body);
+            peers_send(peers, peer->link.robot, bytes_of(&peers->body));
+            peer->revision_sent = team->revision;
+        }
+        agreed &= peer->revision_sent == team->revision && peer->revision == team->revision;
+    }
+    if (!complete) {
+        team_revise(team);
+    } else if (agreed) {
+        team->agreed = true;
+        team->hurried = 0;
+    }
+}
+
+static void advance_relay(struct team *team)
+{
+    struct tree *tree = &team->tree;
+    if (tree->parent == NONE && tree_has_reports(tree)) {
+        tree_send_up(tree, &team->peers);
+        const struct member *culprit = relay_sort(tree);
+        if (culprit) {
+            team_refuse(team, culprit->via, BODY_UP);
+            return;
+        }
+        tree_send_down(tree, &team->peers);
+    }
+    if (!tree->has_verdict)
+        return;
+    tree->has_verdict = team->relaying = false;
+    if (!relay_deliver(tree, &team->peers))
+        team_refuse(team, tree->parent, BODY_DOWN);
+}
+
+void team_advance(struct team *team)
+{
+    team->busy = false;
+    advance_election(team);
+    if (team->tree.state != TREE_UNPLANNED && !team->agreed)
+        advance_revision(team);
+    if (tree_has_reports(&team->tree) && team->tree.parent != NONE)
+        tree_send_up(&team->tree, &team->peers);
+    if (team->relaying)
+        advance_relay(team);
+}
+
+void team_begin_shares(struct team *team, bool relayed)
+{
+    assert(team->agreed && !team->relaying);
+    team->relaying = relayed;
+    if (relayed)
+        tree_report(&team->tree);
+}
+
+void team_send_share(struct team *team, uint32_t robot, struct bytes share)
+{
+    if (team->relaying)
+        bundle_add(&team->tree.self->report, robot, share);
+    else
+        peers_send(&team->peers, robot, share);
+}
+
+bool team_has_reports(const struct team *team)
+{
+    return !team->relaying && team->tree.parent == NONE && tree_has_reports(&team->tree);
+}
+
+bool team_has_verdict(const struct team *team)
+{
+    return !team->relaying && team->tree.has_verdict;
+}

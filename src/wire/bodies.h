@@ -1,0 +1,87 @@
+/*
+ * The bodies that robots send each other, each packed and read side by side. docs/protocol.md gives
+ * their meaning. A pack function empties `out` first. A read function begins after the kind, and
+ * returns false if the body is malformed; what it reads points into the body.
+ */
+#ifndef AMMPGO_WIRE_BODIES_H
+#define AMMPGO_WIRE_BODIES_H
+
+#include "wire/envelope.h"
+
+/* The first element of a body. */
+enum body_kind {
+    BODY_WAVE = 1,
+    BODY_ECHO = 2,
+    BODY_PLAN = 3,
+    BODY_SHARE = 4,
+    BODY_UP = 5,
+    BODY_DOWN = 6,
+    BODY_REVISE = 7,
+    BODY_KINDS,
+};
+
+/* For messages, by kind. */
+extern const char *const body_names[BODY_KINDS];
+
+/* One membership of the team. */
+struct epoch {
+    uint64_t number; /* 0 for none */
+    uint32_t root;
+    uint64_t nonce; /* the root's incarnation */
+};
+
+/* What a robot tells a peer of the edges that they share. */
+struct offer {
+    uint64_t digest;
+    struct bytes edges; /* records of wire/edges.h */
+};
+
+struct wave {
+    struct epoch epoch;
+    bool child; /* the sender has the receiver as its parent */
+    struct offer offer;
+};
+
+void wave_pack(const struct wave *wave, struct buffer *out);
+bool wave_read(struct reader *body, struct wave *wave);
+
+/* A vector of pairs of robots, and the features that all robots behind it have. */
+struct echo {
+    struct bytes links;
+    uint32_t features;
+};
+
+void echo_pack(const struct echo *echo, struct buffer *out);
+bool echo_read(struct reader *body, struct echo *echo);
+
+struct plan {
+    size_t team_size, depth;
+    struct bytes placings; /* pairs (robot, parent) below the receiver, parents first */
+    uint32_t features;     /* that the whole team has */
+};
+
+void plan_pack(const struct plan *plan, struct buffer *out);
+bool plan_read(struct reader *body, struct plan *plan);
+
+struct revise {
+    uint64_t revision;
+    struct offer offer;
+};
+
+void revise_pack(const struct revise *revise, struct buffer *out);
+bool revise_read(struct reader *body, struct revise *revise);
+
+/* Begins a share, whose `fields` elements the stage then packs. */
+void share_begin(struct buffer *out, size_t fields);
+
+/* An up or a down has a record for each of `count` robots. */
+void records_begin(struct buffer *out, enum body_kind kind, size_t count);
+void record_pack(struct buffer *out, uint32_t robot, struct bytes record);
+struct reader records_open(struct reader *body, size_t *count);
+uint32_t record_read(struct reader *records, struct bytes *record);
+
+/* A bundle is a record that holds shares, each with the robot that it is for or from. */
+void bundle_add(struct buffer *bundle, uint32_t robot, struct bytes share);
+bool bundle_take(struct bytes *bundle, uint32_t *robot, struct bytes *share);
+
+#endif
