@@ -168,7 +168,9 @@ moment control_wake_waiters(struct daemon *daemon)
     if (!control->waiter_count)
         return next;
     struct node_status status = node_status(daemon->node);
-    bool done = status.state >= NODE_CONVERGED && status.whole;
+    /* Whoever is told of a result should find it on disk. */
+    bool done = status.state >= NODE_CONVERGED && status.whole &&
+                !storage_owes_result(&daemon->storage, daemon->node);
     moment now = steady_now();
     size_t kept = 0;
     for (size_t k = 0; k < control->waiter_count; k++) {

@@ -57,9 +57,9 @@ static moment keep_time(struct daemon *daemon)
         transport_care(&daemon->transport, daemon->node);
     if (now >= node_deadline(daemon->node))
         node_tick(daemon->node, now);
-    /* Saving comes first, so that whoever is told of a result finds it on disk. */
+    computing_start(&daemon->computing, daemon->node);
     if (now >= storage_deadline(&daemon->storage, daemon->node))
-        storage_save(&daemon->storage, daemon->node);
+        storage_begin_save(&daemon->storage, daemon->node);
     if (web_deadline(&daemon->web) <= steady_now())
         web_serve(&daemon->web);
     const moment deadlines[] = {web_deadline(&daemon->web), control_wake_waiters(daemon),
@@ -73,7 +73,7 @@ static moment keep_time(struct daemon *daemon)
 
 static bool serve(struct daemon *daemon, struct error *error)
 {
-    enum { PEERS, GATE, CONTROL, SIGNALS, WEB, SOURCES };
+    enum { PEERS, GATE, CONTROL, SIGNALS, WEB, COMPUTED, SAVED, SOURCES };
     uint64_t watchdog = 0;
     moment next_feed = sd_watchdog_enabled(false, &watchdog) > 0 ? 0 : NEVER;
     sd_notify(false, "READY=1");
@@ -89,10 +89,17 @@ static bool serve(struct daemon *daemon, struct error *error)
                       .events = ZMQ_POLLIN},
             [CONTROL] = {.socket = zsock_resolve(daemon->control.socket), .events = ZMQ_POLLIN},
             [SIGNALS] = {.fd = daemon->signals.descriptor, .events = ZMQ_POLLIN},
-            [WEB] = {.fd = web_descriptor(&daemon->web), .events = ZMQ_POLLIN}};
+            [WEB] = {.fd = web_descriptor(&daemon->web), .events = ZMQ_POLLIN},
+            [COMPUTED] = {.fd = background_descriptor(daemon->computing.background),
+                          .events = ZMQ_POLLIN},
+            [SAVED] = {.fd = background_descriptor(daemon->storage.saving), .events = ZMQ_POLLIN}};
         if (zmq_poll(sources, SOURCES, milliseconds_until(LESSER(next, next_feed))) < 0 &&
             errno != EINTR)
             return FAIL(error, "cannot wait for messages: %s", zmq_strerror(errno));
+        if (sources[COMPUTED].revents)
+            computing_finish(&daemon->computing, daemon->node);
+        if (sources[SAVED].revents)
+            storage_finish_save(&daemon->storage);
         if (sources[GATE].revents)
             gate_serve(&daemon->transport.gate);
         if (sources[PEERS].revents)
@@ -134,7 +141,8 @@ bool daemon_run(const char *path, struct error *error)
     journal_close(&daemon.journal);
     transport_close(&daemon.transport);
     storage_close(&daemon.storage);
-    loaded_free(&(struct loaded){.config = daemon.config, .node = daemon.node});
+    computing_free_node(&daemon.computing, daemon.node);
+    loaded_free(&(struct loaded){.config = daemon.config});
     trace_free(&daemon.trace);
     return ok;
 }

@@ -2,6 +2,7 @@
 #ifndef AMMPGO_DAEMON_DAEMON_H
 #define AMMPGO_DAEMON_DAEMON_H
 
+#include "daemon/computing.h"
 #include "daemon/control.h"
 #include "daemon/journal.h"
 #include "daemon/storage.h"
@@ -13,6 +14,7 @@
 struct daemon {
     struct config *config;
     struct node *node;
+    struct computing computing;
     moment started, node_started;
     struct transport transport;
     struct storage storage;

@@ -18,6 +18,11 @@ static void record_round(void *context, const struct trace_row *row)
     trace_trim(&daemon->trace, (size_t)GREATER(daemon->config->settings.rounds, TRACE_KEPT));
 }
 
+static bool defer_task(void *context, double flops)
+{
+    return computing_defer(&((struct daemon *)context)->computing, flops);
+}
+
 static void write_log(void *context, enum severity severity, const char *text)
 {
     (void)context;
@@ -76,7 +81,7 @@ static bool make_node(struct daemon *daemon, struct loaded *loaded, const struct
                                .peer_count = config->peer_count,
                                .settings = config->settings,
                                .seed = random_seed()};
-    struct node_io io = {send_message, record_round, write_log, daemon};
+    struct node_io io = {send_message, record_round, write_log, daemon, defer_task};
     loaded->node_started = steady_now();
     loaded->node = node_new(&setup, &io, loaded->node_started, error);
     if (!loaded->node)
@@ -111,7 +116,8 @@ void loaded_free(struct loaded *loaded)
 bool loading_take_over(struct daemon *daemon, struct loaded *loaded, struct error *error)
 {
     struct loaded fresh = *loaded;
-    *loaded = (struct loaded){.config = daemon->config, .node = daemon->node};
+    *loaded = (struct loaded){.config = daemon->config};
+    computing_free_node(&daemon->computing, daemon->node);
     daemon->config = fresh.config;
     daemon->web.hosts = fresh.config->http_hosts;
     daemon->node = fresh.node;
@@ -183,7 +189,7 @@ bool loading_reload(struct daemon *daemon)
     if (ok) {
         storage_save(&daemon->storage, daemon->node);
         ok = loading_take_over(daemon, &loaded, &daemon->fatal);
-        daemon->storage.revision = node_ledger(daemon->node)->changes;
+        daemon->storage.changes = node_ledger(daemon->node)->changes;
         *trouble = daemon->fatal;
     } else {
         if (loaded.parsed && trouble->kind == ERROR_INPUT)

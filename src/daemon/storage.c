@@ -33,6 +33,9 @@ bool storage_open(struct storage *storage, const char *folder, bool enabled, str
 
 void storage_close(struct storage *storage)
 {
+    if (storage->saving)
+        background_finish(storage->saving);
+    buffer_free(&storage->save.content);
     if (storage->lock > 0)
         close(storage->lock);
     free(storage->folder);
@@ -73,7 +76,7 @@ bool storage_restore(struct storage *storage, struct node *node, struct error *e
             ok = REFUSE(error, "%s: %s; it is left as it is. To start afresh, move %s away", path,
                         why.text, storage->folder);
     }
-    storage->revision = node_ledger(node)->changes;
+    storage->changes = node_ledger(node)->changes;
     storage->next_save = steady_now() + SAVE_INTERVAL;
     buffer_free(&content);
     return ok;
@@ -85,36 +88,79 @@ static bool is_done(const struct node *node)
     return status.state >= NODE_CONVERGED && status.whole;
 }
 
+static void write_snapshot(void *context)
+{
+    struct save *save = context;
+    file_write(save->path, &save->content, FILE_PRIVATE | FILE_DURABLE, &save->error);
+}
+
+static void conclude_save(struct storage *storage)
+{
+    struct save *save = &storage->save;
+    bool failed = save->error.kind != ERROR_NONE,
+         failed_before = storage->trouble.kind != ERROR_NONE;
+    storage->trouble = save->error;
+    if (failed)
+        storage->failures++;
+    else
+        storage->changes = save->changes;
+    if (failed && !failed_before)
+        log_line(SEVERITY_ERROR, "%s; the optimization goes on, and saving will be retried",
+                 storage->trouble.text);
+    else if (!failed && failed_before)
+        log_line(SEVERITY_INFO, "%s is being saved again", storage->snapshot_path);
+    storage->saved_result |= storage->saving_result;
+    storage->saving_result = false;
+    storage->next_save =
+        steady_now() +
+        GREATER(SAVE_INTERVAL, moment_of((double)save->content.size / BYTES_A_SECOND));
+    buffer_free(&save->content);
+}
+
+static bool has_changed(const struct storage *storage, const struct node *node)
+{
+    return storage->enabled && node_ledger(node)->changes != storage->changes;
+}
+
+void storage_begin_save(struct storage *storage, const struct node *node)
+{
+    if (storage->saving || !has_changed(storage, node))
+        return;
+    storage->save =
+        (struct save){.path = storage->snapshot_path, .changes = node_ledger(node)->changes};
+    storage->saving_result = is_done(node);
+    node_snapshot(node, &storage->save.content);
+    storage->saving = background_start(write_snapshot, &storage->save);
+    if (!storage->saving) {
+        write_snapshot(&storage->save);
+        conclude_save(storage);
+    }
+}
+
+void storage_finish_save(struct storage *storage)
+{
+    if (!storage->saving)
+        return;
+    background_finish(storage->saving);
+    storage->saving = NULL;
+    conclude_save(storage);
+}
+
 void storage_save(struct storage *storage, const struct node *node)
 {
-    uint64_t revision = node_ledger(node)->changes;
-    if (!storage->enabled || revision == storage->revision)
-        return;
-    struct buffer content = {0};
-    bool failed_before = storage->trouble.kind != ERROR_NONE;
-    node_snapshot(node, &content);
-    if (file_write(storage->snapshot_path, &content, FILE_PRIVATE | FILE_DURABLE,
-                   &storage->trouble)) {
-        storage->revision = revision;
-        storage->trouble = (struct error){0};
-        if (failed_before)
-            log_line(SEVERITY_INFO, "%s is being saved again", storage->snapshot_path);
-    } else {
-        storage->failures++;
-        if (!failed_before)
-            log_line(SEVERITY_ERROR, "%s; the optimization goes on, and saving will be retried",
-                     storage->trouble.text);
-    }
-    storage->saved_result |= is_done(node);
-    storage->next_save =
-        steady_now() + GREATER(SAVE_INTERVAL, moment_of((double)content.size / BYTES_A_SECOND));
-    buffer_free(&content);
+    storage_finish_save(storage);
+    storage_begin_save(storage, node);
+    storage_finish_save(storage);
+}
+
+bool storage_owes_result(const struct storage *storage, const struct node *node)
+{
+    return !storage->saved_result && has_changed(storage, node) && is_done(node);
 }
 
 moment storage_deadline(const struct storage *storage, const struct node *node)
 {
-    if (!storage->enabled || node_ledger(node)->changes == storage->revision)
+    if (storage->saving || !has_changed(storage, node))
         return NEVER;
-    bool done = is_done(node);
-    return done && !storage->saved_result ? 0 : storage->next_save;
+    return storage_owes_result(storage, node) ? 0 : storage->next_save;
 }
