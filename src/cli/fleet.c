@@ -7,6 +7,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <ftw.h>
+#include <sched.h>
 #include <stdio.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
@@ -20,8 +21,18 @@ enum {
     LOG_LIMIT = 1 << 20,
 };
 
-/* This process watches the daemons itself, so they need not suspect a peer that is only slow. */
-#define TRUSTING_TIMEOUT (600 * SECOND)
+/*
+ * With more daemons than this on each core, they would wait seconds for their turns, and their
+ * heartbeats alone would keep the machine busy. This process notices a daemon's death anyway.
+ */
+enum { CROWDED_ABOVE = 12 };
+#define CROWDED_TIMEOUT (600 * SECOND)
+
+static size_t count_cores(void)
+{
+    cpu_set_t cores;
+    return sched_getaffinity(0, sizeof cores, &cores) == 0 ? (size_t)CPU_COUNT(&cores) : 1;
+}
 
 /* The daemon that stands beside this program, or else the one on the PATH. */
 static char *find_daemon(void)
@@ -82,7 +93,8 @@ static bool launch(struct fleet *fleet, const struct job *job, struct error *err
     int *listeners = NEW(int, fleet->count);
     char *program = find_daemon(), here[] = ".";
     struct config common = {.state = here, .settings = job->settings};
-    common.settings.silent_after = common.settings.start_wait = TRUSTING_TIMEOUT;
+    if (fleet->count > CROWDED_ABOVE * count_cores())
+        common.settings.silent_after = common.settings.start_wait = CROWDED_TIMEOUT;
     size_t bound = 0;
     for (; bound < fleet->count; bound++) {
         sites[bound].listen = (struct address){"127.0.0.1", 0};
