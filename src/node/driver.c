@@ -75,6 +75,7 @@ void driver_begin(struct driver *driver)
 
     struct context *context = &driver->run->context;
     context->robot = team->peers.endpoint.robot;
+    context->team_size = team->tree.team_size;
     context->depth = team->tree.depth;
     context->round = team->ledger->round;
     context->start_rounds = team->ledger->start_rounds;

@@ -15,6 +15,7 @@ struct arcs {
     uint32_t *first; /* where each pose's begin, and where the last one's end */
     struct index_pair *chosen;
     size_t chosen_count;
+    double spare_per_pose; /* flops */
 };
 
 static struct arcs list_arcs(const struct subgraph *subgraph)
@@ -61,7 +62,8 @@ static struct block analyse(struct arcs *arcs, uint32_t first, uint32_t count)
 /* What the factor of the block just analysed costs, over what it may. */
 static double excess(const struct block *block, const struct arcs *arcs, size_t dim)
 {
-    double allowed = FLOPS_PER_TERM * (double)(block->count + arcs->chosen_count);
+    double allowed = FLOPS_PER_TERM * (double)(block->count + arcs->chosen_count) +
+                     arcs->spare_per_pose * block->count;
     return pattern_flops(block->pattern, twist_size(dim)) / fmin(allowed, FLOPS_MOST);
 }
 
@@ -90,11 +92,12 @@ static void cut_run(struct subgraph *subgraph, struct arcs *arcs, uint32_t first
 }
 
 /* Each old block is kept if it is unchanged, and else made anew. New poses join the last one. */
-static void update(struct subgraph *subgraph, bool cheap)
+static void update(struct subgraph *subgraph, bool cheap, double spare_flops)
 {
     struct blocks old = subgraph->blocks, *blocks = &subgraph->blocks;
     struct arcs arcs = list_arcs(subgraph);
     uint32_t own = (uint32_t)subgraph->own;
+    arcs.spare_per_pose = spare_flops / GREATER(own, 1);
     *blocks = (struct blocks){.of = NEW(uint32_t, own)};
     for (size_t b = 0; b < GREATER(old.count, 1); b++) {
         uint32_t first = b ? old.list[b].first : 0;
@@ -121,16 +124,16 @@ static void update(struct subgraph *subgraph, bool cheap)
     free(arcs.chosen);
 }
 
-void blocks_cut(struct subgraph *subgraph)
+void blocks_cut(struct subgraph *subgraph, double spare_flops)
 {
-    update(subgraph, true);
+    update(subgraph, true, spare_flops);
 }
 
 void blocks_keep_whole(struct subgraph *subgraph)
 {
     if (subgraph->blocks.count > 1)
         blocks_free(&subgraph->blocks);
-    update(subgraph, false);
+    update(subgraph, false, 0);
 }
 
 double blocks_flops(const struct subgraph *subgraph)

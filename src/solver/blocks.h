@@ -11,8 +11,11 @@
 
 #include "solver/subgraph.h"
 
-/* Keeps the cuts that the subgraph has, and adds more until each block's factor is cheap. */
-void blocks_cut(struct subgraph *subgraph);
+/*
+ * Keeps the cuts that the subgraph has, and adds more until each block's factor is cheap. All the
+ * factors together may take `spare_flops` more than that, which saves cuts and so rounds.
+ */
+void blocks_cut(struct subgraph *subgraph, double spare_flops);
 
 /* Makes all the own poses one block, whatever its factor costs. */
 void blocks_keep_whole(struct subgraph *subgraph);

@@ -181,10 +181,8 @@ double run_effort(const struct run *run, enum task task)
     if (task == TASK_JUDGE)
         return FLOPS_PER_EDGE * (double)context->root->edges;
     double effort = FLOPS_PER_EDGE * (double)subgraph->term_count;
-    if (context->orders.method == METHOD_TEAM)
-        return effort;
     /* The paper's methods factor the whole graph. Until that is analysed, it may be dense. */
-    if (task == TASK_BEGIN)
+    if (task == TASK_BEGIN && context->orders.method != METHOD_TEAM)
         return effort + pow((double)(subgraph->own * twist_size(subgraph->dim)), 3) / 3;
     return effort + blocks_flops(subgraph);
 }

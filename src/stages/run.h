@@ -38,8 +38,8 @@ struct run {
 };
 
 /*
- * The caller then fills in the context's robot, depth and rounds, and calls run_lead at the root.
- * The run takes over the view.
+ * The caller then fills in the context's robot, tree sizes and rounds, and calls run_lead at the
+ * root. The run takes over the view.
  */
 struct run *run_new(const struct view *view);
 void run_lead(struct run *run, const struct solver_settings *settings, const uint32_t *members,

@@ -9,6 +9,9 @@
  */
 #define START_WEIGHT 1e-4
 
+/* A team's rounds cost trips over the network, so it spends this much on factors to save some. */
+#define TEAM_SPARE_FLOPS 2e8
+
 const char *const stage_names[] = {"survey", "weighing", "rotations", "translations",
                                    "trial",  "poses",    "none"};
 
@@ -59,8 +62,9 @@ static void update_blocks(struct context *context)
     if (!context->view.reweighted)
         return;
     context->view.reweighted = false;
+    double spare = context->team_size > 1 ? TEAM_SPARE_FLOPS / (double)context->team_size : 0;
     if (context->orders.method == METHOD_TEAM)
-        blocks_cut(&context->view.subgraph);
+        blocks_cut(&context->view.subgraph, spare);
     else
         blocks_keep_whole(&context->view.subgraph);
     free(context->segment);

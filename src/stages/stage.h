@@ -79,8 +79,8 @@ struct news {
 
 struct context {
     uint32_t robot;
-    size_t depth; /* of the tree */
-    bool stale;   /* this robot has edges that the view lacks */
+    size_t team_size, depth; /* of the tree */
+    bool stale;              /* this robot has edges that the view lacks */
     struct view view;
     struct root *root; /* NULL on all other robots */
 
