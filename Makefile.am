@@ -52,10 +52,12 @@ install-data-hook:
 uninstall-hook:
 	rm -f $(DESTDIR)$(completiondir)/ammpgod
 
-# The variables are described in docs/benchmarks.md.
+# The variables are described in docs/benchmarks.md. Automake has a DATA of its own, so only one
+# from the command line counts.
+BENCH_FOLDER = $(if $(filter command,$(origin DATA)),$(DATA))
 .PHONY: bench
 bench: all
-	$(PYTHON_ENVIRONMENT) $(PYTHON) -m bench --out bench-results $(if $(DATA),--data '$(DATA)') \
+	$(PYTHON_ENVIRONMENT) $(PYTHON) -m bench --out bench-results $(if $(BENCH_FOLDER),--data '$(BENCH_FOLDER)') \
 		$(if $(DIST_PGO),--dist-pgo '$(DIST_PGO)') $(if $(SE_SYNC),--se-sync '$(SE_SYNC)') $(PARTS)
 
 CLEANFILES = page.inc $(systemdunit_DATA)
