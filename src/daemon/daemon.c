@@ -57,6 +57,8 @@ static moment keep_time(struct daemon *daemon)
         transport_care(&daemon->transport, daemon->node);
     if (now >= node_deadline(daemon->node))
         node_tick(daemon->node, now);
+    if (daemon->transport.unread)
+        transport_receive_replies(&daemon->transport, daemon->node);
     computing_start(&daemon->computing, daemon->node);
     if (now >= storage_deadline(&daemon->storage, daemon->node))
         storage_begin_save(&daemon->storage, daemon->node);
@@ -65,7 +67,7 @@ static moment keep_time(struct daemon *daemon)
     const moment deadlines[] = {web_deadline(&daemon->web), control_wake_waiters(daemon),
                                 node_deadline(daemon->node),
                                 storage_deadline(&daemon->storage, daemon->node)};
-    moment next = daemon->transport.next_care;
+    moment next = daemon->transport.unread ? now : daemon->transport.next_care;
     for (size_t k = 0; k < COUNT_OF(deadlines); k++)
         next = LESSER(next, deadlines[k]);
     return next;
@@ -73,7 +75,7 @@ static moment keep_time(struct daemon *daemon)
 
 static bool serve(struct daemon *daemon, struct error *error)
 {
-    enum { PEERS, GATE, CONTROL, SIGNALS, WEB, COMPUTED, SAVED, SOURCES };
+    enum { PEERS, REPLIES, GATE, CONTROL, SIGNALS, WEB, COMPUTED, SAVED, SOURCES };
     uint64_t watchdog = 0;
     moment next_feed = sd_watchdog_enabled(false, &watchdog) > 0 ? 0 : NEVER;
     sd_notify(false, "READY=1");
@@ -85,6 +87,7 @@ static bool serve(struct daemon *daemon, struct error *error)
         }
         zmq_pollitem_t sources[SOURCES] = {
             [PEERS] = {.socket = zsock_resolve(daemon->transport.router), .events = ZMQ_POLLIN},
+            [REPLIES] = {.fd = daemon->transport.dealers, .events = ZMQ_POLLIN},
             [GATE] = {.socket = zsock_resolve(daemon->transport.gate.requests),
                       .events = ZMQ_POLLIN},
             [CONTROL] = {.socket = zsock_resolve(daemon->control.socket), .events = ZMQ_POLLIN},
@@ -104,6 +107,8 @@ static bool serve(struct daemon *daemon, struct error *error)
             gate_serve(&daemon->transport.gate);
         if (sources[PEERS].revents)
             transport_receive(&daemon->transport, daemon->node);
+        if (sources[REPLIES].revents)
+            transport_receive_replies(&daemon->transport, daemon->node);
         if (sources[CONTROL].revents)
             control_serve(daemon);
         if (sources[WEB].revents)

@@ -103,17 +103,24 @@ void gate_serve(struct gate *gate)
     }
 }
 
-bool gate_admit(struct gate *gate, zmq_msg_t *message, moment now, uint32_t *sender)
+bool gate_pace(struct gate *gate, size_t peer, moment now)
 {
-    const struct config *config = gate->config;
-    /* Looking the key up for each message lets a reload shut out a peer that is connected. */
-    size_t at =
-        config->key ? find_peer(gate, zmq_msg_gets(message, "User-Id")) : config->peer_count;
-    if (at == NONE || gate->rate_clocks[at] > now + SECOND) {
+    moment *clock = &gate->rate_clocks[peer];
+    if (*clock > now + SECOND) {
         gate->refused_messages++;
         return false;
     }
-    gate->rate_clocks[at] = GREATER(gate->rate_clocks[at], now) + SECOND / RATE_LIMIT;
-    *sender = config->key ? config->peers[at].robot : NONE;
+    *clock = GREATER(*clock, now) + SECOND / RATE_LIMIT;
     return true;
+}
+
+bool gate_admit(struct gate *gate, zmq_msg_t *message, moment now, uint32_t *peer)
+{
+    *peer = NONE;
+    if (!gate->config->key)
+        return gate_pace(gate, gate->config->peer_count, now);
+    /* Looking the key up for each message lets a reload shut out a peer that is connected. */
+    *peer = find_peer(gate, zmq_msg_gets(message, "User-Id"));
+    gate->refused_messages += *peer == NONE;
+    return *peer != NONE && gate_pace(gate, *peer, now);
 }

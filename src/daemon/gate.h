@@ -30,7 +30,13 @@ void gate_configure(struct gate *gate, const struct config *config);
 /* Answers the waiting requests. */
 void gate_serve(struct gate *gate);
 
-/* Whether a message may pass, and whose key it came with: NONE where there are no keys. */
-bool gate_admit(struct gate *gate, zmq_msg_t *message, moment now, uint32_t *sender);
+/*
+ * Whether a message may pass. `peer` is the position in the configuration of the one whose key it
+ * came with, or NONE where there are no keys.
+ */
+bool gate_admit(struct gate *gate, zmq_msg_t *message, moment now, uint32_t *peer);
+
+/* Whether one more message of the peer at this position stays within its rate. */
+bool gate_pace(struct gate *gate, size_t peer, moment now);
 
 #endif

@@ -3,6 +3,7 @@
 #include "daemon/tuning.h"
 #include "host/system.h"
 
+#include <sys/epoll.h>
 #include <systemd/sd-daemon.h>
 
 enum {
@@ -30,7 +31,12 @@ bool transport_open(struct transport *transport, const struct config *config, st
     struct address address = config->listen;
     transport->listener =
         sd_listen_fds(true) > 0 ? SD_LISTEN_FDS_START : address_listen(&address, error);
-    return transport->listener >= 0 && gate_open(&transport->gate, error);
+    if (transport->listener < 0)
+        return false;
+    transport->dealers = epoll_create1(EPOLL_CLOEXEC);
+    if (transport->dealers < 0)
+        return FAIL(error, "cannot watch sockets: %s", strerror(errno));
+    return gate_open(&transport->gate, error);
 }
 
 /* The unit of a connection's TCP timeouts: the configured silence, or more on a slow network. */
@@ -60,7 +66,7 @@ static zsock_t *new_socket(const struct transport *transport, int type, moment p
     socket_set(socket, ZMQ_TCP_KEEPALIVE, 1);
     socket_set(socket, ZMQ_TCP_KEEPALIVE_IDLE, unit / (type == ZMQ_DEALER ? 1000 : 500));
     socket_set(socket, ZMQ_TCP_KEEPALIVE_INTVL, 1);
-    int64_t limit = type == ZMQ_DEALER ? 1024 : MESSAGE_LIMIT + 1024;
+    int64_t limit = MESSAGE_LIMIT + 1024;
     zmq_setsockopt(zsock_resolve(socket), ZMQ_MAXMSGSIZE, &limit, sizeof limit);
     if (transport->config->key) {
         zsock_set_curve_publickey(socket, transport->keys.public.text);
@@ -84,11 +90,26 @@ static bool open_router(struct transport *transport, struct error *error)
            FAIL(error, "cannot listen: %s", zmq_strerror(errno));
 }
 
+/* libzmq closes the descriptor later, on a thread of its own, so it must be taken out here. */
+static void close_dealer(const struct transport *transport, struct route *route)
+{
+    if (route->dealer)
+        epoll_ctl(transport->dealers, EPOLL_CTL_DEL, zsock_fd(route->dealer), NULL);
+    zsock_destroy(&route->dealer);
+}
+
+/* Any call on a socket may use up the signal on its descriptor. */
+static void mark_unread(struct transport *transport, struct route *route)
+{
+    route->unread = transport->unread = true;
+}
+
 /* A new socket also throws away what was queued for a peer that has been away. */
 static void connect_route(struct transport *transport, size_t link)
 {
     struct route *route = &transport->routes[link];
-    zsock_destroy(&route->dealer);
+    close_dealer(transport, route);
+    route->dial_at = NEVER;
     route->patience = patience_for(transport, route->round_trip);
     route->dealer = new_socket(transport, ZMQ_DEALER, route->patience);
     route->backlog = 0;
@@ -102,12 +123,16 @@ static void connect_route(struct transport *transport, size_t link)
         zsock_set_curve_serverkey(route->dealer, transport->config->peers[link].key.text);
     route->jammed = zsock_connect(route->dealer, "tcp://%s", text) != 0;
     free(text);
+    epoll_ctl(transport->dealers, EPOLL_CTL_ADD, zsock_fd(route->dealer),
+              &(struct epoll_event){.events = EPOLLIN, .data.u64 = link});
+    mark_unread(transport, route);
 }
 
 static void close_routes(struct transport *transport)
 {
     for (size_t k = 0; transport->routes && k < transport->config->peer_count; k++) {
-        zsock_destroy(&transport->routes[k].dealer);
+        close_dealer(transport, &transport->routes[k]);
+        buffer_free(&transport->routes[k].way_back);
         lookup_release(transport->routes[k].lookup);
         probe_stop(&transport->routes[k].probe);
     }
@@ -129,11 +154,15 @@ bool transport_configure(struct transport *transport, const struct config *confi
     if (!same_key && !open_router(transport, error))
         return false;
     for (size_t k = 0; k < config->peer_count; k++) {
-        transport->routes[k].looked_up = -NEVER;
-        if (!config_shuts_out(config, k) && address_is_numeric(&config->peers[k].address)) {
-            transport->routes[k].address = config->peers[k].address;
+        struct route *route = &transport->routes[k];
+        *route = (struct route){.looked_up = -NEVER, .dial_at = NEVER, .troubled = true};
+        if (config_shuts_out(config, k) || !address_is_numeric(&config->peers[k].address))
+            continue;
+        route->address = config->peers[k].address;
+        if (config->key && config->peers[k].robot > config->robot)
+            route->dial_at = steady_now() + config->settings.silent_after / 8;
+        else
             connect_route(transport, k);
-        }
     }
     return true;
 }
@@ -145,16 +174,22 @@ void transport_close(struct transport *transport)
     gate_close(&transport->gate);
     if (transport->listener > 0)
         close(transport->listener);
+    if (transport->dealers > 0)
+        close(transport->dealers);
     *transport = (struct transport){0};
 }
 
 void transport_send(struct transport *transport, size_t link, struct bytes message)
 {
     struct route *route = &transport->routes[link];
-    if (!route->dealer)
+    if (route->takes_replies && frame_send(transport->router, bytes_of(&route->way_back), true))
+        frame_send(transport->router, message, false);
+    /* While a link is in trouble, either way may be the broken one. */
+    if (!route->dealer || (route->takes_replies && !route->troubled))
         return;
     route->jammed = !frame_send(route->dealer, message, false);
     route->backlog += !route->jammed;
+    mark_unread(transport, route);
 }
 
 /*
@@ -167,30 +202,86 @@ static void echo(struct transport *transport, zmq_msg_t *routing_id)
         frame_send(transport->router, (struct bytes){"", 0}, false);
 }
 
-static void discard_echoes(const struct route *route)
+/* Notes the connection that a higher peer's message came over. Its key has been checked. */
+static void learn_way_back(struct transport *transport, size_t link, zmq_msg_t *frames)
 {
-    for (size_t k = 0; route->dealer && k < MESSAGES_PER_CALL; k++)
-        if (zmq_recv(zsock_resolve(route->dealer), &(char){0}, 1, ZMQ_DONTWAIT) < 0)
-            break;
+    struct route *route = &transport->routes[link];
+    struct bytes id = frame_bytes(&frames[0]);
+    if (id.size == route->way_back.size && memcmp(id.data, route->way_back.data, id.size) == 0)
+        return;
+    struct decoder decoder = {0};
+    struct envelope envelope;
+    buffer_set(&route->way_back, id.data, id.size);
+    route->takes_replies = envelope_unpack(&decoder, frame_bytes(&frames[1]), &envelope) &&
+                           envelope.features & FEATURE_REPLIES;
+    decoder_free(&decoder);
+    if (!route->takes_replies && route->dial_at != NEVER)
+        connect_route(transport, link);
+}
+
+static void deliver(struct transport *transport, struct node *node, uint32_t link,
+                    zmq_msg_t *message)
+{
+    uint32_t sender = link == NONE ? NONE : transport->config->peers[link].robot;
+    node_receive(node, steady_now(), sender, frame_bytes(message));
+    if (link != NONE && node_link(node, link)->state == LINK_LIVE)
+        transport->routes[link].troubled = false;
 }
 
 void transport_receive(struct transport *transport, struct node *node)
 {
+    const struct config *config = transport->config;
     zmq_msg_t frames[2]; /* the routing id, which proves nothing, and the message */
     for (size_t taken = 0, count = 0;
          taken < MESSAGES_PER_CALL && (count = frames_receive(transport->router, frames, 2));
          taken++) {
         moment now = steady_now();
-        uint32_t sender = NONE;
-        if (count != 2)
+        uint32_t link = NONE;
+        if (count != 2) {
             transport->gate.refused_messages++;
-        else if (gate_admit(&transport->gate, &frames[1], now, &sender)) {
-            node_receive(node, now, sender, frame_bytes(&frames[1]));
+        } else if (gate_admit(&transport->gate, &frames[1], now, &link)) {
+            if (link != NONE && config->peers[link].robot > config->robot)
+                learn_way_back(transport, link, frames);
+            deliver(transport, node, link, &frames[1]);
             if (now < transport->echo_until)
                 echo(transport, &frames[0]);
         }
         frames_close(frames, count, 2);
     }
+}
+
+/* A dealer has checked its server's key, so what comes back is that peer's. */
+static void read_dealer(struct transport *transport, struct node *node, uint32_t link)
+{
+    struct route *route = &transport->routes[link];
+    for (size_t taken = 0; route->dealer; taken++) {
+        if (taken == MESSAGES_PER_CALL) {
+            mark_unread(transport, route);
+            return;
+        }
+        zmq_msg_t frame;
+        size_t count = frames_receive(route->dealer, &frame, 1);
+        if (!count)
+            break;
+        bool is_echo = zmq_msg_size(&frame) == 0;
+        if (count == 1 && !is_echo && transport->config->key &&
+            gate_pace(&transport->gate, link, steady_now()))
+            deliver(transport, node, link, &frame);
+        frames_close(&frame, count, 1);
+    }
+    route->unread = false;
+}
+
+void transport_receive_replies(struct transport *transport, struct node *node)
+{
+    struct epoll_event events[64];
+    int ready = epoll_wait(transport->dealers, events, COUNT_OF(events), 0);
+    for (int k = 0; k < ready; k++)
+        transport->routes[events[k].data.u64].unread = true;
+    transport->unread = false;
+    for (uint32_t link = 0; link < transport->config->peer_count; link++)
+        if (transport->routes[link].unread)
+            read_dealer(transport, node, link);
 }
 
 /* A name is looked up again for as long as its link is down, in case it has moved. */
@@ -242,7 +333,7 @@ static bool needs_new_dealer(const struct transport *transport, const struct rou
 static void tend_down_route(struct transport *transport, size_t link, moment now)
 {
     struct route *route = &transport->routes[link];
-    if (!route->address.host[0] || now < route->opened + RETRY_INTERVAL)
+    if (!route->address.host[0] || route->dial_at != NEVER || now < route->opened + RETRY_INTERVAL)
         return;
     moment measured = probe_advance(&route->probe, &route->address, now);
     if (measured)
@@ -263,6 +354,19 @@ static void tune_troubled_routes(const struct transport *transport, moment now)
     free(troubled);
 }
 
+static void decide_on_dialling(struct transport *transport, size_t at, const struct link *link,
+                               moment now)
+{
+    struct route *route = &transport->routes[at];
+    route->troubled = link->state != LINK_LIVE || link_is_overdue(link);
+    if (!route->troubled || route->dial_at == NEVER)
+        return;
+    if (now >= route->dial_at)
+        connect_route(transport, at);
+    else
+        transport->next_care = LESSER(transport->next_care, route->dial_at);
+}
+
 void transport_care(struct transport *transport, const struct node *node)
 {
     moment now = steady_now();
@@ -278,7 +382,7 @@ void transport_care(struct transport *transport, const struct node *node)
             transport->routes[k].tune_until = now + TROUBLE_MEMORY;
         if (live && link_is_overdue(link))
             transport->echo_until = now + TROUBLE_MEMORY;
-        discard_echoes(&transport->routes[k]);
+        decide_on_dialling(transport, k, link, now);
         if (live)
             tend_live_route(&transport->routes[k], link);
         else

@@ -1,5 +1,7 @@
 /*
  * The sockets between robots: one ROUTER to receive messages on, and a DEALER to send to each peer.
+ * A key exchange is dear, so the lower robot of two answers over the higher one's connection, and
+ * opens its own only if the link is in trouble or the peer cannot take answers that way.
  * Nothing here waits, and any message may be lost; the node's links make up for that.
  */
 #ifndef AMMPGO_DAEMON_TRANSPORT_H
@@ -11,7 +13,12 @@
 #include "node/node.h"
 
 struct route {
-    zsock_t *dealer;        /* NULL while there is no address */
+    zsock_t *dealer;        /* NULL while there is no address, or no need */
+    bool unread;            /* it may have messages that its descriptor does not show */
+    struct buffer way_back; /* the routing id of the peer's last connection to the router */
+    bool takes_replies;     /* the peer is higher, and reads what is sent back that way */
+    bool troubled;          /* the link is down, or a heartbeat is overdue */
+    moment dial_at;         /* when to open a dealer if the link is still down; else NEVER */
     struct address address; /* numeric */
     moment opened;
     moment patience;   /* that the dealer's TCP timeouts were made from */
@@ -31,6 +38,8 @@ struct transport {
     struct key_pair keys;
     int listener;
     zsock_t *router;
+    int dealers; /* an epoll descriptor, readable when some dealer has news */
+    bool unread; /* some route is */
     struct gate gate;
     struct route *routes; /* one for each peer */
     moment next_care, echo_until;
@@ -49,8 +58,11 @@ void transport_close(struct transport *transport);
 
 void transport_send(struct transport *transport, size_t link, struct bytes message);
 
-/* Passes a bounded number of waiting messages to the node. */
+/* Passes a bounded number of the router's waiting messages to the node. */
 void transport_receive(struct transport *transport, struct node *node);
+
+/* The same for the dealers. Call it when `dealers` is readable or `unread` is set. */
+void transport_receive_replies(struct transport *transport, struct node *node);
 
 /* Looks after the links that are down. Call it when `next_care` has come. */
 void transport_care(struct transport *transport, const struct node *node);

@@ -14,7 +14,8 @@ enum {
 enum feature {
     FEATURE_FRAGMENTS = 1, /* it joins a body that comes in several messages */
     FEATURE_REVISIONS = 2, /* it takes new edges without an election */
-    FEATURES_ALL = 3,
+    FEATURE_REPLIES = 4,   /* it reads messages that come back over its own connection */
+    FEATURES_ALL = 7,
 };
 
 /* Counters stay exact in a double, for peers written in languages without 64-bit integers. */
