@@ -1,5 +1,6 @@
 #include "base/memory.h"
 #include "cli/commands.h"
+#include "host/system.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -56,6 +57,7 @@ static bool run(int argc, char **argv, struct error *error)
 
 int main(int argc, char **argv)
 {
+    keep_freed_memory();
     struct error error = {ERROR_FAILED, ""};
     if (argc < 2) {
         print_help(stderr);

@@ -36,6 +36,7 @@ static bool run(int argc, char **argv, struct error *error)
 
 int main(int argc, char **argv)
 {
+    keep_freed_memory();
     struct error error = {ERROR_FAILED, "cannot write to standard output"};
     if (run(argc, argv, &error))
         return 0;

@@ -3,6 +3,7 @@
 #include "formats/file.h"
 
 #include <errno.h>
+#include <malloc.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <sys/eventfd.h>
@@ -100,4 +101,13 @@ bool reserve_descriptors(size_t needed, struct error *error)
     return (limit.rlim_cur >= needed && setrlimit(RLIMIT_NOFILE, &limit) == 0) ||
            FAIL(error, "%zu open files are needed, but the limit is %zu; see 'ulimit -n'", needed,
                 (size_t)limit.rlim_max);
+}
+
+void keep_freed_memory(void)
+{
+#ifdef __GLIBC__
+    mallopt(M_TOP_PAD, 1 << 20);
+    mallopt(M_MMAP_THRESHOLD, 8 << 20);
+    mallopt(M_TRIM_THRESHOLD, 16 << 20);
+#endif
 }

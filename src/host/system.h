@@ -24,4 +24,10 @@ bool descriptors_are_spare(size_t count);
 /* Raises the limit on open files as far as allowed, and fails if that is less than `needed`. */
 bool reserve_descriptors(size_t needed, struct error *error);
 
+/*
+ * Has the allocator keep some freed memory. Each stage frees what the next one allocates, and
+ * libzmq's thread does so for each message; giving that back every time costs many page faults.
+ */
+void keep_freed_memory(void);
+
 #endif
