@@ -205,6 +205,7 @@ static bool follow_session(struct link *link, struct session sender)
     if (link->state == LINK_LIVE)
         link_drop(link);
     link->peer = sender;
+    link->pinged = -NEVER; /* earlier pings did not name this session, so ask again at once */
     return true;
 }
 
