@@ -9,11 +9,15 @@
 
 enum {
     USUAL_ROBOTS = 4,
-    ALL_LINKS_MOST = 32, /* in a larger team, links between all pairs cost more than they help */
+    ALL_LINKS_MOST = 32, /* in a larger team, links to all neighbours cost more than they help */
 };
 
 static const char *const init_names[] = {"distributed", "central", "file", NULL};
-static const char *const links_names[] = {"neighbours", "hub", "all", NULL};
+static const char *const links_names[] = {"neighbours", "hub", "all", "sparse", NULL};
+
+#define LINKS_HELP                                                                                 \
+    "whom each robot is linked to: neighbours, those it\nshares edges with; hub, those and robot " \
+    "0; sparse,\na few of those and robot 0; or all\n"
 
 void job_init(struct job *job, struct option_spec *options, enum split_links links)
 {
@@ -45,11 +49,8 @@ void job_init(struct job *job, struct option_spec *options, enum split_links lin
         {OPTION_COUNT, "rounds", "K", "run exactly K rounds after the start", &settings->rounds, 0,
          ROUNDS_LIMIT, .given = &settings->exact_rounds},
         {OPTION_CHOICE, "links", "NAME",
-         links == LINKS_ALL
-             ? "whom each robot is linked to: neighbours, those it\nshares edges with; hub, those "
-               "and robot 0; or all\n(default all, and hub for more than 32 robots)"
-             : "whom each robot is linked to: neighbours, those it\nshares edges with; hub, those "
-               "and robot 0\n(default); or all",
+         links == LINKS_ALL ? LINKS_HELP "(default all, and sparse for more than 32 robots)"
+                            : LINKS_HELP "(default hub, and sparse for more than 32 robots)",
          &job->links, .choices = links_names},
     };
     memcpy(options, shared, sizeof shared);
@@ -144,7 +145,7 @@ bool job_load(struct job *job, const struct usage *usage, struct error *error)
         !assign_owners(job, error))
         return false;
     if (job->links < 0)
-        job->links = (int)(job->split.robots > ALL_LINKS_MOST ? LINKS_HUB : job->usual_links);
+        job->links = (int)(job->split.robots > ALL_LINKS_MOST ? LINKS_SPARSE : job->usual_links);
     split_divide(&job->split, &job->input.graph, job->links);
     if (job->init != INIT_DISTRIBUTED)
         hand_out_poses(job);

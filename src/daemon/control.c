@@ -89,7 +89,7 @@ static bool add(struct daemon *daemon, struct reader request, struct error *erro
     struct graph graph;
     struct remarks remarks = {0};
     bool ok = part_parse("graph", text.data, text.size, &graph, &remarks, error) &&
-              node_check_graph(daemon->node, &graph, error) &&
+              node_check_graph(daemon->node, &graph, true, error) &&
               (!graph.vertex_count || journal_append(&daemon->journal, &graph, error));
     if (ok) {
         node_add_graph(daemon->node, &graph);

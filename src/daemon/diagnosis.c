@@ -23,7 +23,7 @@ static void add(struct findings *findings, char *text)
     free(text);
 }
 
-static char *explain_link(const struct daemon *daemon, size_t k)
+static char *find_cause(const struct daemon *daemon, size_t k)
 {
     const struct link *link = node_link(daemon->node, k);
     const struct peer_config *peer = &daemon->config->peers[k];
@@ -32,31 +32,49 @@ static char *explain_link(const struct daemon *daemon, size_t k)
     double silence = seconds_of(steady_now() - daemon->node_started - link->heard);
     char *address = address_text(&peer->address), *text = NULL;
     if (config_shuts_out(daemon->config, k))
-        text = string_format("robot %u is shut out: it has no 'key' here", peer->robot);
+        text = string_copy("it has no 'key' here");
     else if (trouble[0])
-        text = string_format("robot %u is refused: %s", peer->robot, trouble);
+        text = string_copy(trouble);
     else if (route->lookup_failure)
-        text = string_format("robot %u is missing: the name %s does not resolve (%s)", peer->robot,
-                             peer->address.host, route->lookup_failure);
+        text = string_format("the name %s does not resolve (%s)", peer->address.host,
+                             route->lookup_failure);
     else if (route->round_trip > SLOW_ROUND_TRIP && !link->ever_live)
-        text = string_format("robot %u is missing: the round trip to %s is %.1f s, so connecting "
+        text = string_format("the round trip to %s is %.1f s, so connecting "
                              "takes about %.0f s; if it takes much longer, check the addresses and "
                              "keys at both ends",
-                             peer->robot, address, seconds_of(route->round_trip),
+                             address, seconds_of(route->round_trip),
                              seconds_of(TRIPS_TO_CONNECT * route->round_trip));
+    else if (link->ever_live && node_reaches(daemon->node, peer->robot))
+        text = string_format("not heard for %.0f s", silence);
     else if (link->ever_live)
-        text = string_format("robot %u is missing: not heard for %.0f s; %s", peer->robot, silence,
+        text = string_format("not heard for %.0f s; %s", silence,
                              link->state == LINK_LOST ? "its edges are left out until it returns"
                                                       : "the team holds its place for now");
     else if (link->peer.incarnation)
-        text = string_format("robot %u is missing: it is heard but does not hear this robot; check "
+        text = string_format("it is heard but does not hear this robot; check "
                              "its address here (%s), and this robot's key there",
-                             peer->robot, address);
+                             address);
     else
-        text = string_format("robot %u is missing: never heard; check that it runs at %s and has "
+        text = string_format("never heard; check that it runs at %s and has "
                              "this robot's address%s",
-                             peer->robot, address, daemon->config->key ? " and key" : "");
+                             address, daemon->config->key ? " and key" : "");
     free(address);
+    return text;
+}
+
+static char *explain_link(const struct daemon *daemon, size_t k)
+{
+    uint32_t robot = daemon->config->peers[k].robot;
+    const char *state = "missing";
+    if (config_shuts_out(daemon->config, k))
+        state = "shut out";
+    else if (node_link_trouble(daemon->node, k)[0])
+        state = "refused";
+    else if (node_reaches(daemon->node, robot))
+        state = "reached only through others";
+    char *cause = find_cause(daemon, k);
+    char *text = string_format("robot %u is %s: %s", robot, state, cause);
+    free(cause);
     return text;
 }
 
@@ -75,6 +93,10 @@ void diagnosis_pack(const struct daemon *daemon, struct buffer *out)
         add(&findings, string_format("robot %u is missing: one of its neighbours elsewhere in the "
                                      "team cannot reach it",
                                      status.missing));
+    if (node_ledger(daemon->node)->ownerless)
+        add(&findings, string_format("%zu edges lead to poses that no known robot owns; check the "
+                                     "'owns' lists, or wait for their owner to join",
+                                     node_ledger(daemon->node)->ownerless));
     if (status.state == NODE_ROUND_LIMIT)
         add(&findings,
             string_copy("the round limit came before the tolerance; raise max_rounds, or "

@@ -52,7 +52,7 @@ static bool replay_batch(struct bytes batch, const char *name, struct node *node
     struct graph graph;
     struct remarks unused = {0};
     bool ok = part_parse(name, batch.data, batch.size, &graph, &unused, error);
-    if (ok && (ok = node_check_graph(node, &graph, error)))
+    if (ok && (ok = node_check_graph(node, &graph, false, error)))
         node_add_graph(node, &graph);
     else
         error_prefix(error, "%s: a stored measurement does not fit the configuration", name);

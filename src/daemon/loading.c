@@ -140,18 +140,6 @@ static bool can_reload(const struct config *old, const struct config *new, struc
     return !key || REFUSE(error, "%s: a change of '%s' needs a restart", new->path, key);
 }
 
-/* A restart would refuse a journal with such edges, so a reload must not let it come to that. */
-static bool keeps_all_owners(const struct ledger *ledger, struct error *error)
-{
-    for (const struct entry *entry = ledger->entries;
-         entry && entry < ledger->entries + ledger->entry_count; entry++)
-        if (entry->peer == NONE)
-            return REFUSE(
-                error, "edge %" PRIu64 " -> %" PRIu64 " leads to a pose that no listed peer owns",
-                entry->edge.from, entry->edge.to);
-    return true;
-}
-
 static bool lists(const struct config *config, uint32_t robot)
 {
     for (size_t k = 0; k < config->peer_count; k++)
@@ -184,7 +172,6 @@ bool loading_reload(struct daemon *daemon)
     bool ok = loading_read(daemon, daemon->config->path, &loaded, trouble) &&
               can_reload(daemon->config, loaded.config, trouble) &&
               node_restore(loaded.node, bytes_of(&state), trouble) == RESTORED &&
-              keeps_all_owners(node_ledger(loaded.node), trouble) &&
               transport_reserve(loaded.config, trouble);
     if (ok) {
         storage_save(&daemon->storage, daemon->node);

@@ -18,18 +18,34 @@ static size_t position(const struct ownership *ownership, uint64_t id)
     return low;
 }
 
-bool ownership_add(struct ownership *ownership, struct id_range range, struct error *error)
+bool ownership_add_if_free(struct ownership *ownership, struct id_range range)
 {
     size_t at = position(ownership, range.first);
     if (at < ownership->count && ownership->ranges[at].first <= range.last)
-        return REFUSE(error, "pose %" PRIu64 " is owned by both robot %u and robot %u",
-                      GREATER(range.first, ownership->ranges[at].first),
-                      ownership->ranges[at].robot, range.robot);
+        return false;
     RESERVE(ownership->ranges, ownership->capacity, ownership->count + 1);
     memmove(ownership->ranges + at + 1, ownership->ranges + at,
             (ownership->count++ - at) * sizeof range);
     ownership->ranges[at] = range;
     return true;
+}
+
+bool ownership_add(struct ownership *ownership, struct id_range range, struct error *error)
+{
+    if (ownership_add_if_free(ownership, range))
+        return true;
+    const struct id_range *taken = &ownership->ranges[position(ownership, range.first)];
+    return REFUSE(error, "pose %" PRIu64 " is owned by both robot %u and robot %u",
+                  GREATER(range.first, taken->first), taken->robot, range.robot);
+}
+
+bool ownership_equal(const struct ownership *a, const struct ownership *b)
+{
+    bool equal = a->count == b->count;
+    for (size_t k = 0; equal && k < a->count; k++)
+        equal = a->ranges[k].first == b->ranges[k].first &&
+                a->ranges[k].last == b->ranges[k].last && a->ranges[k].robot == b->ranges[k].robot;
+    return equal;
 }
 
 uint32_t ownership_find(const struct ownership *ownership, uint64_t id)

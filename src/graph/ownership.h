@@ -21,6 +21,11 @@ struct ownership {
 /* Refuses a range that overlaps one already there. */
 bool ownership_add(struct ownership *ownership, struct id_range range, struct error *error);
 
+/* Adds a range unless it overlaps one already there. Returns whether it did. */
+bool ownership_add_if_free(struct ownership *ownership, struct id_range range);
+
+bool ownership_equal(const struct ownership *a, const struct ownership *b);
+
 /* The robot that owns `id`, or NONE. */
 uint32_t ownership_find(const struct ownership *ownership, uint64_t id);
 void ownership_free(struct ownership *ownership);

@@ -93,6 +93,51 @@ static void add_link(struct split *split, struct idmap *linked, uint32_t a, uint
     *APPEND(second->peers, second->peer_count, second->peer_capacity) = a;
 }
 
+/* The neighbours that each robot picks under LINKS_SPARSE. They hold the team together without
+ * robot 0. */
+enum { SPARSE_CHOICES = 3 };
+
+struct neighbours {
+    struct neighbour_pair {
+        uint32_t a, b;
+        size_t edges;
+    } * pairs;
+    size_t count, capacity;
+    struct idmap index;
+};
+
+static void count_edge(struct neighbours *neighbours, uint32_t from, uint32_t to)
+{
+    if (from == to)
+        return;
+    struct neighbour_pair pair = {LESSER(from, to), GREATER(from, to)};
+    uint32_t at =
+        idmap_claim(&neighbours->index, idmap_pair(pair.a, pair.b), (uint32_t)neighbours->count);
+    if (at == neighbours->count)
+        *APPEND(neighbours->pairs, neighbours->count, neighbours->capacity) = pair;
+    neighbours->pairs[at].edges++;
+}
+
+static int most_edges_first(const void *first, const void *second)
+{
+    const struct neighbour_pair *a = first, *b = second;
+    if (a->edges != b->edges)
+        return ORDER(b->edges, a->edges);
+    return ORDER(idmap_pair(a->a, a->b), idmap_pair(b->a, b->b));
+}
+
+static void link_neighbours(struct split *split, struct idmap *linked,
+                            struct neighbours *neighbours, size_t choices)
+{
+    sort_items(neighbours->pairs, neighbours->count, sizeof *neighbours->pairs, most_edges_first);
+    for (size_t k = 0; k < neighbours->count; k++) {
+        const struct neighbour_pair *pair = &neighbours->pairs[k];
+        if (split->parts[pair->a].peer_count < choices ||
+            split->parts[pair->b].peer_count < choices)
+            add_link(split, linked, pair->a, pair->b);
+    }
+}
+
 static int by_robot(const void *a, const void *b)
 {
     return ORDER(*(const uint32_t *)a, *(const uint32_t *)b);
@@ -114,6 +159,7 @@ static void name_all_poses(struct part *part)
 void split_divide(struct split *split, const struct graph *graph, enum split_links links)
 {
     struct idmap linked = {0};
+    struct neighbours neighbours = {0};
     split->parts = NEW(struct part, split->robots);
     for (size_t robot = 0; robot < split->robots; robot++)
         split->parts[robot].graph.dim = graph->dim;
@@ -131,9 +177,10 @@ void split_divide(struct split *split, const struct graph *graph, enum split_lin
             graph_add_edge(&split->parts[from].graph, edge, graph_information(graph, e));
         if (to != from && edge->listing != LISTED_BY_FROM)
             graph_add_edge(&split->parts[to].graph, edge, graph_information(graph, e));
-        add_link(split, &linked, from, to);
+        count_edge(&neighbours, from, to);
     }
-    size_t hubs = links == LINKS_ALL ? split->robots : links == LINKS_HUB;
+    link_neighbours(split, &linked, &neighbours, links == LINKS_SPARSE ? SPARSE_CHOICES : SIZE_MAX);
+    size_t hubs = links == LINKS_ALL ? split->robots : links != LINKS_NEIGHBOURS;
     for (uint32_t hub = 0; hub < hubs; hub++)
         for (uint32_t robot = hub + 1; robot < split->robots; robot++)
             add_link(split, &linked, hub, robot);
@@ -143,6 +190,8 @@ void split_divide(struct split *split, const struct graph *graph, enum split_lin
         sort_items(part->peers, part->peer_count, sizeof *part->peers, by_robot);
     }
     idmap_free(&linked);
+    idmap_free(&neighbours.index);
+    free(neighbours.pairs);
 }
 
 void split_free(struct split *split)

@@ -20,11 +20,12 @@ struct split {
     struct part *parts; /* one for each robot, after split_divide */
 };
 
-/* Whom a robot has links to, beyond the robots it shares edges with. */
+/* Whom a robot has links to. Its neighbours are the robots that it shares edges with. */
 enum split_links {
-    LINKS_NEIGHBOURS, /* nobody */
-    LINKS_HUB,        /* robot 0, which keeps the team's tree one hop deep */
+    LINKS_NEIGHBOURS, /* its neighbours */
+    LINKS_HUB,        /* those and robot 0, which keeps the team's tree one hop deep */
     LINKS_ALL,
+    LINKS_SPARSE, /* robot 0, and the few neighbours that it shares most edges with */
 };
 
 /* The number of different key letters in the graph, or 0 unless every id is a key. */

@@ -3,7 +3,6 @@
 #include "base/random.h"
 #include "stages/publish.h"
 #include "stages/sequence.h"
-#include "team/offers.h"
 
 #include <assert.h>
 #include <inttypes.h>
@@ -32,12 +31,13 @@ void driver_free(struct driver *driver)
 
 static enum presence presence_of(const void *context, uint32_t robot)
 {
-    const struct peer *peer = peers_find(context, robot);
-    if (!peer)
+    const struct team *team = context;
+    const struct peer *peer = peers_find(&team->peers, robot);
+    if (robot == NONE)
         return PRESENCE_UNKNOWN;
-    if (peer->link.state == LINK_LIVE)
+    if (team_reaches(team, robot))
         return PRESENCE_HERE;
-    return peer->link.state == LINK_SILENT ? PRESENCE_SILENT : PRESENCE_LOST;
+    return peer && peer->link.state == LINK_SILENT ? PRESENCE_SILENT : PRESENCE_LOST;
 }
 
 static void lead(struct driver *driver)
@@ -64,19 +64,21 @@ void driver_begin(struct driver *driver)
 {
     struct team *team = driver->team;
     struct view view;
-    assert(!driver->run && team->agreed);
-    view_build(&view, team->ledger, presence_of, &team->peers);
+    assert(!driver->run && team->agreement == AGREEMENT_REACHED);
+    view_build(&view, team->ledger, presence_of, team);
     view.subgraph.blocks = driver->blocks;
     driver->blocks = (struct blocks){0};
     driver->run = run_new(&view);
     driver->serial = team->serial;
     driver->has_published = false;
-    driver->stale = offers_outstanding(team->ledger, &team->peers);
+    driver->stale = team_has_unoffered(team);
 
     struct context *context = &driver->run->context;
     context->robot = team->peers.endpoint.robot;
     context->team_size = team->tree.team_size;
     context->depth = team->tree.depth;
+    /* Forwarding through the root one by one would take far more messages than bundles do. */
+    context->orders.relay = team->tree.depth == 1 && team_has_distant_partners(team);
     context->round = team->ledger->round;
     context->start_rounds = team->ledger->start_rounds;
     if (team->tree.parent == NONE)
@@ -117,9 +119,11 @@ void driver_abandon(struct driver *driver)
 static bool shares_are_in(const struct driver *driver)
 {
     const struct view *view = &driver->run->context.view;
-    for (size_t b = 0; b < view->border_count; b++)
-        if (!peers_find(&driver->team->peers, view->borders[b].robot)->inbox_count)
+    for (size_t b = 0; b < view->border_count; b++) {
+        const struct partner *partner = team_partner(driver->team, view->borders[b].robot);
+        if (!partner || !partner->inbox_count)
             return false;
+    }
     return !driver->team->relaying;
 }
 
@@ -151,7 +155,7 @@ static void load_input(struct driver *driver, enum task task)
                   stage_names[run->context.stage], run->context.start_rounds, run->context.round);
     } else if (task == TASK_SHARES) {
         for (size_t b = 0; b < view->border_count; b++)
-            peer_take_share(peers_find(&team->peers, view->borders[b].robot), &run->inbox[b]);
+            partner_take_share(team_partner(team, view->borders[b].robot), &run->inbox[b]);
     } else if (task == TASK_JUDGE) {
         tree_send_up(&team->tree, &team->peers);
         for (size_t m = 0; m < team->tree.member_count; m++)
@@ -173,7 +177,8 @@ static uint32_t link_to_blame(const struct driver *driver)
         return NONE;
     if (run->refused == BODY_UP)
         return tree->members[run->culprit].via;
-    return run->context.view.borders[run->culprit].robot;
+    uint32_t robot = run->context.view.borders[run->culprit].robot;
+    return peer_is_live(peers_find(&driver->team->peers, robot)) ? robot : NONE;
 }
 
 static void send_output(struct driver *driver, enum task task)

@@ -62,9 +62,10 @@ struct node *node_new(const struct node_setup *setup, const struct node_io *io, 
     for (size_t k = 0; k < setup->ownership->count; k++) {
         struct id_range range = setup->ownership->ranges[k];
         if (range.robot == setup->robot || peers_find(&node->team.peers, range.robot))
-            ownership_add(&node->ledger.ownership, range, error);
+            ledger_list_owner(&node->ledger, range);
     }
-    if (!ledger_check(&node->ledger, setup->graph, error)) {
+    /* A robot with no peers will never hear of another owner. */
+    if (!ledger_check(&node->ledger, setup->graph, setup->peer_count == 0, error)) {
         node_free(node);
         return NULL;
     }
@@ -105,7 +106,7 @@ static void follow_team(struct node *node)
         return;
     }
     driver_abandon(driver);
-    if (node->team.agreed && !driver_is_computing(driver)) {
+    if (node->team.agreement == AGREEMENT_REACHED && !driver_is_computing(driver)) {
         enter_phase(node, PHASE_SOLVING);
         driver_begin(driver);
     } else {
@@ -178,9 +179,10 @@ void node_resume(struct node *node, moment now)
     advance(node);
 }
 
-bool node_check_graph(const struct node *node, const struct graph *graph, struct error *error)
+bool node_check_graph(const struct node *node, const struct graph *graph, bool known_owners,
+                      struct error *error)
 {
-    return ledger_check(&node->ledger, graph, error);
+    return ledger_check(&node->ledger, graph, known_owners, error);
 }
 
 void node_add_graph(struct node *node, const struct graph *graph)
@@ -216,7 +218,8 @@ struct node_status node_status(const struct node *node)
     const struct summary *summary = &node->driver.summary;
     const struct peers *peers = &node->team.peers;
     struct node_status status = {.state = state_of(node),
-                                 .whole = summary->published && summary->missing == NONE,
+                                 .whole = summary->published && summary->missing == NONE &&
+                                          !node->ledger.ownerless,
                                  .robust = summary->robust || node->settings.robust,
                                  .root = node->team.epoch.root,
                                  .missing = summary->missing,
@@ -230,8 +233,13 @@ struct node_status node_status(const struct node *node)
                                  .bytes_sent = peers->endpoint.bytes_sent,
                                  .refused = peers->refused};
     for (size_t k = 0; k < peers->count; k++)
-        status.whole &= peer_is_live(&peers->list[k]);
+        status.whole &= node_reaches(node, peers->list[k].link.robot);
     return status;
+}
+
+bool node_reaches(const struct node *node, uint32_t robot)
+{
+    return team_reaches(&node->team, robot);
 }
 
 const struct ledger *node_ledger(const struct node *node)

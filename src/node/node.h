@@ -34,7 +34,7 @@ extern const char *const node_state_names[];
 
 struct node_status {
     enum node_state state;
-    bool whole; /* every peer is live, and no robot of the team is missing a neighbour */
+    bool whole; /* every peer is in the team, and no robot of it is missing a neighbour */
     bool robust;
     uint32_t root;
     uint32_t missing; /* a robot that some member of the team is missing, or NONE */
@@ -69,8 +69,10 @@ moment node_deadline(const struct node *node);
 void node_compute(struct node *node);
 void node_resume(struct node *node, moment now);
 
-/* New poses and edges, as a sorted graph. What the node already has counts once. */
-bool node_check_graph(const struct node *node, const struct graph *graph, struct error *error);
+/* New poses and edges, as a sorted graph. What the node already has counts once. See also
+ * ledger_check. */
+bool node_check_graph(const struct node *node, const struct graph *graph, bool known_owners,
+                      struct error *error);
 void node_add_graph(struct node *node, const struct graph *graph);
 
 /* Restoring is for a node that has just been made. Unless it is RESTORED, the node is unchanged. */
@@ -78,6 +80,10 @@ void node_snapshot(const struct node *node, struct buffer *out);
 enum restoration node_restore(struct node *node, struct bytes snapshot, struct error *error);
 
 struct node_status node_status(const struct node *node);
+
+/* Whether that robot is in the team, over a link or through others. */
+bool node_reaches(const struct node *node, uint32_t robot);
+
 const struct ledger *node_ledger(const struct node *node);
 size_t node_link_count(const struct node *node);
 const struct link *node_link(const struct node *node, size_t link);

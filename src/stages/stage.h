@@ -85,7 +85,7 @@ struct context {
     struct root *root; /* NULL on all other robots */
 
     enum stage_name stage, previous;
-    struct orders orders;
+    struct orders orders; /* the survey sets them, but `relay` may be set before it */
     struct components components;
     struct problem problem; /* of the stages that have rounds */
     uint32_t *segment;      /* of each own pose, for the team step; NULL until it is needed */

@@ -143,6 +143,7 @@ static bool judge(struct context *context, void *state)
 }
 
 const struct stage survey_stage = {.size = sizeof(struct survey),
+                                   .relayed = true,
                                    .begin = begin,
                                    .take_share = take_share,
                                    .exchanged = exchanged,

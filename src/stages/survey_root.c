@@ -145,6 +145,7 @@ static struct orders make_orders(const struct survey_report *sum, const struct c
                 (settings->start == START_DEFAULT && settings->method == METHOD_TEAM);
     size_t segments =
         root->features & FEATURE_FRAGMENTS ? TEAM_SEGMENTS_MOST : UNFRAGMENTED_SEGMENTS_MOST;
+    bool dense = sum->borders > RELAY_ABOVE * root->member_count;
     return (struct orders){
         .fresh = fresh,
         .weigh = settings->robust || (sum->unseen && !settings->from_vertices),
@@ -153,7 +154,7 @@ static struct orders make_orders(const struct survey_report *sum, const struct c
         .start = fast ? START_FAST : START_PLAIN,
         .method = settings->method,
         .holding = sum->holding,
-        .relay = context->depth == 1 && sum->borders > RELAY_ABOVE * root->member_count,
+        .relay = context->orders.relay || (context->depth == 1 && dense),
         .missing = sum->missing,
         .round = sum->round,
         .last_round = settings->rounds + (settings->exact_rounds ? 0 : sum->round),

@@ -11,7 +11,7 @@
 
 /* Whether the robot at the far end of some edges takes part. */
 enum presence {
-    PRESENCE_UNKNOWN, /* there is no link to it */
+    PRESENCE_UNKNOWN, /* nobody is known to own those poses */
     PRESENCE_HERE,
     PRESENCE_SILENT, /* its edges are held at their last midpoints */
     PRESENCE_LOST,

@@ -13,6 +13,7 @@ void ledger_init(struct ledger *ledger, size_t dim, uint32_t robot)
 void ledger_free(struct ledger *ledger)
 {
     ownership_free(&ledger->ownership);
+    ownership_free(&ledger->listed);
     free(ledger->poses);
     free(ledger->work);
     free(ledger->odometry);
@@ -27,7 +28,45 @@ void ledger_free(struct ledger *ledger)
     *ledger = (struct ledger){0};
 }
 
-bool ledger_check(const struct ledger *ledger, const struct graph *graph, struct error *error)
+void ledger_list_owner(struct ledger *ledger, struct id_range range)
+{
+    ownership_add_if_free(&ledger->listed, range);
+    ownership_add_if_free(&ledger->ownership, range);
+}
+
+static uint32_t far_owner(const struct ledger *ledger, const struct edge *edge)
+{
+    uint32_t from = ownership_find(&ledger->ownership, edge->from);
+    return from == ledger->robot ? ownership_find(&ledger->ownership, edge->to) : from;
+}
+
+void ledger_learn_owners(struct ledger *ledger, const struct ownership *news)
+{
+    const struct ownership *sources[] = {&ledger->listed, news, &ledger->ownership};
+    struct ownership merged = {0};
+    for (size_t s = 0; s < COUNT_OF(sources); s++)
+        for (size_t k = 0; k < sources[s]->count; k++)
+            if (s == 0 || sources[s]->ranges[k].robot != ledger->robot)
+                ownership_add_if_free(&merged, sources[s]->ranges[k]);
+    bool changed = !ownership_equal(&merged, &ledger->ownership);
+    ownership_free(&ledger->ownership);
+    ledger->ownership = merged;
+    if (!changed)
+        return;
+    ledger->changes++;
+    ledger->ownerless = 0;
+    for (size_t e = 0; e < ledger->entry_count; e++) {
+        struct entry *entry = &ledger->entries[e];
+        uint32_t owner = far_owner(ledger, &entry->edge);
+        if (owner != entry->peer)
+            entry->offered = entry->confirmed = false;
+        entry->peer = owner;
+        ledger->ownerless += owner == NONE;
+    }
+}
+
+bool ledger_check(const struct ledger *ledger, const struct graph *graph, bool known_owners,
+                  struct error *error)
 {
     if (graph->dim && graph->dim != ledger->dim)
         return REFUSE(error, "the graph is %zuD, but this robot works in %zuD", graph->dim,
@@ -36,16 +75,17 @@ bool ledger_check(const struct ledger *ledger, const struct graph *graph, struct
         const struct edge *edge = &graph->edges[e];
         uint32_t from = ownership_find(&ledger->ownership, edge->from);
         uint32_t to = ownership_find(&ledger->ownership, edge->to);
-        if (from == NONE || to == NONE)
+        bool own = from == ledger->robot || to == ledger->robot;
+        if ((from == NONE || to == NONE) && (known_owners || !own))
             return REFUSE(error,
                           "edge %" PRIu64 " -> %" PRIu64 ": pose %" PRIu64
                           " is in the 'owns' list of neither this robot nor a peer",
                           edge->from, edge->to, from == NONE ? edge->from : edge->to);
-        if (from != ledger->robot && to != ledger->robot)
+        if (!own)
             return REFUSE(error, "edge %" PRIu64 " -> %" PRIu64 " touches no pose of robot %u",
                           edge->from, edge->to, ledger->robot);
     }
-    for (size_t i = 0; i < graph->vertex_count; i++)
+    for (size_t i = 0; known_owners && i < graph->vertex_count; i++)
         if (ownership_find(&ledger->ownership, graph->vertices[i].id) == NONE)
             return REFUSE(error,
                           "pose %" PRIu64 " is in the 'owns' list of neither this robot nor a peer",
@@ -82,17 +122,17 @@ struct entry *ledger_add_edge(struct ledger *ledger, const struct edge *edge, ui
     uint64_t key = edge_key(ledger->dim, edge, ordinal);
     uint32_t at = idmap_claim(&ledger->entry_index, key, (uint32_t)ledger->entry_count);
     if (at == ledger->entry_count) {
-        uint32_t from = ownership_find(&ledger->ownership, edge->from);
-        uint32_t to = ownership_find(&ledger->ownership, edge->to);
+        uint32_t peer = far_owner(ledger, edge);
         *APPEND(ledger->entries, ledger->entry_count, ledger->entry_capacity) =
             (struct entry){.edge = *edge,
                            .ordinal = ordinal,
                            .key = key,
                            .i = idmap_find(&ledger->pose_index, edge->from),
                            .j = idmap_find(&ledger->pose_index, edge->to),
-                           .peer = from == ledger->robot ? to : from};
+                           .peer = peer};
+        ledger->ownerless += peer == NONE;
         ledger->waiting += !entry_ready(&ledger->entries[at]);
-        if (ledger->dim == 3 && from != to)
+        if (ledger->dim == 3 && peer != ledger->robot)
             idmap_claim(&ledger->twin_index, edge_rough_key(3, edge, ordinal), at);
     }
     return &ledger->entries[at];

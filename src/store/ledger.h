@@ -44,7 +44,9 @@ struct entry {
 struct ledger {
     size_t dim;
     uint32_t robot;
-    struct ownership ownership;
+    struct ownership ownership; /* as far as it is known */
+    struct ownership listed;    /* the part of that which the configuration gives */
+    size_t ownerless;           /* entries whose far end has no known owner */
 
     struct own_pose *poses;
     size_t pose_count, pose_capacity;
@@ -80,8 +82,19 @@ struct ledger {
 void ledger_init(struct ledger *ledger, size_t dim, uint32_t robot);
 void ledger_free(struct ledger *ledger);
 
-/* Refuses a graph with an edge that is not this robot's, or with a pose that is nobody's. */
-bool ledger_check(const struct ledger *ledger, const struct graph *graph, struct error *error);
+/* Adds a range from the configuration. It must not overlap the others. */
+void ledger_list_owner(struct ledger *ledger, struct id_range range);
+
+/* Takes in what the team says. The configuration goes before that, and that before older news. */
+void ledger_learn_owners(struct ledger *ledger, const struct ownership *news);
+
+/*
+ * Refuses a graph with an edge that is not this robot's. With `known_owners`, it also refuses a
+ * pose whose owner is not known. Otherwise edges to such a pose wait until the team names its
+ * owner.
+ */
+bool ledger_check(const struct ledger *ledger, const struct graph *graph, bool known_owners,
+                  struct error *error);
 
 /*
  * Adds what is new in a checked, sorted graph. New poses start from odometry. Returns whether the
@@ -127,6 +140,11 @@ void ledger_export(const struct ledger *ledger, struct graph *graph);
 static inline bool entry_ready(const struct entry *entry)
 {
     return entry->i != NONE || entry->j != NONE;
+}
+
+static inline bool entry_is_unoffered(const struct entry *entry)
+{
+    return entry_ready(entry) && !entry->offered;
 }
 
 #endif

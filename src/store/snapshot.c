@@ -2,6 +2,7 @@
 
 #include "wire/edges.h"
 #include "wire/envelope.h"
+#include "wire/ranges.h"
 
 #include <zlib.h>
 
@@ -25,7 +26,7 @@ enum {
 struct stored {
     struct bytes team;
     uint64_t robot, dim, fingerprint, round, start_rounds;
-    struct bytes frames, poses, edges, marks, left_out;
+    struct bytes frames, poses, edges, marks, left_out, owners;
     size_t frame_count, pose_count, edge_count, left_out_count;
 };
 
@@ -110,7 +111,7 @@ void snapshot_write(const struct ledger *ledger, const char *team, struct buffer
     buffer_set(out, magic, sizeof magic);
     put_u32(out, SNAPSHOT_VERSION);
     put_u32(out, 0);
-    pack_array(out, 6 + COUNT_OF(counts));
+    pack_array(out, 7 + COUNT_OF(counts));
     pack_text(out, team);
     for (size_t k = 0; k < COUNT_OF(counts); k++)
         pack_count(out, counts[k]);
@@ -120,6 +121,9 @@ void snapshot_write(const struct ledger *ledger, const char *team, struct buffer
         edge_record_put(out, ledger->dim, &ledger->entries[e].edge, ledger->entries[e].ordinal);
     pack_marks(ledger, ledger->from_angles, out);
     pack_u32s(out, ledger->left_out, ledger->left_out_count);
+    pack_vector(out, ledger->ownership.count * RANGE_SIZE);
+    for (size_t k = 0; k < ledger->ownership.count; k++)
+        range_put(out, ledger->ownership.ranges[k]);
 
     uint32_t sum = checksum(bytes_of(out));
     size_t size = out->size;
@@ -147,6 +151,7 @@ static bool read_parts(struct reader *reader, struct stored *stored)
     stored->edges = read_vector(reader, edge_record_size(stored->dim), &stored->edge_count);
     stored->marks = read_vector(reader, MARK_SIZE, &(size_t){0});
     stored->left_out = read_vector(reader, sizeof(uint32_t), &stored->left_out_count);
+    stored->owners = read_ranges(reader);
     return reader_check(reader, stored->team.size <= TEAM_NAME_LIMIT);
 }
 
@@ -217,6 +222,18 @@ static bool take_records(struct reader *reader, struct stored stored, struct led
     return reader_ok(reader);
 }
 
+static void take_owners(struct ledger *ledger, struct bytes ranges)
+{
+    struct ownership owners = {0};
+    while (ranges.size) {
+        struct id_range range = range_take(&ranges);
+        if (range.first <= range.last)
+            ownership_add_if_free(&owners, range);
+    }
+    ledger_learn_owners(ledger, &owners);
+    ownership_free(&owners);
+}
+
 static enum restoration restore_content(struct ledger *ledger, const char *team,
                                         struct reader *reader, struct error *error)
 {
@@ -226,6 +243,7 @@ static enum restoration restore_content(struct ledger *ledger, const char *team,
     if (!is_ours(ledger, team, &stored, error))
         return SNAPSHOT_FOREIGN;
 
+    take_owners(ledger, stored.owners);
     take_records(reader, stored, ledger);
     take_marks(ledger, stored.marks);
     for (size_t k = 0; k < LESSER(stored.left_out_count, ROBOT_LIMIT); k++)

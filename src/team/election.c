@@ -24,7 +24,8 @@ static void enter(struct election *election, struct peers *peers, struct epoch e
     election->epoch = epoch;
     election->state = ELECTION_UNANNOUNCED;
     election->parent = parent;
-    election->links.size = 0;
+    election->links.size = election->roster.size = 0;
+    election->routed = false;
     election->features = peers->endpoint.features;
     for (size_t k = 0; k < peers->count; k++)
         peers->list[k].wave_sent = peers->list[k].echo_due = false;
@@ -46,6 +47,7 @@ void election_init(struct election *election, struct peers *peers)
 void election_free(struct election *election)
 {
     buffer_free(&election->links);
+    buffer_free(&election->roster);
 }
 
 bool election_includes(const struct election *election, const struct peer *peer)
@@ -88,9 +90,13 @@ void election_take_wave(struct election *election, struct peers *peers, struct p
 
 bool election_take_echo(struct election *election, struct peer *peer, const struct echo *echo)
 {
-    if (!peer->echo_due || election->links.size + echo->links.size >= MESSAGE_LIMIT / 2)
+    size_t size =
+        election->links.size + election->roster.size + echo->links.size + echo->roster.size;
+    if (!peer->echo_due || size >= MESSAGE_LIMIT / 2)
         return false;
     buffer_add(&election->links, echo->links.data, echo->links.size);
+    buffer_add(&election->roster, echo->roster.data, echo->roster.size);
+    election->routed |= echo->routed;
     election->features &= echo->features;
     peer->echo_due = false;
     return true;
@@ -121,8 +127,10 @@ bool election_next_wave(struct election *election, struct peer *peer, struct wav
     return true;
 }
 
-static bool all_have_answered(const struct election *election, const struct peers *peers)
+bool election_echo_is_due(const struct election *election, const struct peers *peers)
 {
+    if (election->state == ELECTION_ECHOED)
+        return false;
     for (const struct peer *peer = peers->list; peer < peers->list + peers->count; peer++)
         if (peer_is_live(peer) &&
             (!peer->wave_sent || !election_includes(election, peer) || peer->echo_due))
@@ -130,16 +138,16 @@ static bool all_have_answered(const struct election *election, const struct peer
     return true;
 }
 
-bool election_next_echo(struct election *election, const struct peers *peers, struct echo *echo)
+struct echo election_make_echo(struct election *election, const struct peers *peers,
+                               struct bytes roster, bool routed)
 {
-    if (election->state == ELECTION_ECHOED || !all_have_answered(election, peers))
-        return false;
+    buffer_add(&election->roster, roster.data, roster.size);
     election->state = ELECTION_ECHOED;
     for (const struct peer *peer = peers->list; peer < peers->list + peers->count; peer++)
         if (peer_is_live(peer) && peer->link.robot > peers->endpoint.robot) {
             put_u32(&election->links, peers->endpoint.robot);
             put_u32(&election->links, peer->link.robot);
         }
-    *echo = (struct echo){bytes_of(&election->links), election->features};
-    return true;
+    return (struct echo){bytes_of(&election->links), election->features,
+                         bytes_of(&election->roster), election->routed || routed};
 }

@@ -17,9 +17,12 @@ enum election_state {
 struct election {
     struct epoch epoch;
     enum election_state state;
-    uint32_t parent;     /* where the wave came from; NONE at the root */
-    struct buffer links; /* echoed so far */
-    uint32_t features;   /* that this robot and all that have echoed to it have */
+    uint32_t parent; /* where the wave came from; NONE at the root */
+
+    /* The echoes so far. */
+    struct buffer links, roster;
+    uint32_t features;
+    bool routed;
 };
 
 void election_init(struct election *election, struct peers *peers);
@@ -49,7 +52,10 @@ bool election_holds_back(const struct election *election, const struct peers *pe
 /* Whether the peer is due a wave. If so, fills in all but the offer, and counts it as sent. */
 bool election_next_wave(struct election *election, struct peer *peer, struct wave *wave);
 
-/* Whether the echo is due. If so, fills it in and counts it as sent; the root plans from it. */
-bool election_next_echo(struct election *election, const struct peers *peers, struct echo *echo);
+bool election_echo_is_due(const struct election *election, const struct peers *peers);
+
+/* Adds this robot's links, roster and flag, and counts the echo as sent. The root plans from it. */
+struct echo election_make_echo(struct election *election, const struct peers *peers,
+                               struct bytes roster, bool routed);
 
 #endif

@@ -5,85 +5,80 @@
 /* Edges in one offer. */
 enum { OFFER_LIMIT = 50000 };
 
-/* The next of the peer's entries from position `*at`, or NULL. */
-static struct entry *next_entry(struct ledger *ledger, const struct peer *peer, size_t *at)
+/* The next of the partner's entries from position `*at`, or NULL. */
+static struct entry *next_entry(struct ledger *ledger, const struct partner *partner, size_t *at)
 {
     while (*at < ledger->entry_count)
-        if (ledger->entries[(*at)++].peer == peer->link.robot)
+        if (ledger->entries[(*at)++].peer == partner->robot)
             return &ledger->entries[*at - 1];
     return NULL;
 }
 
-static bool unoffered(const struct entry *entry)
-{
-    return entry_ready(entry) && !entry->offered;
-}
-
-static bool has_unoffered(struct ledger *ledger, const struct peer *peer)
+static bool has_unoffered(struct ledger *ledger, const struct partner *partner)
 {
     size_t at = 0;
-    for (const struct entry *entry; (entry = next_entry(ledger, peer, &at));)
-        if (unoffered(entry))
+    for (const struct entry *entry; (entry = next_entry(ledger, partner, &at));)
+        if (entry_is_unoffered(entry))
             return true;
     return false;
 }
 
-void offers_reset(struct ledger *ledger, struct peer *peer)
+void offers_reset(struct ledger *ledger, struct partner *partner)
 {
     size_t at = 0;
-    peer->agreement = (struct agreement){0};
-    for (struct entry *entry; (entry = next_entry(ledger, peer, &at));)
+    partner->agreement = (struct agreement){0};
+    for (struct entry *entry; (entry = next_entry(ledger, partner, &at));)
         entry->offered = entry->confirmed = false;
 }
 
 /* Once both digests are known, what they stood for is either confirmed or to be spelt out. */
-static void compare_digests(struct ledger *ledger, struct peer *peer)
+static void compare_digests(struct ledger *ledger, struct partner *partner)
 {
-    const struct agreement *agreement = &peer->agreement;
+    const struct agreement *agreement = &partner->agreement;
     size_t at = 0;
     if (!agreement->told || !agreement->heard)
         return;
-    for (struct entry *entry; (entry = next_entry(ledger, peer, &at));)
-        if (agreement->digest == agreement->peer_digest)
+    for (struct entry *entry; (entry = next_entry(ledger, partner, &at));)
+        if (agreement->digest == agreement->partner_digest)
             entry->confirmed |= entry->offered;
         else
             entry->offered = false;
 }
 
-static void make_digest(struct ledger *ledger, struct peer *peer)
+static void make_digest(struct ledger *ledger, struct partner *partner)
 {
     size_t at = 0;
-    for (struct entry *entry; (entry = next_entry(ledger, peer, &at));) {
+    for (struct entry *entry; (entry = next_entry(ledger, partner, &at));) {
         entry->offered = entry_ready(entry);
         if (entry->offered)
-            peer->agreement.digest += entry->key;
+            partner->agreement.digest += entry->key;
     }
-    peer->agreement.told = true;
-    compare_digests(ledger, peer);
+    partner->agreement.told = true;
+    compare_digests(ledger, partner);
 }
 
-static void spell_out(struct ledger *ledger, const struct peer *peer, struct buffer *records)
+static void spell_out(struct ledger *ledger, const struct partner *partner, struct buffer *records)
 {
     size_t at = 0, count = 0;
-    for (struct entry *entry; count < OFFER_LIMIT && (entry = next_entry(ledger, peer, &at));)
-        if (unoffered(entry)) {
+    for (struct entry *entry; count < OFFER_LIMIT && (entry = next_entry(ledger, partner, &at));)
+        if (entry_is_unoffered(entry)) {
             edge_record_put(records, ledger->dim, &entry->edge, entry->ordinal);
             entry->offered = true;
             count++;
         }
 }
 
-bool offers_make(struct ledger *ledger, struct peer *peer, struct buffer *records,
+bool offers_make(struct ledger *ledger, struct partner *partner, struct buffer *records,
                  struct offer *offer)
 {
-    const struct agreement *agreement = &peer->agreement;
+    const struct agreement *agreement = &partner->agreement;
     records->size = 0;
     if (!agreement->told)
-        make_digest(ledger, peer);
+        make_digest(ledger, partner);
     else if (agreement->heard)
-        spell_out(ledger, peer, records);
+        spell_out(ledger, partner, records);
     *offer = (struct offer){agreement->digest, bytes_of(records)};
-    return !agreement->heard || !has_unoffered(ledger, peer);
+    return !agreement->heard || !has_unoffered(ledger, partner);
 }
 
 static bool joins(const struct ledger *ledger, const struct edge *edge, uint32_t peer)
@@ -93,7 +88,8 @@ static bool joins(const struct ledger *ledger, const struct edge *edge, uint32_t
     return (from == ledger->robot && to == peer) || (from == peer && to == ledger->robot);
 }
 
-static bool is_sound(const struct ledger *ledger, const struct peer *peer, struct bytes records)
+static bool is_sound(const struct ledger *ledger, const struct partner *partner,
+                     struct bytes records)
 {
     struct reader checker = {.decoder = &(struct decoder){0}};
     size_t size = edge_record_size(ledger->dim), count = records.size / size;
@@ -103,22 +99,23 @@ static bool is_sound(const struct ledger *ledger, const struct peer *peer, struc
     while (records.size) {
         struct edge edge;
         if (!edge_record_take(&checker, &records, ledger->dim, &edge, &(uint64_t){0}) ||
-            !joins(ledger, &edge, peer->link.robot))
+            !joins(ledger, &edge, partner->robot))
             return false;
     }
     return true;
 }
 
-bool offers_take(struct ledger *ledger, struct peer *peer, const struct offer *offer, bool *news)
+bool offers_take(struct ledger *ledger, struct partner *partner, const struct offer *offer,
+                 bool *news)
 {
-    if (!is_sound(ledger, peer, offer->edges))
+    if (!is_sound(ledger, partner, offer->edges))
         return false;
     *news = false;
-    if (!peer->agreement.heard) {
-        peer->agreement.heard = true;
-        peer->agreement.peer_digest = offer->digest;
-        compare_digests(ledger, peer);
-        *news = offer->digest != peer->agreement.digest && has_unoffered(ledger, peer);
+    if (!partner->agreement.heard) {
+        partner->agreement.heard = true;
+        partner->agreement.partner_digest = offer->digest;
+        compare_digests(ledger, partner);
+        *news = offer->digest != partner->agreement.digest && has_unoffered(ledger, partner);
     }
     struct reader checker = {.decoder = &(struct decoder){0}};
     size_t known = ledger->entry_count;
@@ -128,19 +125,8 @@ bool offers_take(struct ledger *ledger, struct peer *peer, const struct offer *o
         edge_record_take(&checker, &records, ledger->dim, &edge, &ordinal);
         struct entry *entry = ledger_merge_edge(ledger, &edge, ordinal, ledger->entry_count);
         entry->confirmed = true;
-        *news |= unoffered(entry);
+        *news |= entry_is_unoffered(entry);
     }
     ledger->changes += ledger->entry_count - known;
     return true;
-}
-
-bool offers_outstanding(const struct ledger *ledger, const struct peers *peers)
-{
-    for (size_t e = 0; e < ledger->entry_count; e++) {
-        const struct entry *entry = &ledger->entries[e];
-        if (entry->peer != ledger->robot && unoffered(entry) &&
-            peer_is_live(peers_find(peers, entry->peer)))
-            return true;
-    }
-    return false;
 }

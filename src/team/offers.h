@@ -7,19 +7,18 @@
 #define AMMPGO_TEAM_OFFERS_H
 
 #include "store/ledger.h"
-#include "team/peers.h"
+#include "team/partner.h"
+#include "wire/bodies.h"
 
-/* The session has ended: forgets what was offered in it. */
-void offers_reset(struct ledger *ledger, struct peer *peer);
+/* Forgets what was offered, as when a session has ended. */
+void offers_reset(struct ledger *ledger, struct partner *partner);
 
 /* Makes the next offer, with its edges in `records`. False if more is left for another. */
-bool offers_make(struct ledger *ledger, struct peer *peer, struct buffer *records,
+bool offers_make(struct ledger *ledger, struct partner *partner, struct buffer *records,
                  struct offer *offer);
 
 /* False if the offer is unsound. `news` tells whether this robot now has more to offer. */
-bool offers_take(struct ledger *ledger, struct peer *peer, const struct offer *offer, bool *news);
-
-/* Whether some edge has still to be offered to a live peer. */
-bool offers_outstanding(const struct ledger *ledger, const struct peers *peers);
+bool offers_take(struct ledger *ledger, struct partner *partner, const struct offer *offer,
+                 bool *news);
 
 #endif

@@ -12,6 +12,7 @@ void peers_init(struct peers *peers, const struct endpoint *endpoint, const uint
         struct peer *peer = &peers->list[k];
         assert(!k || robots[k - 1] < robots[k]);
         link_init(&peer->link, &peers->endpoint, k, robots[k]);
+        peer->partner.robot = robots[k];
         peer->known_state = peer->link.state;
         peer->known_session = peer->link.session;
         idmap_claim(&peers->index, robots[k], k);
@@ -22,8 +23,7 @@ void peers_free(struct peers *peers)
 {
     for (size_t k = 0; k < peers->count; k++) {
         link_free(&peers->list[k].link);
-        for (size_t slot = 0; slot < INBOX_SIZE; slot++)
-            buffer_free(&peers->list[k].inbox[slot]);
+        partner_free(&peers->list[k].partner);
     }
     free(peers->list);
     idmap_free(&peers->index);
@@ -134,23 +134,4 @@ void peers_refuse(struct peers *peers, struct peer *peer, enum body_kind kind)
     error_set(&why, ERROR_FAILED, "sent a %s that is malformed or out of turn", body_names[kind]);
     count_refusal(peers, peer, &why);
     link_drop(&peer->link);
-}
-
-bool peer_store_share(struct peer *peer, struct bytes share)
-{
-    if (peer->inbox_count == INBOX_SIZE)
-        return false;
-    buffer_set(&peer->inbox[peer->inbox_count++], share.data, share.size);
-    return true;
-}
-
-void peer_take_share(struct peer *peer, struct buffer *out)
-{
-    assert(peer->inbox_count > 0);
-    buffer_set(out, peer->inbox[0].data, peer->inbox[0].size);
-    if (--peer->inbox_count) {
-        struct buffer spare = peer->inbox[0];
-        peer->inbox[0] = peer->inbox[1];
-        peer->inbox[1] = spare;
-    }
 }

@@ -5,10 +5,8 @@
 #include "base/idmap.h"
 #include "base/log.h"
 #include "link/link.h"
+#include "team/partner.h"
 #include "wire/bodies.h"
-
-/* Shares that may wait. A neighbour is never more than one exchange ahead. */
-enum { INBOX_SIZE = 2 };
 
 struct peer {
     struct link link;
@@ -21,15 +19,8 @@ struct peer {
     bool wave_sent;     /* for the current epoch */
     bool echo_due;
 
-    /* For the offers. */
-    struct agreement {
-        bool told, heard; /* this session's first offer has gone out, has come in */
-        uint64_t digest, peer_digest;
-    } agreement;
     uint64_t revision, revision_sent; /* within the current epoch, from it and to it */
-
-    struct buffer inbox[INBOX_SIZE];
-    size_t inbox_count;
+    struct partner partner;           /* for as long as the session lasts */
 };
 
 /* Other code names a peer by its robot id, which stays the same whatever happens to the links. */
@@ -69,11 +60,5 @@ void peers_send(struct peers *peers, uint32_t robot, struct bytes body);
 
 /* The peer has broken the protocol with a body of this kind: counts that and ends the session. */
 void peers_refuse(struct peers *peers, struct peer *peer, enum body_kind kind);
-
-/* False if the inbox is full. */
-bool peer_store_share(struct peer *peer, struct bytes share);
-
-/* Copies the oldest share to `out`, and forgets it. There must be one. */
-void peer_take_share(struct peer *peer, struct buffer *out);
 
 #endif

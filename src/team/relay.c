@@ -17,12 +17,13 @@ const struct member *relay_sort(struct tree *tree)
     return NULL;
 }
 
-bool relay_deliver(const struct tree *tree, struct peers *peers)
+bool relay_deliver(struct team *team)
 {
-    for (struct bytes bundle = bytes_of(&tree->self->verdict), share; bundle.size;) {
+    for (struct bytes bundle = bytes_of(&team->tree.self->verdict), share; bundle.size;) {
         uint32_t robot = NONE;
-        struct peer *peer = bundle_take(&bundle, &robot, &share) ? peers_find(peers, robot) : NULL;
-        if (!peer || !peer_store_share(peer, share))
+        struct partner *partner =
+            bundle_take(&bundle, &robot, &share) ? team_partner(team, robot) : NULL;
+        if (!partner || !partner_store_share(partner, share))
             return false;
     }
     return true;

@@ -6,12 +6,12 @@
 #ifndef AMMPGO_TEAM_RELAY_H
 #define AMMPGO_TEAM_RELAY_H
 
-#include "team/tree.h"
+#include "team/state.h"
 
 /* At the root: sorts the shares into the verdicts. Returns the member at fault, or NULL. */
 const struct member *relay_sort(struct tree *tree);
 
-/* Puts the verdict's shares into the peers' inboxes. False if the bundle is malformed. */
-bool relay_deliver(const struct tree *tree, struct peers *peers);
+/* Puts the verdict's shares into the partners' inboxes. False if the bundle is malformed. */
+bool relay_deliver(struct team *team);
 
 #endif

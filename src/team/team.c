@@ -1,5 +1,6 @@
 #include "team/team.h"
 
+#include "team/distant.h"
 #include "team/offers.h"
 #include "team/relay.h"
 
@@ -12,10 +13,13 @@ static void enter_revision(struct team *team, uint64_t revision)
 {
     team->revision = revision;
     team->serial++;
-    team->agreed = team->relaying = false;
+    team->agreement = AGREEMENT_NEAR;
+    team->offer_trips = 0;
+    team->relaying = false;
+    distant_reset(team);
     team->busy = true;
     for (size_t k = 0; k < team->peers.count; k++)
-        team->peers.list[k].inbox_count = 0;
+        team->peers.list[k].partner.inbox_count = 0;
     if (revision)
         tree_reset(&team->tree);
 }
@@ -30,6 +34,8 @@ static void follow_election(struct team *team)
     for (size_t k = 0; k < team->peers.count; k++)
         team->peers.list[k].revision = team->peers.list[k].revision_sent = 0;
     enter_revision(team, 0);
+    roster_free(&team->roster);
+    team->routed = false;
 }
 
 static void restart_election(struct team *team)
@@ -50,6 +56,7 @@ void team_init(struct team *team, struct ledger *ledger, const struct endpoint *
 void team_free(struct team *team)
 {
     tree_free(&team->tree);
+    roster_free(&team->roster);
     election_free(&team->election);
     peers_free(&team->peers);
     buffer_free(&team->records);
@@ -58,8 +65,10 @@ void team_free(struct team *team)
 void team_revise(struct team *team)
 {
     /* Until the first revision is agreed, some robot may still be without its plan. */
-    bool all_planned = team->agreed || team->revision > 0;
-    if (all_planned && team->tree.features & FEATURE_REVISIONS)
+    bool all_planned = team->agreement == AGREEMENT_REACHED || team->revision > 0;
+    bool needs_routes =
+        team->tree.features & FEATURE_ROUTES && !team->routed && distant_has_edges(team);
+    if (all_planned && team->tree.features & FEATURE_REVISIONS && !needs_routes)
         enter_revision(team, team->revision + 1);
     else
         restart_election(team);
@@ -72,7 +81,7 @@ static void watch_link(struct team *team, struct peer *peer)
     if (link->state == peer->known_state && link->session == peer->known_session)
         return;
     if (link->session != peer->known_session) {
-        offers_reset(team->ledger, peer);
+        offers_reset(team->ledger, &peer->partner);
         peer->epoch = (struct epoch){0};
     }
     if (link->state != peer->known_state)
@@ -115,7 +124,7 @@ static bool take_wave(struct team *team, struct peer *peer, struct reader *body)
     struct wave wave;
     bool news = false;
     if (!wave_read(body, &wave) || !election_expects_wave(&team->election, peer, &wave) ||
-        !offers_take(team->ledger, peer, &wave.offer, &news))
+        !offers_take(team->ledger, &peer->partner, &wave.offer, &news))
         return false;
     election_take_wave(&team->election, &team->peers, peer, &wave);
     follow_election(team);
@@ -135,7 +144,7 @@ static bool take_revise(struct team *team, struct peer *peer, struct reader *bod
         (!(team->tree.features & FEATURE_REVISIONS) || revise.revision <= peer->revision ||
          revise.revision > team->revision + UINT32_MAX))
         return false;
-    if (!offers_take(team->ledger, peer, &revise.offer, &news))
+    if (!offers_take(team->ledger, &peer->partner, &revise.offer, &news))
         return false;
     if (current)
         peer->revision = revise.revision;
@@ -152,12 +161,20 @@ static bool take_echo(struct team *team, struct peer *peer, struct reader *body)
     return echo_read(body, &echo) && election_take_echo(&team->election, peer, &echo);
 }
 
+static bool follow_plan(struct team *team, uint32_t parent, const struct plan *plan)
+{
+    if (!tree_follow(&team->tree, &team->peers, parent, plan))
+        return false;
+    roster_take(&team->roster, team->ledger, plan->roster);
+    team->routed = plan->routed;
+    return true;
+}
+
 static bool take_plan(struct team *team, const struct peer *peer, struct reader *body)
 {
     struct plan plan;
     return plan_read(body, &plan) && team->election.state == ELECTION_ECHOED &&
-           team->tree.state == TREE_UNPLANNED &&
-           tree_follow(&team->tree, &team->peers, peer->link.robot, &plan);
+           team->tree.state == TREE_UNPLANNED && follow_plan(team, peer->link.robot, &plan);
 }
 
 static bool is_current(const struct team *team, const struct peer *peer)
@@ -181,7 +198,9 @@ static void take_body(struct team *team, struct peer *peer, struct bytes bytes)
     else if (kind == BODY_PLAN)
         sound = take_plan(team, peer, &body);
     else if (kind == BODY_SHARE)
-        sound = peer_store_share(peer, bytes);
+        sound = partner_store_share(&peer->partner, bytes);
+    else if (kind == BODY_FORWARD)
+        sound = distant_take_forward(team, peer->link.robot, &body);
     else if (kind == BODY_UP)
         sound = tree_take_up(&team->tree, peer->link.robot, &body);
     else if (kind == BODY_DOWN)
@@ -231,31 +250,58 @@ static bool send_waves(struct team *team)
         struct wave wave;
         if (!election_next_wave(&team->election, peer, &wave))
             continue;
-        complete &= offers_make(team->ledger, peer, &team->records, &wave.offer);
+        complete &= offers_make(team->ledger, &peer->partner, &team->records, &wave.offer);
         wave_pack(&wave, &peers->body);
         peers_send(peers, peer->link.robot, bytes_of(&peers->body));
     }
     return complete;
 }
 
-static void advance_election(struct team *team)
+static void send_echo(struct team *team)
 {
     struct peers *peers = &team->peers;
-    struct echo echo;
-    if (team->election.state == ELECTION_ECHOED || election_holds_back(&team->election, peers))
+    team->records.size = 0;
+    roster_put_own(team->ledger, &team->records);
+    struct echo echo = election_make_echo(&team->election, peers, bytes_of(&team->records),
+                                          distant_has_edges(team));
+    if (team->election.parent != NONE) {
+        echo_pack(&echo, &peers->body);
+        peers_send(peers, team->election.parent, bytes_of(&peers->body));
+        return;
+    }
+    struct plan plan = tree_plan(peers->endpoint.robot, &echo, &team->records);
+    if (!follow_plan(team, NONE, &plan))
+        team_refuse(team, NONE, BODY_ECHO);
+}
+
+static void advance_election(struct team *team)
+{
+    if (team->election.state == ELECTION_ECHOED ||
+        election_holds_back(&team->election, &team->peers))
         return;
     if (!send_waves(team))
         restart_election(team);
-    else if (!election_next_echo(&team->election, peers, &echo))
-        return;
-    else if (team->election.parent != NONE) {
-        echo_pack(&echo, &peers->body);
-        peers_send(peers, team->election.parent, bytes_of(&peers->body));
-    } else {
-        struct plan plan = tree_plan(peers->endpoint.robot, &echo, &team->records);
-        if (!tree_follow(&team->tree, peers, NONE, &plan))
-            team_refuse(team, NONE, BODY_ECHO);
-    }
+    else if (election_echo_is_due(&team->election, &team->peers))
+        send_echo(team);
+}
+
+static void begin_offer_trip(struct team *team)
+{
+    team->offer_trips++;
+    team->relaying = team->busy = true;
+    distant_offer(team, tree_report(&team->tree));
+}
+
+static bool end_offer_trip(struct team *team)
+{
+    bool another = false;
+    if (!distant_take_offers(team, bytes_of(&team->tree.self->verdict), &another))
+        return false;
+    if (another)
+        begin_offer_trip(team);
+    else
+        team->agreement = AGREEMENT_REACHED;
+    return true;
 }
 
 static void advance_revision(struct team *team)
@@ -267,7 +313,7 @@ static void advance_revision(struct team *team)
             continue;
         if (peer->revision_sent != team->revision && !link_is_congested(&peer->link)) {
             struct revise revise = {.revision = team->revision};
-            complete &= offers_make(team->ledger, peer, &team->records, &revise.offer);
+            complete &= offers_make(team->ledger, &peer->partner, &team->records, &revise.offer);
             revise_pack(&revise, &peers->body);
             peers_send(peers, peer->link.robot, bytes_of(&peers->body));
             peer->revision_sent = team->revision;
@@ -277,8 +323,10 @@ static void advance_revision(struct team *team)
     if (!complete) {
         team_revise(team);
     } else if (agreed) {
-        team->agreed = true;
         team->hurried = 0;
+        team->agreement = team->routed ? AGREEMENT_DISTANT : AGREEMENT_REACHED;
+        if (team->routed)
+            begin_offer_trip(team);
     }
 }
 
@@ -292,12 +340,14 @@ static void advance_relay(struct team *team)
             team_refuse(team, culprit->via, BODY_UP);
             return;
         }
+        if (team->agreement == AGREEMENT_DISTANT)
+            distant_judge(team);
         tree_send_down(tree, &team->peers);
     }
     if (!tree->has_verdict)
         return;
     tree->has_verdict = team->relaying = false;
-    if (!relay_deliver(tree, &team->peers))
+    if (!(team->agreement == AGREEMENT_DISTANT ? end_offer_trip(team) : relay_deliver(team)))
         team_refuse(team, tree->parent, BODY_DOWN);
 }
 
@@ -305,7 +355,7 @@ void team_advance(struct team *team)
 {
     team->busy = false;
     advance_election(team);
-    if (team->tree.state != TREE_UNPLANNED && !team->agreed)
+    if (team->tree.state != TREE_UNPLANNED && team->agreement == AGREEMENT_NEAR)
         advance_revision(team);
     if (tree_has_reports(&team->tree) && team->tree.parent != NONE)
         tree_send_up(&team->tree, &team->peers);
@@ -313,9 +363,32 @@ void team_advance(struct team *team)
         advance_relay(team);
 }
 
+bool team_reaches(const struct team *team, uint32_t robot)
+{
+    return peer_is_live(peers_find(&team->peers, robot)) || roster_has(&team->roster, robot);
+}
+
+bool team_has_unoffered(const struct team *team)
+{
+    const struct ledger *ledger = team->ledger;
+    for (size_t e = 0; e < ledger->entry_count; e++) {
+        const struct entry *entry = &ledger->entries[e];
+        if (entry->peer != ledger->robot && entry_is_unoffered(entry) &&
+            team_reaches(team, entry->peer))
+            return true;
+    }
+    return false;
+}
+
+/* The last trip is the empty one. */
+bool team_has_distant_partners(const struct team *team)
+{
+    return team->offer_trips > 1;
+}
+
 void team_begin_shares(struct team *team, bool relayed)
 {
-    assert(team->agreed && !team->relaying);
+    assert(team->agreement == AGREEMENT_REACHED && !team->relaying);
     team->relaying = relayed;
     if (relayed)
         tree_report(&team->tree);
@@ -325,8 +398,10 @@ void team_send_share(struct team *team, uint32_t robot, struct bytes share)
 {
     if (team->relaying)
         bundle_add(&team->tree.self->report, robot, share);
-    else
+    else if (peer_is_live(peers_find(&team->peers, robot)))
         peers_send(&team->peers, robot, share);
+    else if (team->routed)
+        distant_forward(team, &(struct forward){team->ledger->robot, robot, share});
 }
 
 bool team_has_reports(const struct team *team)

@@ -9,25 +9,7 @@
 #ifndef AMMPGO_TEAM_TEAM_H
 #define AMMPGO_TEAM_TEAM_H
 
-#include "store/ledger.h"
-#include "team/election.h"
-#include "team/tree.h"
-
-struct team {
-    struct peers peers;
-    struct ledger *ledger;
-    struct election election;
-    struct tree tree;
-
-    struct epoch epoch; /* that `tree` and `revision` belong to */
-    uint64_t revision;  /* 0 for the edges that were agreed in the waves */
-    uint64_t serial;    /* grows with each new epoch or revision */
-    unsigned hurried; /* of those, the ones begun for handed-over edges since the last agreement */
-    bool agreed;      /* the tree is planned, and all live peers are at this revision */
-    bool relaying;    /* the report and the verdict under way are bundles of shares */
-    bool busy;        /* team_advance has more to do */
-    struct buffer records;
-};
+#include "team/state.h"
 
 /* The ledger must outlive the team, which must not be moved. */
 void team_init(struct team *team, struct ledger *ledger, const struct endpoint *endpoint,
@@ -44,10 +26,21 @@ moment team_deadline(const struct team *team);
 /* Sends the waves, echoes, plans, revises and reports that are due. */
 void team_advance(struct team *team);
 
+/* Whether the robot is a live peer, or is known to be in the team all the same. */
+bool team_reaches(const struct team *team, uint32_t robot);
+
+/* Whether some edge has still to be offered to a robot of the team. */
+bool team_has_unoffered(const struct team *team);
+
 /* This robot has new edges: begins a revision, or an epoch if some member cannot revise. */
 void team_revise(struct team *team);
 
-/* The rest is for an agreed team. Shares of one exchange stand between these two calls. */
+/* The rest is for a team that has reached its agreement. */
+
+/* Whether some of its robots share edges without a link between them. */
+bool team_has_distant_partners(const struct team *team);
+
+/* Begins an exchange, whose shares are then sent one by one. */
 void team_begin_shares(struct team *team, bool relayed);
 void team_send_share(struct team *team, uint32_t robot, struct bytes share);
 

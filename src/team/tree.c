@@ -4,6 +4,9 @@
 
 #include <assert.h>
 
+/* A larger team gets its roster only if it needs it, since all of it goes to every robot. */
+enum { ROSTER_ALWAYS_MOST = 64 };
+
 struct placing {
     uint32_t robot, parent;
     uint32_t branch;
@@ -70,6 +73,9 @@ struct plan tree_plan(uint32_t root, const struct echo *echo, struct buffer *pla
         }
     }
     plan.placings = bytes_of(placings);
+    plan.routed = echo->routed && plan.features & FEATURE_ROUTES;
+    if (plan.routed || (plan.team_size <= ROSTER_ALWAYS_MOST && plan.features & FEATURE_ROUTES))
+        plan.roster = echo->roster;
     free(queue);
     free(arcs);
     idmap_free(&first_arc);
@@ -141,8 +147,8 @@ static uint32_t *sort_by_branch(struct tree *tree, const struct placing *placing
     return sorted;
 }
 
-static void pass_plan_on(struct tree *tree, struct peers *peers, const struct placing *placings,
-                         size_t count)
+static void pass_plan_on(struct tree *tree, struct peers *peers, struct plan plan,
+                         const struct placing *placings, size_t count)
 {
     uint32_t *sorted = sort_by_branch(tree, placings, count);
     struct buffer below = {0};
@@ -154,8 +160,8 @@ static void pass_plan_on(struct tree *tree, struct peers *peers, const struct pl
             put_u32(&below, placings[sorted[branch->first + k]].robot);
             put_u32(&below, placings[sorted[branch->first + k]].parent);
         }
-        plan_pack(&(struct plan){tree->team_size, tree->depth, bytes_of(&below), tree->features},
-                  &peers->body);
+        plan.placings = bytes_of(&below);
+        plan_pack(&plan, &peers->body);
         peers_send(peers, branch->child, bytes_of(&peers->body));
     }
     buffer_free(&below);
@@ -181,7 +187,7 @@ bool tree_follow(struct tree *tree, struct peers *peers, uint32_t parent, const 
     bool sound = find_branches(tree, peers, placings, count);
     if (sound) {
         list_members(tree, peers->endpoint.robot, placings, count);
-        pass_plan_on(tree, peers, placings, count);
+        pass_plan_on(tree, peers, *plan, placings, count);
     } else {
         tree_free(tree);
     }

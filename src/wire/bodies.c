@@ -1,11 +1,11 @@
 #include "wire/bodies.h"
 
-#include "graph/ownership.h"
+#include "wire/ranges.h"
 
 enum { PAIR_SIZE = 2 * sizeof(uint32_t) };
 
-const char *const body_names[BODY_KINDS] = {"message", "wave",   "echo",    "plan",
-                                            "share",   "report", "verdict", "revision"};
+const char *const body_names[BODY_KINDS] = {
+    "message", "wave", "echo", "plan", "share", "report", "verdict", "revision", "forwarded share"};
 
 static void begin(struct buffer *out, enum body_kind kind, size_t fields)
 {
@@ -48,25 +48,31 @@ bool wave_read(struct reader *body, struct wave *wave)
 
 void echo_pack(const struct echo *echo, struct buffer *out)
 {
-    begin(out, BODY_ECHO, 2);
+    begin(out, BODY_ECHO, 4);
     pack_bytes(out, echo->links);
     pack_count(out, echo->features);
+    pack_bytes(out, echo->roster);
+    pack_flag(out, echo->routed);
 }
 
 bool echo_read(struct reader *body, struct echo *echo)
 {
     echo->links = read_vector(body, PAIR_SIZE, &(size_t){0});
     echo->features = read_features(body);
+    echo->roster = read_ranges(body);
+    echo->routed = body->left && read_flag(body);
     return reader_ok(body);
 }
 
 void plan_pack(const struct plan *plan, struct buffer *out)
 {
-    begin(out, BODY_PLAN, 4);
+    begin(out, BODY_PLAN, 6);
     pack_count(out, plan->team_size);
     pack_count(out, plan->depth);
     pack_bytes(out, plan->placings);
     pack_count(out, plan->features);
+    pack_bytes(out, plan->roster);
+    pack_flag(out, plan->routed);
 }
 
 bool plan_read(struct reader *body, struct plan *plan)
@@ -76,6 +82,8 @@ bool plan_read(struct reader *body, struct plan *plan)
     plan->depth = (size_t)read_count(body, ROBOT_LIMIT);
     plan->placings = read_vector(body, PAIR_SIZE, &below);
     plan->features = read_features(body);
+    plan->roster = read_ranges(body);
+    plan->routed = body->left && read_flag(body);
     return reader_check(body, below < plan->team_size);
 }
 
@@ -91,6 +99,35 @@ bool revise_read(struct reader *body, struct revise *revise)
     revise->revision = read_count(body, COUNTER_LIMIT);
     offer_read(body, &revise->offer);
     return reader_ok(body);
+}
+
+void forward_pack(const struct forward *forward, struct buffer *out)
+{
+    begin(out, BODY_FORWARD, 3);
+    pack_count(out, forward->from);
+    pack_count(out, forward->to);
+    pack_bytes(out, forward->share);
+}
+
+bool forward_read(struct reader *body, struct forward *forward)
+{
+    forward->from = (uint32_t)read_count(body, ROBOT_LIMIT - 1);
+    forward->to = (uint32_t)read_count(body, ROBOT_LIMIT - 1);
+    forward->share = read_bytes(body);
+    return reader_ok(body);
+}
+
+void distant_offer_pack(const struct offer *offer, struct buffer *out)
+{
+    out->size = 0;
+    pack_array(out, 2);
+    offer_pack(offer, out);
+}
+
+bool distant_offer_read(struct reader *reader, struct offer *offer)
+{
+    offer_read(reader, offer);
+    return reader_ok(reader);
 }
 
 void share_begin(struct buffer *out, size_t fields)

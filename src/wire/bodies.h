@@ -17,6 +17,7 @@ enum body_kind {
     BODY_UP = 5,
     BODY_DOWN = 6,
     BODY_REVISE = 7,
+    BODY_FORWARD = 8,
     BODY_KINDS,
 };
 
@@ -45,10 +46,12 @@ struct wave {
 void wave_pack(const struct wave *wave, struct buffer *out);
 bool wave_read(struct reader *body, struct wave *wave);
 
-/* A vector of pairs of robots, and the features that all robots behind it have. */
+/* It speaks for the sender and all that have echoed to it. */
 struct echo {
-    struct bytes links;
-    uint32_t features;
+    struct bytes links;  /* pairs of robots */
+    uint32_t features;   /* that they all have */
+    struct bytes roster; /* they and their poses, as in wire/ranges.h */
+    bool routed;         /* one of them has edges with a robot that is not its live peer */
 };
 
 void echo_pack(const struct echo *echo, struct buffer *out);
@@ -58,6 +61,8 @@ struct plan {
     size_t team_size, depth;
     struct bytes placings; /* pairs (robot, parent) below the receiver, parents first */
     uint32_t features;     /* that the whole team has */
+    struct bytes roster;   /* of the whole team, or empty */
+    bool routed;
 };
 
 void plan_pack(const struct plan *plan, struct buffer *out);
@@ -71,6 +76,19 @@ struct revise {
 void revise_pack(const struct revise *revise, struct buffer *out);
 bool revise_read(struct reader *body, struct revise *revise);
 
+/* A share on its way through the tree. */
+struct forward {
+    uint32_t from, to;
+    struct bytes share;
+};
+
+void forward_pack(const struct forward *forward, struct buffer *out);
+bool forward_read(struct reader *body, struct forward *forward);
+
+/* An offer on its own, for a bundle. It has no kind. */
+void distant_offer_pack(const struct offer *offer, struct buffer *out);
+bool distant_offer_read(struct reader *reader, struct offer *offer);
+
 /* Begins a share, whose `fields` elements the stage then packs. */
 void share_begin(struct buffer *out, size_t fields);
 
@@ -80,7 +98,7 @@ void record_pack(struct buffer *out, uint32_t robot, struct bytes record);
 struct reader records_open(struct reader *body, size_t *count);
 uint32_t record_read(struct reader *records, struct bytes *record);
 
-/* A bundle is a record that holds shares, each with the robot that it is for or from. */
+/* A bundle is a record that holds shares or offers, each with the robot that it is for or from. */
 void bundle_add(struct buffer *bundle, uint32_t robot, struct bytes share);
 bool bundle_take(struct bytes *bundle, uint32_t *robot, struct bytes *share);
 

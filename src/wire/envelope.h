@@ -15,7 +15,8 @@ enum feature {
     FEATURE_FRAGMENTS = 1, /* it joins a body that comes in several messages */
     FEATURE_REVISIONS = 2, /* it takes new edges without an election */
     FEATURE_REPLIES = 4,   /* it reads messages that come back over its own connection */
-    FEATURES_ALL = 7,
+    FEATURE_ROUTES = 8,    /* it shares edges with robots that it reaches only through others */
+    FEATURES_ALL = 15,
 };
 
 /* Counters stay exact in a double, for peers written in languages without 64-bit integers. */

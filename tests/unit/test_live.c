@@ -14,7 +14,7 @@ static void give(struct trial *trial, uint32_t robot, struct graph *batch)
 {
     struct error error;
     graph_sort(batch);
-    CHECK(node_check_graph(sim_node(trial->sim, robot), batch, &error));
+    CHECK(node_check_graph(sim_node(trial->sim, robot), batch, true, &error));
     node_add_graph(sim_node(trial->sim, robot), batch);
     sim_poke(trial->sim, robot);
     graph_free(batch);

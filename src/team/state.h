@@ -1,0 +1,46 @@
+/* One robot's part in the team. team.h explains it, and has the functions that drive it. */
+#ifndef AMMPGO_TEAM_STATE_H
+#define AMMPGO_TEAM_STATE_H
+
+#include "team/election.h"
+#include "team/roster.h"
+#include "team/tree.h"
+
+enum agreement_state {
+    AGREEMENT_NEAR,    /* until the tree is planned, and all live peers are at this revision */
+    AGREEMENT_DISTANT, /* offers for distant robots go by way of the root */
+    AGREEMENT_REACHED,
+};
+
+struct team {
+    struct peers peers;
+    struct ledger *ledger;
+    struct election election;
+
+    struct epoch epoch; /* that the rest belongs to */
+    struct tree tree;
+    struct roster roster;
+    bool routed; /* some robot has edges with one that it has no live link to */
+
+    uint64_t revision; /* 0 for the edges that were agreed in the waves */
+    uint64_t serial;   /* grows with each new epoch or revision */
+    unsigned hurried;  /* of those, the ones begun for handed-over edges since the last agreement */
+    enum agreement_state agreement;
+    unsigned offer_trips; /* to the root and back, for this revision */
+
+    bool relaying; /* the report and the verdict under way are bundles */
+    bool busy;     /* team_advance has more to do */
+    struct buffer records;
+};
+
+/* NULL unless the robot is a live peer, or a distant robot of a routed team. */
+static inline struct partner *team_partner(struct team *team, uint32_t robot)
+{
+    struct peer *peer = peers_find(&team->peers, robot);
+    if (peer_is_live(peer))
+        return &peer->partner;
+    bool distant = team->routed && robot != team->ledger->robot;
+    return distant ? roster_partner(&team->roster, robot) : NULL;
+}
+
+#endif
