@@ -57,19 +57,51 @@ bool number_parse_id(const char *text, uint64_t *id)
     return at != text && !*at;
 }
 
+/* Writes digits / 10^decimals, without zeros at the end. */
 static void write_decimal(struct buffer *out, bool negative, uint64_t digits, size_t decimals)
 {
     char text[48], *end = text + sizeof text, *at = end;
     for (; decimals && digits % 10 == 0; decimals--)
         digits /= 10;
-    for (size_t written = 0; digits || written <= decimals; written++, digits /= 10) {
-        if (written && written == decimals)
-            *--at = '.';
+    for (size_t written = 0; written < decimals; written++, digits /= 10)
         *--at = (char)('0' + digits % 10);
-    }
+    if (decimals)
+        *--at = '.';
+    do {
+        *--at = (char)('0' + digits % 10);
+        digits /= 10;
+    } while (digits);
     if (negative)
         *--at = '-';
     buffer_add(out, at, (size_t)(end - at));
+}
+
+/*
+ * What "%.17g" gives for a number of ordinary size, at a tenth of its cost. The number is
+ * mantissa / 2^shift, and its product with a power of ten fits 128 bits exactly.
+ */
+static bool write_17_digits(struct buffer *out, double value)
+{
+#ifdef __SIZEOF_INT128__
+    __extension__ typedef unsigned __int128 wide;
+    double size = fabs(value);
+    if (!(size >= 1e-4 && size < 1e15))
+        return false;
+    int exponent = 0;
+    wide scaled = (uint64_t)ldexp(frexp(size, &exponent), 53);
+    unsigned shift = (unsigned)(53 - exponent);
+    size_t decimals = 0;
+    for (; scaled >> shift < UINT64_C(10000000000000000); decimals++)
+        scaled *= 10;
+    uint64_t digits = (uint64_t)(scaled >> shift);
+    wide rest = scaled - ((wide)digits << shift), half = (wide)1 << (shift - 1);
+    digits += rest > half || (rest == half && digits % 2);
+    write_decimal(out, value < 0, digits, decimals);
+    return true;
+#else
+    (void)out, (void)value;
+    return false;
+#endif
 }
 
 void number_write_id(struct buffer *out, uint64_t id)
@@ -80,6 +112,10 @@ void number_write_id(struct buffer *out, uint64_t id)
 void number_write(struct buffer *out, double value)
 {
     double size = fabs(value);
+    if (size == 0) {
+        *buffer_extend(out, 1) = '0';
+        return;
+    }
     for (size_t decimals = 0; decimals <= 18; decimals += 3) {
         double scaled = size * powers_of_ten[decimals];
         if (!(scaled < powers_of_ten[EXACT_DIGITS]))
@@ -90,6 +126,8 @@ void number_write(struct buffer *out, double value)
             return;
         }
     }
+    if (write_17_digits(out, value))
+        return;
     /* Whatever the locale uses for a decimal point becomes a full stop. */
     char text[48];
     bool pointed = false;

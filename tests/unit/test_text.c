@@ -4,6 +4,8 @@
 #include "graph/weights.h"
 #include "support.h"
 
+#include <stdio.h>
+
 TEST(numbers_read_back_exactly_and_agree_with_the_c_library)
 {
     struct random random = {1};
@@ -89,7 +91,27 @@ TEST(the_unpacker_is_not_led_on_by_claims_or_depth)
     buffer_free(&many);
 }
 
-RUN_TESTS(CASE(numbers_read_back_exactly_and_agree_with_the_c_library),
+TEST(a_long_number_gets_the_digits_that_printf_gives)
+{
+    struct random random = {5};
+    struct buffer text = {0};
+    for (int k = 0; k < 100000; k++) {
+        char expected[48];
+        double value = random_normal(&random) * pow(10, random_between(&random, -6, 17));
+        snprintf(expected, sizeof expected, "%.17g", value);
+        text.size = 0;
+        number_write(&text, value);
+        CHECK(strtod(buffer_text(&text), NULL) == value);
+        /* A number that needs fewer digits gets fewer, and never an exponent. */
+        bool is_short =
+            text.size < strlen(expected) || (strchr(expected, 'e') && !strchr(text.data, 'e'));
+        CHECK(is_short || strcmp(text.data, expected) == 0);
+    }
+    buffer_free(&text);
+}
+
+RUN_TESTS(CASE(a_long_number_gets_the_digits_that_printf_gives),
+          CASE(numbers_read_back_exactly_and_agree_with_the_c_library),
           CASE(what_is_not_a_number_or_an_id_is_refused), CASE(text_stays_text),
           CASE(weights_follow_the_traces_of_the_inverse_blocks),
           CASE(the_unpacker_is_not_led_on_by_claims_or_depth))
