@@ -36,16 +36,19 @@ static void note_left_out(struct ledger *ledger, const struct view *view)
             }
 }
 
-static void publish_poses(struct ledger *ledger, const struct context *context)
+static void publish_marks(struct ledger *ledger, const struct view *view)
 {
-    const struct view *view = &context->view;
-    size_t own = view->subgraph.own;
-    /* Only a robust team's verdicts change within a run, but they are cheap to write again. */
     for (size_t e = 0; e < view->subgraph.shared_end; e++) {
         struct entry *entry = &ledger->entries[view->sources[e].entry];
         entry->seen = true;
         entry->rejected = view->sources[e].weight == 0;
     }
+}
+
+static void publish_poses(struct ledger *ledger, const struct context *context)
+{
+    const struct view *view = &context->view;
+    size_t own = view->subgraph.own;
     memcpy(ledger->frames, context->components.frames,
            ledger->frame_count * sizeof *ledger->frames);
     copy_doubles(ledger->work, view->poses, own * pose_size(ledger->dim));
@@ -74,6 +77,9 @@ void publish(struct ledger *ledger, const struct context *context, bool first)
         adopt_frames(ledger, context);
         note_left_out(ledger, &context->view);
     }
+    /* Only in a robust team do the marks change within a run. */
+    if (context->news.poses && (first || context->orders.robust))
+        publish_marks(ledger, &context->view);
     if (context->news.poses)
         publish_poses(ledger, context);
     if (context->news.midpoints)
