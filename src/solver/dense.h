@@ -4,7 +4,20 @@
 
 #include "geometry/pose.h"
 
-enum { TILE_ENTRIES_MAX = TWIST_MAX * TWIST_MAX };
+enum {
+    TILE_ENTRIES_MAX = TWIST_MAX * TWIST_MAX,
+    WIDTH_MOST = 9, /* of a tile's order times the right-hand sides */
+};
+
+/* Calls a kernel with a tile's order and the number of right-hand sides as constants. */
+#define FOR_SHAPE(tile, columns, kernel, ...)                                                      \
+    ((tile) == 6                     ? kernel(6, 1, __VA_ARGS__)                                   \
+     : (tile) == 3 && (columns) == 3 ? kernel(3, 3, __VA_ARGS__)                                   \
+     : (tile) == 3                   ? kernel(3, 1, __VA_ARGS__)                                   \
+     : (tile) == 2                   ? kernel(2, 1, __VA_ARGS__)                                   \
+     : (columns) == 3                ? kernel(1, 3, __VA_ARGS__)                                   \
+     : (columns) == 2                ? kernel(1, 2, __VA_ARGS__)                                   \
+                                     : kernel(1, 1, __VA_ARGS__))
 
 /* out = scale a' diag(weights) b */
 void tile_product(size_t tile, double scale, const double *a, const double *weights,

@@ -1,8 +1,9 @@
 #include "solver/factor.h"
 
 #include "base/memory.h"
-#include "geometry/pose.h"
+#include "solver/dense.h"
 
+#include <assert.h>
 #include <cholmod.h>
 
 struct pattern {
@@ -19,7 +20,7 @@ struct factor {
     cholmod_sparse *matrix;
     cholmod_factor *lower;
     bool ready;
-    double *work; /* one permuted right-hand side */
+    double *work; /* the permuted right-hand sides */
 };
 
 /* Simplicial LL' stays on one thread, and is the one mode that reports an indefinite matrix. */
@@ -112,7 +113,7 @@ struct factor *factor_new(const struct pattern *pattern, size_t tile)
     size_t order = pattern->count * tile;
     factor->pattern = pattern;
     factor->tile = tile;
-    factor->work = NEW(double, order);
+    factor->work = NEW(double, (order * (tile == 1 || tile == 3 ? 3 : 1)));
     open_cholmod(&factor->common, CHOLMOD_NATURAL);
     if (!order)
         return factor;
@@ -256,89 +257,88 @@ bool factor_damped(struct factor *factor)
  * The columns of one tile share their rows below the diagonal tile, and those rows come in whole
  * tiles. Both substitutions use that to read one index per tile and work in registers.
  */
-KERNEL void substitute_forward(size_t tile, const cholmod_factor *lower, double *x)
+KERNEL void substitute_forward(size_t tile, size_t columns, const cholmod_factor *lower, double *x)
 {
     const int *start = lower->p, *rows = lower->i, *lengths = lower->nz;
     const double *values = lower->x;
+    size_t width = tile * columns;
     for (size_t first = 0; first < lower->n; first += tile) {
         const double *below[TWIST_MAX];
-        double known[TWIST_MAX];
+        double known[WIDTH_MOST];
+        copy_doubles(known, x + first * columns, width);
         UNROLL
         for (size_t c = 0; c < tile; c++) {
             const double *column = values + start[first + c];
-            known[c] = x[first + c] /= column[0];
+            double inverse = 1 / column[0];
             UNROLL
-            for (size_t r = c + 1; r < tile; r++)
-                x[first + r] -= column[r - c] * known[c];
+            for (size_t side = 0; side < width; side += tile) {
+                known[side + c] *= inverse;
+                add_scaled(tile - c - 1, known + side + c + 1, -known[side + c], column + 1);
+            }
             below[c] = column + tile - c;
         }
+        copy_doubles(x + first * columns, known, width);
         const int *row = rows + start[first] + tile;
         for (size_t p = 0, end = (size_t)lengths[first] - tile; p < end; p += tile) {
-            double *target = x + row[p], sum[TWIST_MAX];
-            copy_doubles(sum, target, tile);
+            double *target = x + row[p] * columns, sum[WIDTH_MOST];
+            copy_doubles(sum, target, width);
             UNROLL
-            for (size_t c = 0; c < tile; c++) {
-                UNROLL
-                for (size_t r = 0; r < tile; r++)
-                    sum[r] -= below[c][p + r] * known[c];
-            }
-            copy_doubles(target, sum, tile);
+            for (size_t k = 0; k < width; k++)
+                add_scaled(tile, sum + k / tile * tile, -known[k], below[k % tile] + p);
+            copy_doubles(target, sum, width);
         }
     }
 }
 
-KERNEL void substitute_backward(size_t tile, const cholmod_factor *lower, double *x)
+KERNEL void substitute_backward(size_t tile, size_t columns, const cholmod_factor *lower, double *x)
 {
     const int *start = lower->p, *rows = lower->i, *lengths = lower->nz;
     const double *values = lower->x;
+    size_t width = tile * columns;
     for (size_t first = lower->n; first > 0;) {
         first -= tile;
         const double *below[TWIST_MAX];
-        double sum[TWIST_MAX];
+        double sum[WIDTH_MOST];
+        copy_doubles(sum, x + first * columns, width);
         UNROLL
-        for (size_t c = 0; c < tile; c++) {
+        for (size_t c = 0; c < tile; c++)
             below[c] = values + start[first + c] + tile - c;
-            sum[c] = x[first + c];
-        }
         const int *row = rows + start[first] + tile;
         for (size_t p = 0, end = (size_t)lengths[first] - tile; p < end; p += tile) {
+            const double *known = x + row[p] * columns;
             UNROLL
-            for (size_t c = 0; c < tile; c++)
-                sum[c] -= dot(tile, below[c] + p, x + row[p]);
+            for (size_t k = 0; k < width; k++)
+                sum[k] -= dot(tile, below[k % tile] + p, known + k / tile * tile);
         }
         UNROLL
         for (size_t done = 0; done < tile; done++) {
             size_t c = tile - 1 - done;
             const double *column = values + start[first + c];
-            x[first + c] = (sum[c] - dot(done, column + 1, x + first + c + 1)) / column[0];
+            double inverse = 1 / column[0];
+            UNROLL
+            for (size_t side = 0; side < width; side += tile)
+                sum[side + c] =
+                    (sum[side + c] - dot(done, column + 1, sum + side + c + 1)) * inverse;
         }
+        copy_doubles(x + first * columns, sum, width);
     }
 }
 
-KERNEL void solve_column(size_t tile, struct factor *factor, double *x, size_t stride)
+KERNEL void solve_kernel(size_t tile, size_t columns, struct factor *factor, double *x)
 {
     const struct pattern *pattern = factor->pattern;
+    size_t width = tile * columns;
     for (size_t k = 0; k < pattern->count; k++)
-        copy_doubles(factor->work + pattern->place[k] * tile, x + k * stride, tile);
-    substitute_forward(tile, factor->lower, factor->work);
-    substitute_backward(tile, factor->lower, factor->work);
+        copy_doubles(factor->work + pattern->place[k] * width, x + k * width, width);
+    substitute_forward(tile, columns, factor->lower, factor->work);
+    substitute_backward(tile, columns, factor->lower, factor->work);
     for (size_t k = 0; k < pattern->count; k++)
-        copy_doubles(x + k * stride, factor->work + pattern->place[k] * tile, tile);
+        copy_doubles(x + k * width, factor->work + pattern->place[k] * width, width);
 }
 
 VECTORISED void factor_solve(struct factor *factor, double *x, size_t columns)
 {
-    size_t tile = factor->tile, stride = tile * columns;
-    for (size_t c = 0; c < columns && factor->matrix; c++) {
-        if (tile == 1)
-            solve_column(1, factor, x + c * tile, stride);
-        else if (tile == 2)
-            solve_column(2, factor, x + c * tile, stride);
-        else if (tile == 3)
-            solve_column(3, factor, x + c * tile, stride);
-        else if (tile == 4)
-            solve_column(4, factor, x + c * tile, stride);
-        else
-            solve_column(6, factor, x + c * tile, stride);
-    }
+    assert(factor->tile != 4 && factor->tile != 5 && factor->tile * columns <= WIDTH_MOST);
+    if (factor->matrix)
+        FOR_SHAPE(factor->tile, columns, solve_kernel, factor, x);
 }

@@ -22,7 +22,7 @@ double pattern_flops(const struct pattern *pattern, size_t tile);
 
 struct factor;
 
-/* A zero matrix. `tile` is 1, 2, 3, 4 or 6. The pattern must outlive the factor. */
+/* A zero matrix. `tile` is at most 6. The pattern must outlive the factor. */
 struct factor *factor_new(const struct pattern *pattern, size_t tile);
 void factor_free(struct factor *factor);
 void factor_clear(struct factor *factor);
@@ -49,7 +49,7 @@ bool factor_is_ready(const struct factor *factor);
 
 /*
  * Solves in place, without allocating. For each tile in turn, `x` holds `columns` right-hand
- * sides of `tile` entries each.
+ * sides of `tile` entries each. The shape must be one of FOR_SHAPE.
  */
 void factor_solve(struct factor *factor, double *x, size_t columns);
 

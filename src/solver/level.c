@@ -2,14 +2,7 @@
 
 #include "base/memory.h"
 
-/* Calls a kernel with the order of the tiles and the number of columns as constants. */
-#define SPECIALISED(problem, kernel, ...)                                                          \
-    ((problem)->tile == 6       ? kernel(6, 1, __VA_ARGS__)                                        \
-     : (problem)->tile == 2     ? kernel(2, 1, __VA_ARGS__)                                        \
-     : (problem)->freedoms == 9 ? kernel(3, 3, __VA_ARGS__)                                        \
-     : (problem)->tile == 3     ? kernel(3, 1, __VA_ARGS__)                                        \
-     : (problem)->columns == 3  ? kernel(1, 3, __VA_ARGS__)                                        \
-                                : kernel(1, 2, __VA_ARGS__))
+#define SPECIALISED(problem, ...) FOR_SHAPE((problem)->tile, (problem)->columns, __VA_ARGS__)
 
 /* The positions in `pairs` of those off the diagonal, in order of their lower end. */
 static uint32_t *sort_by_row(size_t count, const struct index_pair *pairs, size_t pair_count,

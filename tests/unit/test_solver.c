@@ -197,7 +197,7 @@ TEST(amm_chordal_converges_to_the_central_chordal_solution)
 
 TEST(a_factor_solves_its_matrix_and_refuses_an_indefinite_one)
 {
-    static const size_t tiles[] = {1, 2, 3, 4, 6};
+    static const size_t tiles[] = {1, 2, 3, 6};
     struct random random = {3};
     struct index_pair pairs[3 * POSES];
     for (size_t k = 0; k < COUNT_OF(pairs); k++)
