@@ -86,6 +86,16 @@ void pose_to_coordinates(size_t dim, const double *pose, double *out)
         out[3 + k] = scale * q[k];
 }
 
+void rotation_log_far(const double *r, double *vector)
+{
+    double form[4][4];
+    quaternion_form(r, form);
+    const double *q = form[largest_diagonal(form)];
+    double length = sqrt(dot(3, q, q)), angle = 2 * atan2(length, fabs(q[3]));
+    for (size_t k = 0; k < 3; k++)
+        vector[k] = (q[3] < 0 ? -angle : angle) * q[k] / length;
+}
+
 static void turn_pair(double *a, double *b, double cosine, double sine)
 {
     double first = *a;

@@ -247,6 +247,31 @@ KERNEL void pose_exp(size_t dim, const double *twist, double *out)
     }
 }
 
+/* A rotation vector near a half turn, where the matrix's skew part says too little. */
+void rotation_log_far(const double *r, double *vector);
+
+/*
+ * Writes the rotation vector w. In 3D it returns the c with which a body-frame turn of the rotation
+ * changes w by I + [w]x / 2 + c [w]x^2.
+ */
+KERNEL double rotation_log(size_t dim, const double *r, double *vector)
+{
+    if (dim == 2) {
+        vector[0] = atan2(r[1], r[0]);
+        return 0;
+    }
+    double skew[3] = {(r[7] - r[5]) / 2, (r[2] - r[6]) / 2, (r[3] - r[1]) / 2};
+    double cosine = (r[0] + r[4] + r[8] - 1) / 2, sine = sqrt(dot(3, skew, skew));
+    double angle = atan2(sine, cosine), scale = sine > 0 ? angle / sine : 1;
+    for (size_t k = 0; k < 3; k++)
+        vector[k] = scale * skew[k];
+    if (cosine < -0.9)
+        rotation_log_far(r, vector);
+    if (angle < 0.01)
+        return 1. / 12 + angle * angle / 720;
+    return (1 - angle * sine / (2 * (1 - cosine))) / (angle * angle);
+}
+
 /* pose exp(twist) */
 KERNEL void pose_retract(size_t dim, const double *pose, const double *twist, double *out)
 {

@@ -35,7 +35,7 @@ void graph_add_edge(struct graph *graph, const struct edge *edge, const double *
 {
     size_t size = information_size(graph->dim);
     graph_vertex(graph, edge->from);
-    graph_vertex(graph, edge->to);
+    graph_vertex(graph, edge->to)->landmark |= edge->kind == EDGE_LANDMARK;
     RESERVE(graph->information, graph->information_capacity, (graph->edge_count + 1) * size);
     copy_doubles(graph->information + graph->edge_count * size, information, size);
     *APPEND(graph->edges, graph->edge_count, graph->edge_capacity) = *edge;
@@ -74,7 +74,12 @@ uint64_t edge_key(size_t dim, const struct edge *edge, uint64_t ordinal)
     uint64_t hash = hash_mix(hash_mix(hash_mix(edge->from) ^ edge->to) ^ ordinal);
     for (size_t k = 0; k < coordinates_size(dim); k++)
         hash = hash_real(hash, edge->measured[k]);
-    return hash_real(hash_real(hash, edge->kappa), edge->tau);
+    hash = hash_real(hash_real(hash, edge->kappa), edge->tau);
+    if (edge->kind == EDGE_POSES)
+        return hash;
+    for (size_t k = 0; k < dim; k++)
+        hash = hash_real(hash, edge->lever[k]);
+    return hash_mix(hash ^ edge->kind);
 }
 
 uint64_t edge_rough_key(size_t dim, const struct edge *edge, uint64_t ordinal)

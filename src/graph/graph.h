@@ -17,6 +17,7 @@ struct vertex {
     double value[COORDINATES_MAX]; /* the identity unless `given` */
     bool given;                    /* the input has a value for it */
     bool fixed;                    /* named by a FIX record */
+    bool landmark;                 /* a point; its rotation is the identity and means nothing */
 };
 
 /* Whose files list an edge between two robots. */
@@ -26,12 +27,34 @@ enum listing {
     LISTED_BY_TO,
 };
 
-/* Pose `to` seen from pose `from`. It costs kappa |Ri Rij - Rj|^2 + tau |Ri tij + ti - tj|^2. */
+/*
+ * With Z the edge's `measured`, X its `to` pose and v() a pose's translation and rotation vector,
+ * these are the residuals. A prior has `from` equal to `to`. The numbers are stored and sent.
+ */
+enum edge_kind {
+    EDGE_POSES = 0,            /* v(Z^-1 Xfrom^-1 X) */
+    EDGE_LANDMARK = 1,         /* the same for a landmark; Z and the information have no rotation */
+    EDGE_POSE_PRIOR = 2,       /* v(Z^-1 X L), with L the shift to a sensor at `lever` */
+    EDGE_POSITION_PRIOR = 3,   /* the same; Z and the information have no rotation */
+    EDGE_DIRECTION_PRIOR = 4,  /* R' d - m as the rotation part; d is Z's translation, m `lever` */
+    EDGE_QUATERNION_PRIOR = 5, /* X's quaternion's vector part less Z's, as the rotation part */
+    EDGE_KINDS,
+};
+
+static inline bool kind_is_prior(enum edge_kind kind)
+{
+    return kind >= EDGE_POSE_PRIOR;
+}
+
+/* One measurement. Between poses, its chordal cost is kappa |Ri Rij - Rj|^2 + tau |Ri tij + ti -
+ * tj|^2. */
 struct edge {
     uint64_t from, to;
     double measured[COORDINATES_MAX];
     double kappa, tau;
     enum listing listing;
+    enum edge_kind kind;
+    double lever[3];
 };
 
 /* A zeroed graph is empty. Every end of an edge has a vertex. */

@@ -3,6 +3,7 @@
 #define AMMPGO_NODE_SETTINGS_H
 
 #include "base/moment.h"
+#include "graph/measurement.h"
 #include "stages/orders.h"
 #include "wire/envelope.h"
 
@@ -15,6 +16,8 @@
 
 struct settings {
     char team[TEAM_NAME_LIMIT + 1];
+    enum cost_function cost;
+    enum rotation_information rotation_information;
     enum method method;
     enum start start;
     bool from_vertices;  /* begin at the graph's vertices instead of running a start */
