@@ -190,7 +190,7 @@ KERNEL void pose_invert(size_t dim, const double *a, double *out)
 KERNEL void pose_between(size_t dim, const double *a, const double *b, double *out)
 {
     size_t t = rotation_size(dim);
-    double back[9], offset[3] = {0};
+    double back[9] = {0}, offset[3] = {0};
     rotation_transpose(dim, a, back);
     rotation_multiply(dim, back, b, out);
     UNROLL
