@@ -93,7 +93,7 @@ class Peer:
         number, root, nonce, *_ = self.receive(WAVE)
         self.transmit(body=[WAVE, number, root, nonce, True, 0, b""])
         self.transmit(body=[ECHO, b""])
-        size, _, _ = self.receive(PLAN)
+        size, *_ = self.receive(PLAN)
         start, *_ = self.report([0, 0, 0, False, 0, False, False, b"", b""])
         assert start
         outcome, cost, *_ = [self.team_stage() for _ in ("rotations", "translations", "poses")][-1]
