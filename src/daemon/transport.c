@@ -18,6 +18,7 @@ enum {
 #define LOOKUP_POLL (20 * MILLISECOND)
 #define RETRY_INTERVAL SECOND
 #define HANDSHAKE_PATIENCE (40 * SECOND) /* CURVE needs four round trips */
+#define DIAL_WAIT_MOST (5 * SECOND)      /* for a higher peer to connect first */
 #define TROUBLE_MEMORY (30 * SECOND)     /* after the last sign of loss */
 
 bool transport_reserve(const struct config *config, struct error *error)
@@ -126,6 +127,9 @@ static void connect_route(struct transport *transport, size_t link)
     epoll_ctl(transport->dealers, EPOLL_CTL_ADD, zsock_fd(route->dealer),
               &(struct epoll_event){.events = EPOLLIN, .data.u64 = link});
     mark_unread(transport, route);
+    if (route->unsent.size)
+        route->backlog += frame_send(route->dealer, bytes_of(&route->unsent), false);
+    buffer_free(&route->unsent);
 }
 
 static void close_routes(struct transport *transport)
@@ -133,6 +137,7 @@ static void close_routes(struct transport *transport)
     for (size_t k = 0; transport->routes && k < transport->config->peer_count; k++) {
         close_dealer(transport, &transport->routes[k]);
         buffer_free(&transport->routes[k].way_back);
+        buffer_free(&transport->routes[k].unsent);
         lookup_release(transport->routes[k].lookup);
         probe_stop(&transport->routes[k].probe);
     }
@@ -145,6 +150,8 @@ bool transport_configure(struct transport *transport, const struct config *confi
 {
     bool same_key =
         transport->router && strcmp(keys->secret.text, transport->keys.secret.text) == 0;
+    /* A peer that is connected already knows nothing of a reload, so it has no cause to speak. */
+    bool waits = config->key && !transport->routes;
     close_routes(transport);
     transport->config = config;
     transport->keys = *keys;
@@ -159,8 +166,9 @@ bool transport_configure(struct transport *transport, const struct config *confi
         if (config_shuts_out(config, k) || !address_is_numeric(&config->peers[k].address))
             continue;
         route->address = config->peers[k].address;
-        if (config->key && config->peers[k].robot > config->robot)
-            route->dial_at = steady_now() + config->settings.silent_after / 8;
+        if (waits && config->peers[k].robot > config->robot)
+            route->dial_at =
+                steady_now() + LESSER(config->settings.silent_after / 8, DIAL_WAIT_MOST);
         else
             connect_route(transport, k);
     }
@@ -184,6 +192,8 @@ void transport_send(struct transport *transport, size_t link, struct bytes messa
     struct route *route = &transport->routes[link];
     if (route->takes_replies && frame_send(transport->router, bytes_of(&route->way_back), true))
         frame_send(transport->router, message, false);
+    if (!route->dealer && !route->takes_replies)
+        buffer_set(&route->unsent, message.data, message.size);
     /* While a link is in trouble, either way may be the broken one. */
     if (!route->dealer || (route->takes_replies && !route->troubled))
         return;

@@ -16,6 +16,7 @@ struct route {
     zsock_t *dealer;        /* NULL while there is no address, or no need */
     bool unread;            /* it may have messages that its descriptor does not show */
     struct buffer way_back; /* the routing id of the peer's last connection to the router */
+    struct buffer unsent;   /* the last message that had no way to go; the dealer begins with it */
     bool takes_replies;     /* the peer is higher, and reads what is sent back that way */
     bool troubled;          /* the link is down, or a heartbeat is overdue */
     moment dial_at;         /* when to open a dealer if the link is still down; else NEVER */

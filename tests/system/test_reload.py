@@ -95,7 +95,23 @@ def test_removing_its_key_shuts_a_robot_out_until_the_key_is_back(cube, best, tm
         assert team.cost(cube) == approx(best, 1e-7)
 
 
-def test_deleting_a_peer_that_shares_edges_says_how_to_shut_it_out(cube, tmp_path):
+def test_a_reload_or_a_restart_does_not_wait_for_the_next_heartbeat(cube, tmp_path):
+    """The heartbeats are further apart than any test waits."""
+    with Team(tmp_path, cube, "--robots", 2) as team:
+        for robot in team.robots:
+            team.append(robot, "timeouts: {silent: 100000, start: 100000}")
+        team.start()
+        team.wait()
+        for robot in team.robots:
+            team.ask(robot, "reload")
+            team.wait()
+            team.stop(robot)
+            team.start([robot])
+            team.wait()
+            assert team.link(robot, 1 - robot)["state"] == "live"
+
+
+def test_deleting_the_only_peer_says_how_to_shut_it_out(cube, tmp_path):
     with Team(tmp_path, cube, "--robots", 2) as team:
         team.start([0])
         team.status(0)
