@@ -140,26 +140,16 @@ static bool can_reload(const struct config *old, const struct config *new, struc
     return !key || REFUSE(error, "%s: a change of '%s' needs a restart", new->path, key);
 }
 
-static bool lists(const struct config *config, uint32_t robot)
-{
-    for (size_t k = 0; k < config->peer_count; k++)
-        if (config->peers[k].robot == robot)
-            return true;
-    return false;
-}
-
-/* Whoever deletes a whole peer most likely means to shut it out. */
+/* A robot with no peers may not keep shared edges. Whoever deletes the last means to shut it out.
+ */
 static void suggest_shutting_out(const struct config *old, const struct config *new,
                                  struct error *error)
 {
-    for (size_t k = 0; old->key && k < old->peer_count; k++)
-        if (!lists(new, old->peers[k].robot)) {
-            struct error cause = *error;
-            error_set(error, cause.kind,
-                      "%s; to shut robot %u out, keep it listed and remove only its 'key'",
-                      cause.text, old->peers[k].robot);
-            return;
-        }
+    struct error cause = *error;
+    if (old->key && old->peer_count && !new->peer_count)
+        error_set(error, cause.kind,
+                  "%s; to shut robot %u out, keep it listed and remove only its 'key'", cause.text,
+                  old->peers[0].robot);
 }
 
 /* The state moves to a new node just as it does through a restart. */

@@ -53,6 +53,10 @@ class Team:
     def append(self, robot: int, line: str) -> None:
         self.configs[robot].write_text(f"{self.configs[robot].read_text()}{line}\n")
 
+    def unlist(self, robot: int, peer: int) -> None:
+        """Deletes the peer's whole entry."""
+        self.edit(robot, f"^  - robot: {peer}\n(    .*\n)+", "")
+
     def start(self, robots: Iterable[int] | None = None, **environment: str) -> None:
         for robot in self.robots if robots is None else robots:
             command = [str(self.programs.get(robot, self.program)), "-c", str(self.configs[robot])]

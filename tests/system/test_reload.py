@@ -95,6 +95,28 @@ def test_removing_its_key_shuts_a_robot_out_until_the_key_is_back(cube, best, tm
         assert team.cost(cube) == approx(best, 1e-7)
 
 
+def test_deleting_its_whole_entry_shuts_a_robot_out(cube, best, tmp_path):
+    with Team(tmp_path, cube, "--robots", 3) as team:
+        team.start()
+        team.wait()
+        text = team.configs[0].read_text()
+        team.unlist(0, 2)
+        team.ask(0, "reload")
+        team.wait()
+        assert team.status(0)["team_size"] == 3 and team.cost(cube) == approx(best, 1e-7)
+
+        team.unlist(1, 2)
+        team.ask(1, "reload")
+        team.wait_for_part([0, 1])
+        team.wait_for_part([2])
+        assert not team.status(0)["whole"] and team.status(0)["cost"] < best
+
+        team.configs[0].write_text(text)
+        team.ask(0, "reload")
+        team.wait()
+        assert team.cost(cube) == approx(best, 1e-7)
+
+
 def test_a_reload_or_a_restart_does_not_wait_for_the_next_heartbeat(cube, tmp_path):
     """The heartbeats are further apart than any test waits."""
     with Team(tmp_path, cube, "--robots", 2) as team:
