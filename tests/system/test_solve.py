@@ -105,11 +105,12 @@ def test_one_robot_and_more_robots_than_poses(out, robots, method):
     assert verify(out / "poses.g2o", SAMPLES / "square.g2o")["certified"]
 
 
-@pytest.mark.parametrize("method", ["team", "amm"])
-def test_a_graph_with_no_loop_fits_exactly(tmp_path, out, method):
+@pytest.mark.parametrize(("method", "pinned"), [("team", 30), ("amm", 10851)])
+def test_a_graph_with_no_loop_fits_exactly(tmp_path, out, method, pinned):
     ammpgo("generate", "cube", "--poses", 60, "--closures", 0, "--out", tmp_path / "chain.g2o")
-    summary = solve(out, tmp_path / "chain.g2o", "--method", method)
+    summary = solve(out, tmp_path / "chain.g2o", "--method", method, "--max-rounds", 20000)
     assert summary["status"] == "converged" and summary["cost"] < 1e-15
+    check_rounds(all_rounds(summary), pinned)
 
 
 def test_robots_whose_own_graphs_are_in_pieces(cube, best, tmp_path, out):
