@@ -62,6 +62,11 @@ TEST(gradients_match_finite_differences)
         problem_init(&problem, &subgraph, (enum model)(trial / 2));
         scatter(&random, graph.dim, poses);
         problem_pin(&problem, (uint32_t[]){3}, 1, poses);
+        /* The pin must pull, but no harder than an edge, or its cost would hide all else. */
+        random_pose(&random, graph.dim, 3, poses + 3 * pose_size(graph.dim));
+        CHECK(problem.pin_count == (problem.model == MODEL_ROTATION));
+        if (problem.pin_count)
+            problem.pins->weight = graph.edges->kappa;
         double cost = problem_gradient(&problem, poses, gradient);
         if (problem.model == MODEL_POSE)
             CHECK_RELATIVE(cost, layout_cost(&graph, poses), 1e-13);
