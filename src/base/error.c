@@ -2,6 +2,7 @@
 
 #include <stdarg.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 /* Messages quote users' files; a control character in one must not reach a terminal or a log. */
@@ -31,4 +32,10 @@ void error_prefix(struct error *error, const char *format, ...)
     va_end(arguments);
     memcpy(cause, error->text, sizeof cause);
     error_set(error, error->kind, "%s: %s", context, cause);
+}
+
+void error_fatal(const char *text)
+{
+    fprintf(stderr, "ammpgo: %s\n", text);
+    _Exit(ERROR_FAILED);
 }

@@ -23,6 +23,9 @@ void error_set(struct error *error, enum error_kind kind, const char *format, ..
 /* Puts context, such as "file:line", and a colon before the message. */
 void error_prefix(struct error *error, const char *format, ...) PRINTF_LIKE(2, 3);
 
+/* Ends the process at once, for a failure that no caller could mend. */
+_Noreturn void error_fatal(const char *text);
+
 /* Both set the error and evaluate to false. */
 #define FAIL(error, ...) (error_set(error, ERROR_FAILED, __VA_ARGS__), false)
 #define REFUSE(error, ...) (error_set(error, ERROR_INPUT, __VA_ARGS__), false)

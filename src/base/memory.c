@@ -6,8 +6,7 @@
 
 void memory_exhausted(void)
 {
-    fputs("ammpgo: out of memory\n", stderr);
-    _Exit(ERROR_FAILED);
+    error_fatal("out of memory");
 }
 
 void *memory_new(size_t count, size_t size)

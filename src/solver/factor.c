@@ -36,11 +36,22 @@ static void open_cholmod(cholmod_common *common, int ordering)
     common->postorder = ordering != CHOLMOD_NATURAL;
 }
 
-static void *required(void *allocated)
+static _Noreturn void give_up(const cholmod_common *common)
 {
-    if (!allocated)
+    if (common->status == CHOLMOD_OUT_OF_MEMORY)
         memory_exhausted();
-    return allocated;
+    if (common->status == CHOLMOD_TOO_LARGE)
+        error_fatal("the graph is too large to factor in one piece; CHOLMOD's indices overflow");
+    if (common->status == CHOLMOD_NOT_INSTALLED)
+        error_fatal("this system's CHOLMOD lacks a module that is needed");
+    error_fatal("CHOLMOD refused a matrix as invalid, which is a bug in ammpgo");
+}
+
+static void *required(const cholmod_common *common, void *result)
+{
+    if (!result)
+        give_up(common);
+    return result;
 }
 
 /* The upper triangle of the pairs under `place`, sorted and without repeats. */
@@ -48,8 +59,9 @@ static cholmod_sparse *upper_triangle(const struct pattern *pattern, const struc
                                       size_t pair_count, cholmod_common *common)
 {
     size_t count = pattern->count;
-    cholmod_triplet *entries = required(
-        cholmod_allocate_triplet(count, count, count + pair_count, 1, CHOLMOD_PATTERN, common));
+    cholmod_triplet *entries =
+        required(common, cholmod_allocate_triplet(count, count, count + pair_count, 1,
+                                                  CHOLMOD_PATTERN, common));
     int *rows = entries->i, *columns = entries->j;
     for (size_t k = 0; k < count; k++)
         rows[k] = columns[k] = (int)k;
@@ -59,7 +71,7 @@ static cholmod_sparse *upper_triangle(const struct pattern *pattern, const struc
         columns[count + k] = (int)GREATER(a, b);
     }
     entries->nnz = count + pair_count;
-    cholmod_sparse *upper = required(cholmod_triplet_to_sparse(entries, 0, common));
+    cholmod_sparse *upper = required(common, cholmod_triplet_to_sparse(entries, 0, common));
     cholmod_free_triplet(&entries, common);
     return upper;
 }
@@ -77,7 +89,7 @@ struct pattern *pattern_new(size_t count, const struct index_pair *pairs, size_t
     cholmod_common common;
     open_cholmod(&common, CHOLMOD_AMD);
     cholmod_sparse *upper = upper_triangle(pattern, pairs, pair_count, &common);
-    cholmod_factor *symbolic = required(cholmod_analyze(upper, &common));
+    cholmod_factor *symbolic = required(&common, cholmod_analyze(upper, &common));
     for (size_t k = 0; k < count; k++)
         pattern->place[((const int *)symbolic->Perm)[k]] = (uint32_t)k;
     pattern->work = common.fl;
@@ -119,8 +131,9 @@ struct factor *factor_new(const struct pattern *pattern, size_t tile)
         return factor;
 
     size_t room = pattern->start[pattern->count] * tile * tile;
-    factor->matrix = required(
-        cholmod_allocate_sparse(order, order, room, 1, 1, 1, CHOLMOD_REAL, &factor->common));
+    factor->matrix =
+        required(&factor->common, cholmod_allocate_sparse(order, order, room, 1, 1, 1, CHOLMOD_REAL,
+                                                          &factor->common));
     int *start = factor->matrix->p, *rows = factor->matrix->i, filled = 0;
     for (size_t column = 0; column < order; column++) {
         for (size_t p = pattern->start[column / tile]; p < pattern->start[column / tile + 1]; p++)
@@ -128,7 +141,7 @@ struct factor *factor_new(const struct pattern *pattern, size_t tile)
                 rows[filled++] = (int)(pattern->row[p] * tile + k);
         start[column + 1] = filled;
     }
-    factor->lower = required(cholmod_analyze(factor->matrix, &factor->common));
+    factor->lower = required(&factor->common, cholmod_analyze(factor->matrix, &factor->common));
     factor_clear(factor);
     return factor;
 }
@@ -210,7 +223,7 @@ static bool decompose(struct factor *factor)
         return true;
     cholmod_factorize(factor->matrix, factor->lower, &factor->common);
     if (factor->common.status < CHOLMOD_OK)
-        memory_exhausted();
+        give_up(&factor->common);
     if (factor->common.status == CHOLMOD_NOT_POSDEF || factor->lower->minor < factor->lower->n)
         return false;
     /* CHOLMOD lets NaN through, but any NaN reaches the diagonal. */
