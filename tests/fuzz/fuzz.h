@@ -21,6 +21,16 @@ struct small_team {
     struct sim *sim;
 };
 
+/* Leaves only the links of the robot in the middle, so the other two share edges through it. */
+static inline void small_team_thin_out(struct small_team *team, uint32_t middle)
+{
+    for (uint32_t robot = 0; robot < team->split.robots; robot++)
+        if (robot != middle) {
+            team->split.parts[robot].peers[0] = middle;
+            team->split.parts[robot].peer_count = 1;
+        }
+}
+
 static inline void small_team_start(struct small_team *team, unsigned variant)
 {
     struct cube_options options = cube_defaults();
@@ -37,7 +47,9 @@ static inline void small_team_start(struct small_team *team, unsigned variant)
     for (size_t e = 0; variant & 8 && e < team->graph.edge_count; e++)
         team->graph.edges[e].listing = LISTED_BY_TO;
     split_by_ranges(&team->split, &team->graph, 3);
-    split_divide(&team->split, &team->graph, LINKS_HUB);
+    split_divide(&team->split, &team->graph, variant & 16 ? LINKS_ALL : LINKS_HUB);
+    if (variant & 16)
+        small_team_thin_out(team, variant % 2);
     team->sim = sim_new(&team->split, &settings, &team->faults);
 }
 

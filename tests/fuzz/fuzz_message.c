@@ -37,6 +37,26 @@ static void tamper(void *context, uint32_t from, uint32_t to, struct buffer *mes
     decoder_free(&decoder);
 }
 
+/* Lets the team settle, and gives the last robot an edge to each other one, to begin a revision. */
+static void add_edges(struct small_team *team)
+{
+    struct graph batch = {.dim = team->graph.dim};
+    struct error error;
+    require(sim_run(team->sim, NULL, NULL, &error));
+    for (uint64_t from = 0; from < 6; from += 3) {
+        struct edge edge = team->graph.edges[0];
+        edge.from = from;
+        edge.to = 8;
+        graph_add_edge(&batch, &edge, graph_information(&team->graph, 0));
+    }
+    graph_sort(&batch);
+    require(node_check_graph(sim_node(team->sim, 2), &batch, false, &error));
+    node_add_graph(sim_node(team->sim, 2), &batch);
+    sim_poke(team->sim, 2);
+    require(!sim_done(team->sim));
+    graph_free(&batch);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     struct small_team team;
@@ -44,6 +64,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (size < HEADER)
         return 0;
     small_team_start(&team, data[0]);
+    if (data[0] & 32)
+        add_edges(&team);
     sim_set_tap(team.sim, tamper, &attack);
     small_team_finish(&team, data[1] + (size_t)80);
     return 0;
