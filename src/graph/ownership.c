@@ -74,3 +74,14 @@ struct id_range key_range(char letter, uint32_t robot)
     uint64_t first = (uint64_t)(unsigned char)letter << KEY_SHIFT;
     return (struct id_range){first, first + ((UINT64_C(1) << KEY_SHIFT) - 1), robot};
 }
+
+uint32_t key_group(uint64_t id)
+{
+    uint32_t letter = (uint32_t)(id >> KEY_SHIFT), label = (uint32_t)(id >> LABEL_SHIFT) & 0xff;
+    return letter == 'g' && label >= 'A' ? 256 + label : letter;
+}
+
+uint64_t key_index(uint64_t id)
+{
+    return id & ((UINT64_C(1) << (key_group(id) < 256 ? KEY_SHIFT : LABEL_SHIFT)) - 1);
+}

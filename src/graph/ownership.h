@@ -42,4 +42,18 @@ uint32_t key_letter_rank(uint64_t id);
 /* All keys with this letter. */
 struct id_range key_range(char letter, uint32_t robot);
 
+/*
+ * Swarm-SLAM's keys are 'g' << 56 | ('A' + robot) << 48 | index. A key's group is its letter, or
+ * for those 256 plus its label. Plain ids are in group 0.
+ */
+enum {
+    LABEL_SHIFT = 48,
+    KEY_GROUPS = 512,
+};
+
+uint32_t key_group(uint64_t id);
+
+/* The key without its letter and label. */
+uint64_t key_index(uint64_t id);
+
 #endif

@@ -1,50 +1,80 @@
 #include "graph/split.h"
 
 #include "base/memory.h"
+#include "graph/costs.h"
 
-/* Fills in the letters by rank. False if some id is not a key. */
-static bool find_letters(const struct graph *graph, char letters[KEY_LETTERS])
+/* Gives each key group that has poses a robot, and the others NONE. Returns 0 for plain ids. */
+static uint32_t number_groups(const struct graph *graph, uint32_t robots[KEY_GROUPS])
 {
-    memset(letters, 0, KEY_LETTERS);
+    bool posed[KEY_GROUPS] = {0};
+    uint32_t count = 0;
+    memset(robots, 0xff, KEY_GROUPS * sizeof *robots);
     for (size_t i = 0; i < graph->vertex_count; i++) {
-        uint32_t rank = key_letter_rank(graph->vertices[i].id);
-        if (rank == NONE)
-            return false;
-        letters[rank] = (char)(graph->vertices[i].id >> KEY_SHIFT);
+        if (graph->vertices[i].landmark)
+            continue;
+        if (key_letter_rank(graph->vertices[i].id) == NONE)
+            return 0;
+        posed[key_group(graph->vertices[i].id)] = true;
     }
-    return true;
+    for (uint32_t rank = 0; rank < KEY_LETTERS + 256; rank++) {
+        uint32_t group = rank < 26            ? 'a' + rank
+                         : rank < KEY_LETTERS ? 'A' + rank - 26
+                                              : 256 + rank - KEY_LETTERS;
+        if (posed[group])
+            robots[group] = count++;
+    }
+    return count;
 }
 
 size_t split_count_letters(const struct graph *graph)
 {
-    char letters[KEY_LETTERS];
-    size_t count = 0;
-    if (find_letters(graph, letters))
-        for (size_t rank = 0; rank < KEY_LETTERS; rank++)
-            count += letters[rank] != 0;
-    return count;
+    uint32_t robots[KEY_GROUPS];
+    return number_groups(graph, robots);
+}
+
+static struct id_range group_range(uint32_t group, uint32_t robot)
+{
+    if (group < 256)
+        return key_range((char)group, robot);
+    uint64_t first = key_range('g', robot).first | (uint64_t)(group - 256) << LABEL_SHIFT;
+    return (struct id_range){first, first + ((UINT64_C(1) << LABEL_SHIFT) - 1), robot};
 }
 
 void split_by_letter(struct split *split, const struct graph *graph)
 {
-    char letters[KEY_LETTERS];
+    uint32_t robots[KEY_GROUPS], seers[KEY_GROUPS];
+    bool used[KEY_GROUPS] = {0}, labelled = false;
     struct error cannot_overlap;
-    *split = (struct split){0};
-    find_letters(graph, letters);
-    for (size_t rank = 0; rank < KEY_LETTERS; rank++)
-        if (letters[rank])
-            ownership_add(&split->ownership, key_range(letters[rank], (uint32_t)split->robots++),
-                          &cannot_overlap);
+    *split = (struct split){.robots = number_groups(graph, robots)};
+    memset(seers, 0xff, sizeof seers);
+    for (size_t e = 0; e < graph->edge_count; e++) {
+        uint32_t *seer = &seers[key_group(graph->edges[e].to)];
+        *seer = LESSER(*seer, robots[key_group(graph->edges[e].from)]);
+    }
+    for (size_t i = 0; i < graph->vertex_count; i++) {
+        used[key_group(graph->vertices[i].id)] = true;
+        labelled |= key_group(graph->vertices[i].id) >= 256;
+    }
+    for (uint32_t group = 0; group < KEY_GROUPS; group++) {
+        uint32_t robot = robots[group] != NONE ? robots[group] : seers[group];
+        struct id_range range = group_range(group, robot == NONE ? 0 : robot);
+        if (group == 'g' && labelled)
+            range.last = group_range(256 + 'A', 0).first - 1;
+        if (used[group])
+            ownership_add(&split->ownership, range, &cannot_overlap);
+    }
 }
 
 void split_by_ranges(struct split *split, const struct graph *graph, size_t robots)
 {
-    size_t count = graph->vertex_count, at = 0;
+    size_t count = graph->vertex_count, poses = count - graph_count_landmarks(graph), at = 0;
     struct error cannot_overlap;
     *split = (struct split){.robots = robots};
     for (uint32_t robot = 0; robot < robots && at < count; robot++) {
         struct id_range range = {graph->vertices[at].id, UINT64_MAX, robot};
-        at += count / robots + (robot < count % robots);
+        for (size_t left = poses / robots + (robot < poses % robots);
+             at < count && (left || graph->vertices[at].landmark); at++)
+            left -= !graph->vertices[at].landmark;
         if (at < count)
             range.last = graph->vertices[at].id - 1;
         ownership_add(&split->ownership, range, &cannot_overlap);
@@ -173,9 +203,10 @@ void split_divide(struct split *split, const struct graph *graph, enum split_lin
         const struct edge *edge = &graph->edges[e];
         uint32_t from = ownership_find(&split->ownership, edge->from);
         uint32_t to = ownership_find(&split->ownership, edge->to);
-        if (to == from || edge->listing != LISTED_BY_TO)
+        bool both = edge->kind == EDGE_LANDMARK;
+        if (to == from || both || edge->listing != LISTED_BY_TO)
             graph_add_edge(&split->parts[from].graph, edge, graph_information(graph, e));
-        if (to != from && edge->listing != LISTED_BY_FROM)
+        if (to != from && (both || edge->listing != LISTED_BY_FROM))
             graph_add_edge(&split->parts[to].graph, edge, graph_information(graph, e));
         count_edge(&neighbours, from, to);
     }

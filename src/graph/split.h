@@ -9,7 +9,7 @@ enum { TEAM_LIMIT = 4096 };
 
 struct part {
     struct graph graph; /* the robot's vertices, and the edges it knows of */
-    size_t pose_count;  /* its own, which are the graph's first vertices */
+    size_t pose_count;  /* its own poses and landmarks, which are the graph's first vertices */
     uint32_t *peers;    /* the robots it has links to, in order */
     size_t peer_count, peer_capacity;
 };
@@ -28,13 +28,16 @@ enum split_links {
     LINKS_SPARSE, /* robot 0, and the few neighbours that it shares most edges with */
 };
 
-/* The number of different key letters in the graph, or 0 unless every id is a key. */
+/* The number of key groups that have poses, or 0 unless every pose's id is a key. */
 size_t split_count_letters(const struct graph *graph);
 
-/* One robot for each key letter. */
+/* One robot for each of those. A group of only landmarks goes to the lowest that sees one. */
 void split_by_letter(struct split *split, const struct graph *graph);
 
-/* Blocks of consecutive ids of a sorted graph; the first n mod N robots get one pose more. */
+/*
+ * Blocks of consecutive ids of a sorted graph; the first n mod N robots get one pose more.
+ * Landmarks do not count, and go with the pose before them.
+ */
 void split_by_ranges(struct split *split, const struct graph *graph, size_t robots);
 
 /* From the owner of each vertex of a sorted graph. A robot's ranges extend over unused ids. */
