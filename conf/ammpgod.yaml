@@ -35,6 +35,8 @@ solver:                   # the lowest robot's hold for the team, except init an
   tolerance: 1e-9         # stop when the cost is estimated to be this close to its limit
   max_rounds: 10000       # give up after this many since the last change
   # rounds: 100           # instead of max_rounds: run exactly this many
+  cost: chordal           # or full: whole information matrices, priors, landmarks, every FIX
+  rotation_information: angle   # or quaternion, as g2o means a 3D information matrix
   robust: false           # reject false loop closures
   probability: 0.99       # that a true closure is kept
   # origin: [0, 0, 0]     # with init: file, a point near the map; the same on all robots

@@ -99,14 +99,24 @@ static void parse_origin(struct parser *parser, const struct item *list, double 
 static void parse_solver(struct parser *parser, const struct item *section,
                          struct settings *settings)
 {
-    static const char *const keys[] = {"method", "init",   "start",  "tolerance",   "max_rounds",
-                                       "rounds", "origin", "robust", "probability", NULL};
+    static const char *const keys[] = {
+        "method", "init",   "start",       "tolerance", "max_rounds",           "rounds",
+        "origin", "robust", "probability", "cost",      "rotation_information", NULL};
     static const char *const inits[] = {"distributed", "file", NULL};
     const struct item *exact = item_find(section, "rounds"),
                       *most = item_find(section, "max_rounds");
     parse_section(parser, section, keys, 0);
     settings->method =
         parse_choice(parser, item_find(section, "method"), method_names, METHOD_TEAM);
+    settings->cost =
+        parse_choice(parser, item_find(section, "cost"), cost_function_names, COST_CHORDAL);
+    settings->rotation_information =
+        parse_choice(parser, item_find(section, "rotation_information"), rotation_information_names,
+                     INFORMATION_ON_ANGLE);
+    if (settings->cost == COST_FULL && settings->method != METHOD_TEAM)
+        parser_refuse(
+            parser, item_find(section, "cost"),
+            "full needs 'method: team', since the paper's methods are for the chordal cost");
     settings->start = parse_choice(parser, item_find(section, "start"), start_names, START_DEFAULT);
     settings->from_vertices = parse_choice(parser, item_find(section, "init"), inits, 0);
     parse_real(parser, item_find(section, "tolerance"), TOLERANCE_LEAST, 1, &settings->tolerance);

@@ -59,6 +59,11 @@ static void write_settings(struct buffer *out, const struct settings *settings)
 {
     const struct settings usual = settings_defaults();
     buffer_printf(out, "solver:\n  method: %s\n", method_names[settings->method]);
+    if (settings->cost != usual.cost)
+        buffer_printf(out, "  cost: %s\n", cost_function_names[settings->cost]);
+    if (settings->rotation_information != usual.rotation_information)
+        buffer_printf(out, "  rotation_information: %s\n",
+                      rotation_information_names[settings->rotation_information]);
     if (settings->start != usual.start)
         buffer_printf(out, "  start: %s\n", start_names[settings->start]);
     if (settings->from_vertices) {
