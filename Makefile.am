@@ -4,7 +4,7 @@ WARNINGS = -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion -
 	-Wstrict-prototypes -Wmissing-prototypes -Wundef -Wvla \
 	-Wno-missing-field-initializers
 LIBRARY_CFLAGS = $(ZMQ_CFLAGS) $(CZMQ_CFLAGS) $(YAML_CFLAGS) $(ZLIB_CFLAGS) $(SYSTEMD_CFLAGS) \
-	$(MSGPACK_CFLAGS) $(CHOLMOD_CFLAGS) $(MICROHTTPD_CFLAGS) $(CMOCKA_CFLAGS)
+	$(JSON_CFLAGS) $(MSGPACK_CFLAGS) $(CHOLMOD_CFLAGS) $(MICROHTTPD_CFLAGS) $(CMOCKA_CFLAGS)
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir)/src -I$(srcdir)/include $(LIBRARY_CFLAGS)
 # Two robots recognise a shared edge by its exact weights, so no compiler may fuse operations
 # on its own.
@@ -19,7 +19,7 @@ pkgconfig_DATA = ammpgo.pc
 
 include src/sources.am
 
-libcore_la_LIBADD = $(CHOLMOD_LIBS) $(MSGPACK_LIBS) $(ZLIB_LIBS)
+libcore_la_LIBADD = $(CHOLMOD_LIBS) $(MSGPACK_LIBS) $(ZLIB_LIBS) $(JSON_LIBS)
 libhost_la_LIBADD = $(ZMQ_LIBS) $(YAML_LIBS)
 libdaemon_la_LIBADD = $(CZMQ_LIBS) $(SYSTEMD_LIBS)
 PROGRAM_LIBS = libdaemon.la libhost.la libcore.la

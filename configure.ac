@@ -20,6 +20,8 @@ AC_SEARCH_LIBS([pthread_create], [pthread])
 PKG_CHECK_MODULES([ZMQ], [libzmq >= 4.2])
 PKG_CHECK_MODULES([CZMQ], [libczmq >= 4.0])
 PKG_CHECK_MODULES([YAML], [yaml-0.1])
+dnl 0.14 is the first json-c that keeps unsigned 64-bit integers.
+PKG_CHECK_MODULES([JSON], [json-c >= 0.14])
 PKG_CHECK_MODULES([ZLIB], [zlib >= 1.2.9])
 PKG_CHECK_MODULES([SYSTEMD], [libsystemd])
 dnl msgpack-c was renamed in 6.0, and CHOLMOD has a pkg-config file only from SuiteSparse 7.2.

@@ -1,5 +1,5 @@
 #include "cli/commands.h"
-#include "cli/job.h"
+#include "cli/costing.h"
 #include "cli/target.h"
 #include "formats/source.h"
 
@@ -30,12 +30,13 @@ bool command_add(int argc, char **argv, struct error *error)
     struct remote remote = {0};
     struct remarks remarks = {0};
     struct graph graph = {0};
-    bool ok =
-        target_parse(&remote, &usage, argc, argv, error) &&
-        part_load(usage.operands[0], &graph, &remarks, error) &&
-        (graph.vertex_count ||
-         REFUSE(error, "%s: no poses; expected g2o, TORO or dpgo CSV records", usage.operands[0]));
+    bool ok = target_parse(&remote, &usage, argc, argv, error) &&
+              part_load(usage.operands[0], &graph, &remarks, error) &&
+              (graph.vertex_count ||
+               REFUSE(error, "%s: no poses; expected g2o, TORO or dpgo CSV records, or JRL",
+                      usage.operands[0]));
     if (ok) {
+        remarks_settle(&remarks, remote.config.settings.cost);
         print_remarks(&remarks);
         ok = remote_add(&remote, &graph, moment_of(timeout), error);
         if (!ok && error->kind == ERROR_INPUT)

@@ -1,6 +1,7 @@
 #include "cli/job.h"
 
 #include "base/memory.h"
+#include "graph/costs.h"
 #include "graph/layout.h"
 #include "solver/blocks.h"
 #include "solver/chordal.h"
@@ -28,6 +29,8 @@ void job_init(struct job *job, struct option_spec *options, enum split_links lin
         {OPTION_TEXT, "out", "DIR", "the folder to write to", &job->out, .letter = 'o'},
         {OPTION_COUNT, "robots", "N", "split one file among N robots (default 4)", &job->robots, 1,
          TEAM_LIMIT},
+        cost_option(&job->costing),
+        rotation_information_option(&job->costing),
         {OPTION_FLAG, "robust", NULL, "reject false loop closures", &settings->robust},
         {OPTION_REAL, "probability", "P", "that --robust keeps a true closure (default 0.99)",
          &settings->probability, PROBABILITY_LEAST, PROBABILITY_MOST, .given = &settings->robust},
@@ -56,28 +59,12 @@ void job_init(struct job *job, struct option_spec *options, enum split_links lin
     memcpy(options, shared, sizeof shared);
 }
 
-void print_remarks(const struct remarks *remarks)
-{
-    for (size_t k = 0; k < remarks->count; k++) {
-        char *text = remark_describe(&remarks->items[k]);
-        fprintf(stderr, "ammpgo: warning: %s\n", text);
-        free(text);
-    }
-}
-
-bool load_and_warn(struct input *input, char *const *paths, size_t count, struct error *error)
-{
-    if (!input_load(input, paths, count, error))
-        return false;
-    print_remarks(&input->remarks);
-    return true;
-}
-
 static bool assign_owners(struct job *job, struct error *error)
 {
     const struct graph *graph = &job->input.graph;
     size_t files = job->input.file_count, letters = split_count_letters(graph);
-    size_t usual = LESSER(USUAL_ROBOTS, GREATER(graph->vertex_count / 2, 1));
+    size_t poses = graph->vertex_count - graph_count_landmarks(graph);
+    size_t usual = job->input.recording.present ? 1 : LESSER(USUAL_ROBOTS, GREATER(poses / 2, 1));
     if (files > TEAM_LIMIT)
         return REFUSE(error, "%zu files, but a team has at most %d robots", files, TEAM_LIMIT);
     if (files > 1)
@@ -118,7 +105,7 @@ static void hand_out_poses(struct job *job)
     for (size_t i = 0; i < graph->vertex_count; i++) {
         const struct vertex *vertex = &graph->vertices[i];
         struct part *part = &job->split.parts[ownership_find(&job->split.ownership, vertex->id)];
-        missing += !vertex->given;
+        missing += !vertex->given && !vertex->landmark;
         double coordinates[COORDINATES_MAX];
         pose_to_coordinates(dim, poses + i * pose_size(dim), coordinates);
         if (job->init == INIT_CENTRAL || !vertex->given)
@@ -141,7 +128,14 @@ bool job_load(struct job *job, const struct usage *usage, struct error *error)
         return usage_refuse(usage, error, "--rounds and --max-rounds cannot be combined");
     job->settings.method = job->method;
     job->settings.start = job->start;
-    if (!load_and_warn(&job->input, usage->operands, usage->operand_count, error) ||
+    job->costing.only_chordal = job->method != METHOD_TEAM  ? "the paper's --method"
+                                : job->init == INIT_CENTRAL ? "--init central"
+                                                            : NULL;
+    if (job->costing.choice == CHOOSE_FULL && job->costing.only_chordal)
+        return usage_refuse(usage, error, "--cost full and %s cannot be combined",
+                            job->costing.only_chordal);
+    if (!costing_load(&job->costing, usage->operands, usage->operand_count, &job->input,
+                      &job->settings, error) ||
         !assign_owners(job, error))
         return false;
     if (job->links < 0)

@@ -2,10 +2,8 @@
 #ifndef AMMPGO_CLI_JOB_H
 #define AMMPGO_CLI_JOB_H
 
-#include "cli/options.h"
-#include "formats/input.h"
+#include "cli/costing.h"
 #include "graph/split.h"
-#include "node/settings.h"
 
 enum init {
     INIT_DISTRIBUTED,
@@ -17,6 +15,7 @@ struct job {
     const char *out;
     uint64_t robots; /* 0 unless given */
     int method, init, start, links;
+    struct costing costing;
     bool limit_given;
     enum split_links usual_links;
 
@@ -25,7 +24,7 @@ struct job {
     struct split split;
 };
 
-enum { JOB_OPTIONS = 11 };
+enum { JOB_OPTIONS = 13 };
 
 /* Sets the defaults, and fills in the first JOB_OPTIONS options. */
 void job_init(struct job *job, struct option_spec *options, enum split_links links);
@@ -33,9 +32,5 @@ void job_init(struct job *job, struct option_spec *options, enum split_links lin
 /* After the command line is parsed: reads the operands, and divides them among the robots. */
 bool job_load(struct job *job, const struct usage *usage, struct error *error);
 void job_free(struct job *job);
-
-/* input_load, with the remarks printed as warnings. */
-bool load_and_warn(struct input *input, char *const *paths, size_t count, struct error *error);
-void print_remarks(const struct remarks *remarks);
 
 #endif

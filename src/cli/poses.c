@@ -1,7 +1,9 @@
 #include "cli/commands.h"
 #include "cli/target.h"
 #include "formats/file.h"
+#include "formats/g2o.h"
 #include "formats/number.h"
+#include "formats/timestamps.h"
 #include "formats/trajectory.h"
 #include "host/system.h"
 
@@ -10,6 +12,25 @@
 
 enum { RETRY_MILLISECONDS = 100 };
 
+static bool load_times(struct timestamps *times, const char *path, const struct graph *graph,
+                       struct error *error)
+{
+    uint64_t *ids = NEW(uint64_t, graph->vertex_count);
+    size_t count = 0;
+    for (size_t i = 0; i < graph->vertex_count; i++)
+        if (!graph->vertices[i].landmark)
+            ids[count++] = graph->vertices[i].id;
+    bool ok = timestamps_load(times, path, ids, count, error);
+    size_t timed = timestamps_count(times, graph->vertices, graph->vertex_count);
+    if (ok && timed < count)
+        fprintf(stderr,
+                "ammpgo: warning: %zu poses have no timestamp; a TUM file leaves them out\n",
+                count - timed);
+    free(ids);
+    return ok;
+}
+
+/* Only g2o has a record for a landmark. */
 static bool print_all(struct remote *remote, enum format format, const char *times_path,
                       struct error *error)
 {
@@ -17,14 +38,17 @@ static bool print_all(struct remote *remote, enum format format, const char *tim
     struct graph graph = {0};
     struct timestamps times = {0};
     struct buffer text = {0};
-    bool ok = remote_ask(remote, "poses", &reply, error) &&
-              client_read_poses(reply, &graph, error) &&
-              (!times_path || timestamps_load(&times, times_path, graph.vertex_count, error));
+    bool ok = remote_ask(remote, "poses", &reply, error) && client_read_poses(reply, &graph, error);
     graph_sort(&graph);
-    for (size_t i = 0; ok && i < graph.vertex_count; i++)
-        trajectory_write_pose(&text, format, graph.dim, graph.vertices[i].id,
-                              times_path ? timestamps_get(&times, i) : NULL,
-                              graph.vertices[i].value);
+    ok = ok && (!times_path || load_times(&times, times_path, &graph, error));
+    for (size_t i = 0; ok && i < graph.vertex_count; i++) {
+        const struct vertex *vertex = &graph.vertices[i];
+        const char *time = timestamps_get(&times, vertex->id);
+        if (vertex->landmark && format == FORMAT_G2O)
+            g2o_write_landmark(&text, graph.dim, vertex->id, vertex->value);
+        else if (!vertex->landmark && (time || !times_path || format != FORMAT_TUM))
+            trajectory_write_pose(&text, format, graph.dim, vertex->id, time, vertex->value);
+    }
     ok = ok && file_write("-", &text, 0, error);
     buffer_free(&text);
     timestamps_free(&times);

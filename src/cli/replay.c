@@ -1,6 +1,6 @@
 #include "cli/commands.h"
+#include "cli/costing.h"
 #include "cli/folders.h"
-#include "cli/job.h"
 #include "formats/file.h"
 #include "graph/layout.h"
 #include "host/remote.h"
@@ -59,8 +59,8 @@ static int in_order(const void *first, const void *second)
     return order ? order : ORDER(a->edge, b->edge);
 }
 
-/* Finds each pose's step and, if it is one of those given, its daemon. */
-static bool cue_poses(struct replay *replay, struct cue *of_pose, struct error *error)
+/* Finds each vertex's daemon, if it is one of those given, and each pose's step. */
+static bool place_vertices(struct replay *replay, struct cue *of_vertex, struct error *error)
 {
     const struct graph *graph = &replay->input.graph;
     uint32_t *steps = NEW(uint32_t, ROBOT_LIMIT);
@@ -76,24 +76,42 @@ static bool cue_poses(struct replay *replay, struct cue *of_pose, struct error *
         ok = owner != NONE ||
              REFUSE(error, "pose %" PRIu64 " of the graph is in no robot's 'owns' list",
                     graph->vertices[i].id);
-        of_pose[i] = (struct cue){ok ? steps[owner]++ : 0, remote, i, NONE};
-        if (remote != NONE)
-            *APPEND(replay->cues, replay->cue_count, replay->cue_capacity) = of_pose[i];
+        of_vertex[i] = (struct cue){ok && !graph->vertices[i].landmark ? steps[owner]++ : NONE,
+                                    remote, i, NONE};
     }
     free(steps);
     return ok;
+}
+
+/* A landmark comes with its first sighting, or else at the start. */
+static void cue_vertices(struct replay *replay, struct cue *of_vertex)
+{
+    const struct graph *graph = &replay->input.graph;
+    for (size_t e = 0; e < graph->edge_count; e++) {
+        uint32_t *step = &of_vertex[graph_find(graph, graph->edges[e].to)].step;
+        if (graph->edges[e].kind == EDGE_LANDMARK)
+            *step = LESSER(*step, of_vertex[graph_find(graph, graph->edges[e].from)].step);
+    }
+    for (size_t i = 0; i < graph->vertex_count; i++) {
+        if (of_vertex[i].step == NONE)
+            of_vertex[i].step = 0;
+        if (of_vertex[i].remote != NONE)
+            *APPEND(replay->cues, replay->cue_count, replay->cue_capacity) = of_vertex[i];
+    }
 }
 
 /* An edge comes with the later of its poses, to the robots whose files list it. */
 static bool write_cues(struct replay *replay, struct error *error)
 {
     const struct graph *graph = &replay->input.graph;
-    struct cue *of_pose = NEW(struct cue, graph->vertex_count);
-    bool ok = cue_poses(replay, of_pose, error);
+    struct cue *of_vertex = NEW(struct cue, graph->vertex_count);
+    bool ok = place_vertices(replay, of_vertex, error);
+    if (ok)
+        cue_vertices(replay, of_vertex);
     for (uint32_t e = 0; e < graph->edge_count && ok; e++) {
         const struct edge *edge = &graph->edges[e];
-        struct cue from = of_pose[graph_find(graph, edge->from)],
-                   to = of_pose[graph_find(graph, edge->to)];
+        struct cue from = of_vertex[graph_find(graph, edge->from)],
+                   to = of_vertex[graph_find(graph, edge->to)];
         bool inner = from.remote == to.remote;
         uint32_t remotes[] = {inner || edge->listing != LISTED_BY_TO ? from.remote : NONE,
                               !inner && edge->listing != LISTED_BY_FROM ? to.remote : NONE};
@@ -103,7 +121,7 @@ static bool write_cues(struct replay *replay, struct error *error)
                     (struct cue){GREATER(from.step, to.step), remotes[end], NONE, e};
     }
     sort_items(replay->cues, replay->cue_count, sizeof *replay->cues, in_order);
-    free(of_pose);
+    free(of_vertex);
     return ok;
 }
 
@@ -118,7 +136,9 @@ static size_t gather(const struct replay *replay, size_t at, struct graph *batch
          at++) {
         const struct cue *cue = &replay->cues[at];
         if (cue->edge != NONE) {
+            uint64_t to = graph->edges[cue->edge].to;
             graph_add_edge(batch, &graph->edges[cue->edge], graph_information(graph, cue->edge));
+            graph_vertex(batch, to)->landmark = graph->vertices[graph_find(graph, to)].landmark;
             continue;
         }
         struct vertex vertex = graph->vertices[cue->vertex];
@@ -157,6 +177,16 @@ static bool play(struct replay *replay, struct error *error)
     return ok;
 }
 
+/* The daemons get what their cost function uses, just as 'split' would have given them. */
+static bool load(struct replay *replay, const struct usage *usage, struct error *error)
+{
+    if (!input_load(&replay->input, usage->operands, usage->operand_count, error))
+        return false;
+    input_settle(&replay->input, replay->remotes[0].config.settings.cost);
+    print_remarks(&replay->input.remarks);
+    return true;
+}
+
 bool command_replay(int argc, char **argv, struct error *error)
 {
     struct replay replay = {.rate = 10, .timeout = 60};
@@ -188,8 +218,7 @@ bool command_replay(int argc, char **argv, struct error *error)
               (replay.count || usage_refuse(&usage, error, "--team DIR or -c FILE is needed")) &&
               (replay.rate == 0 || replay.rate >= 1e-3 ||
                usage_refuse(&usage, error, "--rate must be 0 or at least 0.001")) &&
-              reserve_descriptors(64 + 16 * replay.count, error) &&
-              load_and_warn(&replay.input, usage.operands, usage.operand_count, error) &&
+              reserve_descriptors(64 + 16 * replay.count, error) && load(&replay, &usage, error) &&
               write_cues(&replay, error);
     if (ok) {
         replay.guess = layout_guess(&replay.input.graph);

@@ -5,6 +5,7 @@
 #include "formats/json.h"
 #include "formats/number.h"
 #include "formats/svg.h"
+#include "graph/costs.h"
 #include "graph/layout.h"
 #include "solver/robust.h"
 
@@ -23,25 +24,26 @@ static bool save(struct writer *writer, const char *name, struct error *error)
     return file_write_in(writer->job->out, name, &writer->text, error);
 }
 
-static void write_edges(struct writer *writer, bool rejected)
-{
-    const struct graph *graph = &writer->job->input.graph;
-    for (size_t e = 0; e < graph->edge_count; e++)
-        if (writer->solution.rejected[e] == rejected)
-            g2o_write_edge(&writer->text, graph, e);
-}
-
 static bool write_graph(struct writer *writer, struct error *error)
 {
     const struct graph *graph = &writer->job->input.graph;
+    bool *held = graph_held(graph, writer->job->settings.cost);
     for (size_t i = 0; i < graph->vertex_count; i++)
-        g2o_write_vertex(&writer->text, graph->dim, graph->vertices[i].id,
-                         writer->solution.coordinates + i * COORDINATES_MAX);
-    write_edges(writer, false);
+        (graph->vertices[i].landmark ? g2o_write_landmark : g2o_write_vertex)(
+            &writer->text, graph->dim, graph->vertices[i].id,
+            writer->solution.coordinates + i * COORDINATES_MAX);
+    g2o_write_edges(&writer->text, graph, writer->solution.rejected, false);
+    /* GTSAM reads no 2D edge that comes after a FIX line. */
+    for (size_t i = 0; i < graph->vertex_count; i++)
+        if (held[i])
+            g2o_write_fix(&writer->text, graph->vertices[i].id);
+    free(held);
     if (!save(writer, "poses.g2o", error))
         return false;
-    write_edges(writer, true);
-    return !writer->job->settings.robust || save(writer, "rejected.g2o", error);
+    if (!writer->job->settings.robust)
+        return true;
+    g2o_write_edges(&writer->text, graph, writer->solution.rejected, true);
+    return save(writer, "rejected.g2o", error);
 }
 
 /* The team's file lists the robots one after another. */
@@ -52,14 +54,17 @@ static bool write_trajectories(struct writer *writer, const struct outputs *outp
     const struct graph *graph = &job->input.graph;
     struct buffer team = {0};
     bool ok = true;
-    for (size_t robot = 0, written = 0; robot < job->split.robots && ok; robot++) {
-        const struct graph *part = &job->split.parts[robot].graph;
-        for (size_t i = 0; i < job->split.parts[robot].pose_count; i++, written++) {
-            uint64_t id = part->vertices[i].id;
-            trajectory_write_pose(
-                &writer->text, format, graph->dim, id,
-                outputs->times.count ? timestamps_get(&outputs->times, written) : NULL,
-                writer->solution.coordinates + (size_t)graph_find(graph, id) * COORDINATES_MAX);
+    for (size_t robot = 0; robot < job->split.robots && ok; robot++) {
+        const struct vertex *vertices = job->split.parts[robot].graph.vertices;
+        size_t count = job->split.parts[robot].pose_count;
+        bool timed = format == FORMAT_TUM && timestamps_count(&outputs->times, vertices, count);
+        for (size_t i = 0; i < count; i++) {
+            uint64_t id = vertices[i].id;
+            const char *time = timestamps_get(&outputs->times, id);
+            if (!vertices[i].landmark && (time || !timed))
+                trajectory_write_pose(&writer->text, format, graph->dim, id, time,
+                                      writer->solution.coordinates +
+                                          (size_t)graph_find(graph, id) * COORDINATES_MAX);
         }
         char *name = string_format("robot-%zu.%s", robot, format_names[format]);
         buffer_add(&team, writer->text.data, writer->text.size);
@@ -133,27 +138,48 @@ static void write_remarks(struct json *json, const struct remarks *remarks)
     json_close(json, ']');
 }
 
+/* Each rejected edge counts at the threshold for its own degrees of freedom. */
+static double truncated_cost(const struct writer *writer)
+{
+    const struct job *job = writer->job;
+    size_t counts[TWIST_MAX + 1] = {0};
+    double cost = writer->solution.cost;
+    for (size_t e = 0; writer->solution.rejected && e < job->input.graph.edge_count; e++) {
+        size_t freedoms = 0;
+        if (!writer->solution.rejected[e])
+            continue;
+        layout_edge_chi2(&job->input.graph, writer->solution.poses, e,
+                         job->settings.rotation_information, &freedoms);
+        counts[freedoms]++;
+    }
+    for (size_t freedoms = 1; freedoms <= TWIST_MAX; freedoms++)
+        cost += (double)counts[freedoms] *
+                robust_threshold(job->input.graph.dim, job->settings.probability);
+    return cost;
+}
+
 static bool write_summary(struct writer *writer, const char *status, const char *cause,
                           struct error *error)
 {
     const struct job *job = writer->job;
     const struct run *run = writer->run;
+    size_t landmarks = graph_count_landmarks(&job->input.graph);
     struct json json = {.out = &writer->text};
     json_open(&json, NULL, '{');
     json_text(&json, "status", status);
     if (cause)
         json_text(&json, "error", cause);
     json_number(&json, "cost", writer->solution.cost);
-    json_count(&json, "poses", job->input.graph.vertex_count);
+    json_text(&json, "cost_function", cost_function_names[job->settings.cost]);
+    json_number(&json, "chi2", writer->solution.chi2);
+    json_count(&json, "poses", job->input.graph.vertex_count - landmarks);
+    json_count(&json, "landmarks", landmarks);
     json_count(&json, "edges", job->input.graph.edge_count);
     json_count(&json, "robots", job->split.robots);
     json_count(&json, "components", writer->solution.components);
     json_count(&json, "rejected", writer->solution.rejected_count);
     if (job->settings.robust)
-        json_number(&json, "truncated_cost",
-                    writer->solution.cost +
-                        (double)writer->solution.rejected_count *
-                            robust_threshold(job->input.graph.dim, job->settings.probability));
+        json_number(&json, "truncated_cost", truncated_cost(writer));
     json_count(&json, "init_rounds", run->result.start_rounds);
     json_count(&json, "rounds", run->result.rounds);
     json_count(&json, "bytes_sent", run->result.bytes_sent);
@@ -171,8 +197,42 @@ static bool write_summary(struct writer *writer, const char *status, const char 
     return save(writer, "summary.json", error);
 }
 
+/* Information on the quaternion, taken to be on the angle, overstates each rotation error fourfold.
+ */
+static void suggest_quaternions(const struct writer *writer)
+{
+    const struct job *job = writer->job;
+    const struct graph *graph = &job->input.graph;
+    size_t closures = 0, fitting = 0;
+    if (graph->dim != 3 || job->input.recording.present || !writer->solution.rejected_count ||
+        job->settings.rotation_information != INFORMATION_ON_ANGLE)
+        return;
+    double thresholds[TWIST_MAX + 1] = {0};
+    for (size_t freedoms = 1; freedoms <= TWIST_MAX; freedoms++)
+        thresholds[freedoms] = robust_threshold(job->input.graph.dim, job->settings.probability);
+    for (size_t e = 0; e < graph->edge_count; e++) {
+        const struct edge *edge = &graph->edges[e];
+        size_t freedoms = 0;
+        if (edge->kind != EDGE_POSES)
+            continue;
+        closures += GREATER(edge->from, edge->to) - LESSER(edge->from, edge->to) != 1;
+        if (!writer->solution.rejected[e])
+            continue;
+        double chi2 = layout_edge_chi2(graph, writer->solution.poses, e, INFORMATION_ON_QUATERNION,
+                                       &freedoms);
+        fitting += chi2 <= thresholds[freedoms];
+    }
+    if ((double)fitting > 3 + 4 * (1 - job->settings.probability) * (double)closures)
+        fprintf(
+            stderr,
+            "ammpgo: warning: %zu of the rejected closures would fit if the information is on the "
+            "quaternion, as g2o means it; if so, use --rotation-information quaternion\n",
+            fitting);
+}
+
 static void warn(const struct writer *writer)
 {
+    suggest_quaternions(writer);
     if (writer->solution.components > 1)
         fprintf(stderr,
                 "ammpgo: warning: the graph is disconnected: its %zu components are solved and "
@@ -190,11 +250,14 @@ static char *describe(const struct writer *writer, const char *status)
 {
     const struct job *job = writer->job;
     const struct result *result = &writer->run->result;
+    size_t landmarks = graph_count_landmarks(&job->input.graph);
     struct buffer line = {0};
-    buffer_printf(&line,
-                  "%s: cost %.10g after %" PRIu64 " + %" PRIu64 " rounds; %zu poses, %zu edges",
+    buffer_printf(&line, "%s: cost %.10g after %" PRIu64 " + %" PRIu64 " rounds; %zu poses, ",
                   status, writer->solution.cost, result->start_rounds, result->rounds,
-                  job->input.graph.vertex_count, job->input.graph.edge_count);
+                  job->input.graph.vertex_count - landmarks);
+    if (landmarks)
+        buffer_printf(&line, "%zu landmarks, ", landmarks);
+    buffer_printf(&line, "%zu edges", job->input.graph.edge_count);
     if (job->settings.robust)
         buffer_printf(&line, " (%zu rejected)", writer->solution.rejected_count);
     buffer_printf(&line, ", %zu robot%s", job->split.robots, job->split.robots == 1 ? "" : "s");
@@ -208,7 +271,7 @@ bool results_write(const struct job *job, const struct run *run, const struct ou
     struct writer writer = {.job = job, .run = run};
     const char *status =
         node_state_names[run->result.converged ? NODE_CONVERGED : NODE_ROUND_LIMIT];
-    solution_assemble(&writer.solution, graph, &run->result);
+    solution_assemble(&writer.solution, graph, &run->result, &job->settings);
     char *line = describe(&writer, status);
     bool ok = write_graph(&writer, error) && write_trace(&writer, error) &&
               write_picture(&writer, outputs->title, line, error);
@@ -230,7 +293,7 @@ bool results_write(const struct job *job, const struct run *run, const struct ou
 void results_write_failure(const struct job *job, const struct error *cause)
 {
     struct writer writer = {
-        .job = job, .run = &(struct run){.memory_sum = 0}, .solution.cost = NAN};
+        .job = job, .run = &(struct run){.memory_sum = 0}, .solution = {.cost = NAN, .chi2 = NAN}};
     write_summary(&writer, "failed", cause->text, &(struct error){0});
     buffer_free(&writer.text);
 }

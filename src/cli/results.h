@@ -3,12 +3,13 @@
 #define AMMPGO_CLI_RESULTS_H
 
 #include "cli/run.h"
+#include "formats/timestamps.h"
 #include "formats/trajectory.h"
 
 struct outputs {
     const char *title;
     bool formats[FORMAT_COUNT]; /* the trajectories that are asked for */
-    struct timestamps times;    /* robot by robot; none unless given */
+    struct timestamps times;    /* none unless given */
 };
 
 /* Writes them all, and prints a line that sums them up. */

@@ -3,6 +3,9 @@
 #include "cli/watch.h"
 #include "formats/file.h"
 #include "formats/listing.h"
+#include "graph/costs.h"
+
+#include <stdio.h>
 
 struct solve {
     struct job job;
@@ -37,20 +40,54 @@ static bool take_time_file(const struct option_spec *spec, const char *text, str
     return list_graph_files(text, spec->target, error);
 }
 
+/* Appends the ids of the robot's poses, and returns how many there then are. */
+static size_t list_poses(const struct part *part, uint64_t *ids, size_t count)
+{
+    for (size_t i = 0; i < part->pose_count; i++)
+        if (!part->graph.vertices[i].landmark)
+            ids[count++] = part->graph.vertices[i].id;
+    return count;
+}
+
+static bool check_timestamps(const struct job *job, const struct timestamps *times,
+                             struct error *error)
+{
+    const struct graph *graph = &job->input.graph;
+    size_t poses = graph->vertex_count - graph_count_landmarks(graph);
+    size_t timed = timestamps_count(times, graph->vertices, graph->vertex_count);
+    if (times->by_order && times->files > 1 && times->files != job->split.robots)
+        return REFUSE(error,
+                      "%zu files of timestamps for %zu robots; give one, or one for each robot",
+                      times->files, job->split.robots);
+    if (!timed && poses)
+        return REFUSE(error, "--timestamps: none of the keys is that of a pose of the graph");
+    if (timed < poses)
+        fprintf(stderr,
+                "ammpgo: warning: %zu poses have no timestamp; TUM files leave them out, except "
+                "that a robot with none at all gets its poses' numbers\n",
+                poses - timed);
+    return true;
+}
+
 static bool load_timestamps(struct solve *solve, struct error *error)
 {
     const struct split *split = &solve->job.split;
     size_t files = solve->time_files.count;
-    bool ok =
-        files <= 1 || files == split->robots ||
-        REFUSE(error, "%zu files of timestamps for %zu robots; give one, or one for each robot",
-               files, split->robots);
-    for (size_t k = 0; k < files && ok; k++)
-        ok = timestamps_load(
-            &solve->outputs.times, solve->time_files.paths[k],
-            files == 1 ? solve->job.input.graph.vertex_count : split->parts[k].pose_count, error);
-    solve->outputs.formats[FORMAT_TUM] |= files > 0;
-    return ok;
+    if (!files)
+        return true;
+    uint64_t *ids = NEW(uint64_t, solve->job.input.graph.vertex_count);
+    bool ok = true, in_order = files == 1 || files == split->robots;
+    for (size_t k = 0; k < files && ok; k++) {
+        size_t count = 0;
+        for (size_t robot = 0; robot < split->robots; robot++)
+            if (files == 1 || robot == k)
+                count = list_poses(&split->parts[robot], ids, count);
+        ok = timestamps_load(&solve->outputs.times, solve->time_files.paths[k],
+                             in_order ? ids : NULL, count, error);
+    }
+    free(ids);
+    solve->outputs.formats[FORMAT_TUM] = true;
+    return ok && check_timestamps(&solve->job, &solve->outputs.times, error);
 }
 
 static bool simulate(struct solve *solve, struct run *run, struct error *error)
@@ -98,7 +135,8 @@ bool command_solve(int argc, char **argv, struct error *error)
                          "such as tum,kitti",
                          solve.outputs.formats, .take = take_formats},
         {OPTION_CUSTOM, "timestamps", "FILE",
-         "a TUM file with the time of each pose; give one\nfor the team, or one for each robot",
+         "a TUM file with the time of each pose; give one\nfor the team, or one for each robot. "
+         "Or\nSwarm-SLAM's CSV files of keys and times",
          &solve.time_files, .take = take_time_file},
         {OPTION_FLAG, "watch", NULL, "show the team on a live page, until Ctrl-C", &solve.watch},
         {OPTION_COUNT, "watch-port", "P", "that page's loopback port (default: a free one)",
@@ -141,7 +179,7 @@ bool command_solve(int argc, char **argv, struct error *error)
             "Starts one ammpgod for each robot on this machine, waits until they have converged,\n"
             "and writes poses.g2o, summary.json, trace.csv and map.svg to DIR.\n"
             "GRAPH is one file to be split, a file for each robot, or a folder of those: g2o,\n"
-            "TORO or dpgo CSV, gzip-compressed or not. - is standard input.",
+            "TORO, JRL or dpgo CSV, gzip-compressed or not. - is standard input.",
         .examples =
             "  ammpgo solve graph.g2o --robots 10 --out result\n"
             "  ammpgo solve team-folder --format tum --out result\n"

@@ -1,5 +1,5 @@
 #include "cli/commands.h"
-#include "cli/job.h"
+#include "cli/costing.h"
 #include "formats/json.h"
 #include "formats/source.h"
 #include "solver/blocks.h"
@@ -74,8 +74,10 @@ bool command_verify(int argc, char **argv, struct error *error)
         .least_operands = 2,
         .most_operands = SIZE_MAX};
     struct input input = {0};
+    struct settings settings = settings_defaults();
     bool ok = usage_parse(&usage, argc, argv, error) &&
-              load_and_warn(&input, usage.operands + 1, usage.operand_count - 1, error) &&
+              costing_load(&(struct costing){CHOOSE_CHORDAL}, usage.operands + 1,
+                           usage.operand_count - 1, &input, &settings, error) &&
               take_poses(usage.operands[0], &input.graph, error);
     if (ok) {
         struct subgraph subgraph;

@@ -6,6 +6,7 @@
 #define AMMPGO_FORMATS_INTAKE_H
 
 #include "formats/lines.h"
+#include "formats/recording.h"
 #include "formats/remarks.h"
 #include "graph/graph.h"
 
@@ -18,12 +19,14 @@ struct source {
     struct graph graph;
     uint32_t *vertex_lines; /* of the vertex record, or else of the first edge */
     uint32_t *edge_lines;
-    size_t vertex_line_capacity, edge_line_capacity;
+    bool *posed; /* for each vertex: some record takes it for a pose */
+    size_t posed_capacity, vertex_line_capacity, edge_line_capacity;
     struct fix {
         uint64_t id;
         size_t line;
     } * fixes;
     size_t fix_count, fix_capacity;
+    struct recording recording;
 };
 
 void source_free(struct source *source);
@@ -47,11 +50,23 @@ bool intake_dimension(struct intake *intake, size_t dim, struct error *error);
 bool intake_vertex(struct intake *intake, uint64_t id, const double *coordinates,
                    struct error *error);
 
+bool intake_landmark(struct intake *intake, uint64_t id, const double *position,
+                     struct error *error);
+
+/* Says that the id is a landmark's, without giving it a value. */
+bool intake_name_landmark(struct intake *intake, uint64_t id, struct error *error);
+
+/* Refuses a pose past the limits, and remarks on a quaternion that is far from unit length. */
+bool intake_check_pose(struct intake *intake, const double *coordinates, struct error *error);
+
 /* Sets the edge's weights from `information`, which may be null. `record` is its type. */
 bool intake_edge(struct intake *intake, const char *record, struct edge *edge,
                  const double *information, struct error *error);
 
 /* `text` must be a string constant. With a `record` type, the record counts as left out. */
 void intake_remark(struct intake *intake, const char *text, const char *record);
+
+/* The same for a record that only the full cost uses. */
+void intake_remark_landmark(struct intake *intake, const char *record);
 
 #endif

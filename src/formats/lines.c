@@ -87,7 +87,7 @@ void lines_close(struct lines *lines)
 static bool refill(struct lines *lines, struct error *error)
 {
     size_t left = lines->text.size - lines->at;
-    if (left)
+    if (left && lines->at)
         memmove(lines->text.data, lines->text.data + lines->at, left);
     lines->text.size = left;
     lines->at = 0;
@@ -104,6 +104,17 @@ static bool refill(struct lines *lines, struct error *error)
     lines->ended = got < CHUNK;
     decode(lines, left);
     return lines->total <= INPUT_LIMIT || too_large(lines, error);
+}
+
+const char *lines_peek(struct lines *lines, bool whole, size_t *size, struct error *error)
+{
+    while (!lines->ended && (whole || !lines->total))
+        if (!refill(lines, error)) {
+            lines->failed = true;
+            return NULL;
+        }
+    *size = lines->text.size - lines->at;
+    return buffer_text(&lines->text) + lines->at;
 }
 
 bool lines_blame(const struct lines *lines, size_t number, struct error *error)

@@ -32,6 +32,12 @@ void lines_close(struct lines *lines);
 /* The next line, which the caller may change. NULL at the end, or with `failed` set. */
 char *lines_next(struct lines *lines, struct error *error);
 
+/*
+ * Before the first line is taken: the start of the text, or all of it. It ends with a NUL, and
+ * lasts until the next call. NULL, with `failed` set, if it cannot be read.
+ */
+const char *lines_peek(struct lines *lines, bool whole, size_t *size, struct error *error);
+
 /* Puts the file and a line number before the error's message. Returns false. */
 bool lines_blame(const struct lines *lines, size_t number, struct error *error);
 

@@ -4,8 +4,6 @@
 
 #include <inttypes.h>
 
-enum { LETTERS = 256 };
-
 struct claim {
     uint32_t source, line;
     uint64_t key; /* of the odometry edge, if the claim is one */
@@ -33,6 +31,10 @@ static bool claim_vertices(const struct graph *whole, const struct source *sourc
             uint32_t at = graph_find(whole, vertex->id);
             if (!vertex->given)
                 continue;
+            if (vertex->landmark) {
+                owners[at] = LESSER(owners[at], s);
+                continue;
+            }
             ok = !claims[at].line || refuse_claims(sources, vertex->id, claims[at], claim, error);
             claims[at] = claim;
             owners[at] = s;
@@ -56,7 +58,7 @@ static bool check_odometry(const struct graph *whole, const struct source *sourc
             const struct edge *edge = &sources[s].graph.edges[e];
             struct claim claim = {s, sources[s].edge_lines[e], edge_key(whole->dim, edge, 0)};
             uint32_t at = graph_find(whole, edge->from);
-            if (edge->to != edge->from + 1 || owners[at] != NONE)
+            if (edge->kind != EDGE_POSES || edge->to != edge->from + 1 || owners[at] != NONE)
                 continue;
             if (steps[at].line && steps[at].source != s && steps[at].key != claim.key) {
                 twice[at] = s;
@@ -74,21 +76,22 @@ static bool check_odometry(const struct graph *whole, const struct source *sourc
 static void claim_letters(const struct graph *whole, const struct source *sources, size_t count,
                           uint32_t *owners)
 {
-    uint32_t holder[LETTERS] = {0}, holders[LETTERS] = {0};
+    uint32_t holder[KEY_GROUPS] = {0}, holders[KEY_GROUPS] = {0};
     for (uint32_t s = 0; s < count; s++) {
-        size_t uses[LETTERS] = {0}, commonest = 0;
+        size_t uses[KEY_GROUPS] = {0}, commonest = 0;
         for (size_t e = 0; e < sources[s].graph.edge_count; e++) {
-            uses[sources[s].graph.edges[e].from >> KEY_SHIFT]++;
-            uses[sources[s].graph.edges[e].to >> KEY_SHIFT]++;
+            const struct edge *edge = &sources[s].graph.edges[e];
+            uses[key_group(edge->from)] += edge->kind != EDGE_POSITION_PRIOR;
+            uses[key_group(edge->to)] += edge->kind == EDGE_POSES;
         }
-        for (size_t letter = 1; letter < LETTERS; letter++)
+        for (size_t letter = 1; letter < KEY_GROUPS; letter++)
             if (uses[letter] > uses[commonest])
                 commonest = letter;
         holder[commonest] = s;
         holders[commonest]++;
     }
     for (size_t i = 0; i < whole->vertex_count; i++) {
-        size_t letter = whole->vertices[i].id >> KEY_SHIFT;
+        size_t letter = key_group(whole->vertices[i].id);
         if (owners[i] == NONE && letter && holders[letter] == 1)
             owners[i] = holder[letter];
     }
@@ -105,7 +108,9 @@ static void claim_by_edges(const struct graph *whole, const struct source *sourc
         uint32_t *score = NEW(uint32_t, part->vertex_count);
         for (size_t e = 0; e < part->edge_count; e++) {
             uint64_t from = part->edges[e].from, to = part->edges[e].to;
-            uint32_t weight = GREATER(from, to) - LESSER(from, to) == 1 ? 1000 : 1;
+            bool step =
+                part->edges[e].kind == EDGE_POSES && GREATER(from, to) - LESSER(from, to) == 1;
+            uint32_t weight = step ? 1000 : 1;
             score[graph_find(part, from)] += weight;
             score[graph_find(part, to)] += weight;
         }
@@ -121,6 +126,27 @@ static void claim_by_edges(const struct graph *whole, const struct source *sourc
     free(best);
 }
 
+/* A letter that only landmarks have stays whole, with the first file that sees one of them. */
+static void claim_landmark_letters(const struct graph *whole, const struct source *sources,
+                                   size_t count, uint32_t *owners)
+{
+    uint32_t *seers = new_indices(KEY_GROUPS);
+    for (uint32_t s = 0; s < count; s++)
+        for (size_t e = 0; e < sources[s].graph.edge_count; e++) {
+            const struct edge *edge = &sources[s].graph.edges[e];
+            uint32_t *seer = &seers[key_group(edge->to)];
+            if (edge->kind == EDGE_LANDMARK && key_letter_rank(edge->to) != NONE)
+                *seer = LESSER(*seer, s);
+        }
+    for (size_t i = 0; i < whole->vertex_count; i++)
+        if (!whole->vertices[i].landmark)
+            seers[key_group(whole->vertices[i].id)] = NONE;
+    for (size_t i = 0; i < whole->vertex_count; i++)
+        if (seers[key_group(whole->vertices[i].id)] != NONE)
+            owners[i] = seers[key_group(whole->vertices[i].id)];
+    free(seers);
+}
+
 bool owners_find(const struct graph *whole, const struct source *sources, size_t count,
                  uint32_t *owners, struct error *error)
 {
@@ -130,5 +156,6 @@ bool owners_find(const struct graph *whole, const struct source *sources, size_t
         return false;
     claim_letters(whole, sources, count, owners);
     claim_by_edges(whole, sources, count, owners);
+    claim_landmark_letters(whole, sources, count, owners);
     return true;
 }

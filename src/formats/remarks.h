@@ -2,7 +2,14 @@
 #ifndef AMMPGO_FORMATS_REMARKS_H
 #define AMMPGO_FORMATS_REMARKS_H
 
-#include <stddef.h>
+#include "graph/measurement.h"
+
+/* Readers do not know the cost function, so they say under which one a remark holds. */
+enum remark_scope {
+    UNDER_ANY_COST,
+    UNDER_CHORDAL,
+    UNDER_FULL,
+};
 
 struct remark {
     const char *text; /* a string constant */
@@ -10,6 +17,7 @@ struct remark {
     size_t count;
     char *file; /* of the first one */
     size_t line;
+    enum remark_scope scope;
 };
 
 struct remarks {
@@ -20,6 +28,12 @@ struct remarks {
 /* Counts one more of a kind. Past a few dozen record types, the rest count as "other". */
 void remarks_add(struct remarks *remarks, const char *text, const char *record, const char *file,
                  size_t line);
+
+void remarks_add_under(struct remarks *remarks, enum remark_scope scope, const char *text,
+                       const char *record, const char *file, size_t line);
+
+/* Drops the remarks that do not hold under this cost. Returns whether one holds only under it. */
+bool remarks_settle(struct remarks *remarks, enum cost_function cost);
 
 /* Moves all of `more` into `remarks`. */
 void remarks_merge(struct remarks *remarks, struct remarks *more);

@@ -1,6 +1,8 @@
 #include "formats/source.h"
 
 #include "formats/csv.h"
+#include "formats/foreign.h"
+#include "formats/jrl.h"
 #include "formats/tagged.h"
 
 /* A CSV header may stand this far down, below titles and notes. */
@@ -47,10 +49,19 @@ bool source_read(struct source *source, struct lines *lines, struct remarks *rem
                  struct error *error)
 {
     struct tagged tagged = {0};
-    struct intake intake = {.lines = lines, .source = source, .remarks = remarks};
+    struct intake intake = {.lines = lines, .source = source, .remarks = remarks, .line = 1};
     *source = (struct source){.name = string_copy(lines->name)};
-    bool ok = take_lines(&intake, &tagged, error) &&
-              (lines->failed || tagged_finish(&tagged, &intake, error));
+    size_t size = 0;
+    const char *head = lines_peek(lines, false, &size, error);
+    if (!head)
+        return false;
+    bool ok = foreign_check_head(head, size, error);
+    if (ok && head[strspn(head, " \t\r\n")] == '{')
+        ok =
+            !(head = lines_peek(lines, true, &size, error)) || jrl_read(&intake, head, size, error);
+    else if (ok)
+        ok = take_lines(&intake, &tagged, error) &&
+             (lines->failed || tagged_finish(&tagged, &intake, error));
     tagged_free(&tagged);
     return ok ? !lines->failed : lines_blame(lines, intake.line, error);
 }
@@ -66,10 +77,15 @@ void source_apply_fixes(const struct source *source, struct graph *graph, size_t
         } else if (!graph->vertices[at].fixed) {
             graph->vertices[at].fixed = true;
             if ((*fixed)++)
-                remarks_add(remarks,
-                            "a further FIX; only the lowest fixed pose of each component keeps "
-                            "its value",
-                            NULL, source->name, fix->line);
+                remarks_add_under(
+                    remarks, UNDER_CHORDAL,
+                    "a further FIX; only the lowest fixed pose of each component keeps "
+                    "its value; --cost full holds them all",
+                    NULL, source->name, fix->line);
+            if (*fixed > 1 && !graph->vertices[at].given)
+                remarks_add_under(remarks, UNDER_FULL,
+                                  "FIX names a pose with no vertex, so it is held at the origin",
+                                  NULL, source->name, fix->line);
         }
     }
 }

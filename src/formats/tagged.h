@@ -3,15 +3,22 @@
 #define AMMPGO_FORMATS_TAGGED_H
 
 #include "formats/intake.h"
+#include "formats/records.h"
 
-/* Starts zeroed. EDGE2 records wait here until the whole file has shown which order they use. */
+/*
+ * Starts zeroed. EDGE2 records wait here until the whole file has shown which order they use, and
+ * so do records whose sensor offset has not come yet.
+ */
 struct tagged {
     struct waiting_edge {
+        const struct record *record;
         struct edge edge;
-        double numbers[6];
+        uint64_t offset;
+        double information[INFORMATION_MAX];
         size_t line;
     } * waiting;
     size_t waiting_count, waiting_capacity;
+    struct graph offsets; /* as vertices */
     bool seen_information;
 };
 

@@ -1,7 +1,6 @@
 #include "formats/trajectory.h"
 
 #include "formats/g2o.h"
-#include "formats/lines.h"
 #include "formats/number.h"
 #include "graph/ownership.h"
 
@@ -24,7 +23,7 @@ void trajectory_write_pose(struct buffer *out, enum format format, size_t dim, u
         if (time)
             buffer_add_text(out, time);
         else
-            number_write_id(out, id & ((UINT64_C(1) << KEY_SHIFT) - 1));
+            number_write_id(out, key_index(id));
         number_write_all(out, spatial, COORDINATES_MAX);
     } else {
         pose_from_coordinates(3, spatial, pose);
@@ -36,44 +35,4 @@ void trajectory_write_pose(struct buffer *out, enum format format, size_t dim, u
         }
     }
     buffer_add_text(out, "\n");
-}
-
-static bool take_time(struct timestamps *times, char *line, struct error *error)
-{
-    char *word = NULL;
-    double value = 0;
-    if (!split_words(line, &word, 1))
-        return true;
-    char *comma = strchr(word, ',');
-    if (comma)
-        *comma = '.';
-    if (!number_parse(word, &value) || !isfinite(value))
-        return REFUSE(error, "\"%.40s\" is not a timestamp", word);
-    *APPEND(times->starts, times->count, times->capacity) = times->text.size;
-    buffer_add(&times->text, word, strlen(word) + 1);
-    return true;
-}
-
-bool timestamps_load(struct timestamps *times, const char *path, size_t expected,
-                     struct error *error)
-{
-    struct lines lines;
-    size_t before = times->count;
-    bool ok = lines_open(&lines, path, error);
-    for (char *line; ok && (line = lines_next(&lines, error));)
-        ok = take_time(times, line, error) || lines_blame(&lines, lines.number, error);
-    lines_close(&lines);
-    return ok && !lines.failed &&
-           (times->count - before == expected ||
-            REFUSE(error,
-                   "%s: %zu timestamps for %zu poses; one line is needed for each pose, in order "
-                   "of id",
-                   lines.name, times->count - before, expected));
-}
-
-void timestamps_free(struct timestamps *times)
-{
-    buffer_free(&times->text);
-    free(times->starts);
-    *times = (struct timestamps){0};
 }

@@ -20,21 +20,4 @@ extern const char *const format_names[];
 void trajectory_write_pose(struct buffer *out, enum format format, size_t dim, uint64_t id,
                            const char *time, const double *coordinates);
 
-/* Times stay text, since nanoseconds since 1970 do not fit a double. Starts zeroed. */
-struct timestamps {
-    struct buffer text;
-    size_t *starts;
-    size_t count, capacity;
-};
-
-/* Appends the first column of a TUM file, which must have `expected` lines. */
-bool timestamps_load(struct timestamps *times, const char *path, size_t expected,
-                     struct error *error);
-void timestamps_free(struct timestamps *times);
-
-static inline const char *timestamps_get(const struct timestamps *times, size_t index)
-{
-    return times->text.data + times->starts[index];
-}
-
 #endif

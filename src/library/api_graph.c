@@ -50,8 +50,10 @@ ammpgo_graph *ammpgo_graph_read(const char *path, ammpgo_error *error)
     struct error cause;
     struct input input;
     char *copy = string_copy(path);
-    ammpgo_graph *graph =
-        wrap_graph(input_load(&input, &copy, 1, &cause), &input.graph, &cause, error);
+    bool ok = input_load(&input, &copy, 1, &cause);
+    if (ok)
+        input_settle(&input, COST_CHORDAL);
+    ammpgo_graph *graph = wrap_graph(ok, &input.graph, &cause, error);
     input_free(&input);
     free(copy);
     return graph;

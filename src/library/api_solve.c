@@ -22,7 +22,8 @@ static void take_result(ammpgo_graph *handle, const struct result *gathered, amm
 {
     struct graph *graph = &handle->graph;
     struct solution solution;
-    solution_assemble(&solution, graph, gathered);
+    struct settings settings = settings_defaults();
+    solution_assemble(&solution, graph, gathered, &settings);
     for (size_t i = 0; i < graph->vertex_count; i++)
         graph_set_vertex(graph, graph->vertices[i].id, solution.coordinates + i * COORDINATES_MAX);
     free(handle->rejected);

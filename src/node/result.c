@@ -10,7 +10,7 @@ void result_free(struct result *result)
 }
 
 void solution_assemble(struct solution *solution, const struct graph *graph,
-                       const struct result *result)
+                       const struct result *result, const struct settings *settings)
 {
     size_t dim = graph->dim, size = pose_size(dim);
     *solution =
@@ -23,21 +23,29 @@ void solution_assemble(struct solution *solution, const struct graph *graph,
             at == NONE ? &graph->vertices[i] : &result->poses.vertices[at];
         pose_from_coordinates(dim, vertex->value, solution->poses + i * size);
     }
-    solution->components = layout_place(graph, solution->poses);
+    solution->components =
+        (settings->cost == COST_FULL ? layout_place_full : layout_place)(graph, solution->poses);
 
     /* A shallow copy with the kept edges. Repeats of an edge share its fate. */
     struct graph kept = *graph;
     kept.edges = NEW(struct edge, graph->edge_count);
     kept.edge_count = 0;
+    long double chi2 = 0;
     for (size_t e = 0; e < graph->edge_count; e++) {
         solution->rejected[e] =
             result->rejected.count &&
             idmap_find(&result->rejected, edge_key(dim, &graph->edges[e], 0)) != NONE;
-        if (!solution->rejected[e])
-            kept.edges[kept.edge_count++] = graph->edges[e];
+        if (solution->rejected[e])
+            continue;
+        kept.edges[kept.edge_count] = graph->edges[e];
+        kept.edges[kept.edge_count++].kappa =
+            edge_kappa(dim, &graph->edges[e], settings->rotation_information);
+        chi2 += layout_edge_chi2(graph, solution->poses, e, settings->rotation_information, NULL);
     }
     solution->rejected_count = graph->edge_count - kept.edge_count;
-    solution->cost = layout_cost(&kept, solution->poses);
+    solution->chi2 = (double)chi2;
+    solution->cost =
+        settings->cost == COST_FULL ? solution->chi2 : layout_cost(&kept, solution->poses);
     free(kept.edges);
     for (size_t i = 0; i < graph->vertex_count; i++)
         pose_to_coordinates(dim, solution->poses + i * size,

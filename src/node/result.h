@@ -2,6 +2,7 @@
 #ifndef AMMPGO_NODE_RESULT_H
 #define AMMPGO_NODE_RESULT_H
 
+#include "node/settings.h"
 #include "node/trace.h"
 
 /* Starts zeroed. */
@@ -21,12 +22,12 @@ struct solution {
     double *poses, *coordinates; /* COORDINATES_MAX for each vertex */
     bool *rejected;
     size_t rejected_count, components;
-    double cost; /* of the edges that are not rejected */
+    double cost, chi2; /* of the edges that are not rejected; `cost` by the function in use */
 };
 
-/* Places each component at its anchor. A pose that the result lacks keeps its input value. */
+/* Places each free component at its anchor. A pose that the result lacks keeps its input value. */
 void solution_assemble(struct solution *solution, const struct graph *graph,
-                       const struct result *result);
+                       const struct result *result, const struct settings *settings);
 void solution_free(struct solution *solution);
 
 #endif

@@ -140,7 +140,8 @@ def test_toro_files_say_which_order_was_read(solved, out):
     ],
 )
 def test_an_odd_record_gets_one_warning_with_a_count_and_a_line(solved, extra, warning, skipped):
-    summary = solved(SQUARE + "".join(extra.format(k=k) + "\n" for k in (1, 2)))
+    content = SQUARE + "".join(extra.format(k=k) + "\n" for k in (1, 2))
+    summary = solved(content, "--cost", "chordal")
     (line,) = [line for line in summary["stderr"].splitlines() if "disconnected" not in line]
     assert "input:10: " in line and warning in line and "(2 in all)" in line
     assert summary["status"] == "converged" and summary["skipped"] == skipped
@@ -151,8 +152,10 @@ def test_what_odd_records_mean(solved):
     assert solved(f"{SQUARE}{EDGE}\n")["cost"] == approx(
         solved(f"{SQUARE}{EDGE} 1 0 0 1 0 1\n")["cost"]
     )
-    far = solved(f"{SQUARE}EDGE_SE2 1 3 50 50 3.1 4 2 0 1 0 9\n")["cost"]
-    assert clean < far == approx(solved(f"{SQUARE}{EDGE} 0 0 0 0 0 9\n")["cost"])
+    far = solved(f"{SQUARE}EDGE_SE2 1 3 50 50 3.1 4 2 0 1 0 9\n", "--cost", "chordal")["cost"]
+    assert (
+        clean < far == approx(solved(f"{SQUARE}{EDGE} 0 0 0 0 0 9\n", "--cost", "chordal")["cost"])
+    )
     doubled = solved(TRIANGLE.replace("0 0 0.866 0.5", "0 0 1.732 1"))
     assert (
         doubled["cost"] == approx(solved(TRIANGLE)["cost"]) and "unit length" in doubled["stderr"]
