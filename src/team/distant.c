@@ -44,7 +44,9 @@ void distant_offer(struct team *team, struct buffer *bundle)
     }
     for (size_t k = 0; k < roster->count; k++) {
         struct partner *partner = roster->distant[k];
-        bool owes_digest = partner && partner->agreement.heard && !partner->agreement.told;
+        if (!partner)
+            continue;
+        bool owes_digest = partner->agreement.heard && !partner->agreement.told;
         if (!has_news[k] && !owes_digest)
             continue;
         struct offer offer;
