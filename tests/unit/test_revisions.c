@@ -166,6 +166,40 @@ TEST(a_chain_of_radios_takes_live_edges_from_one_end)
     }
 }
 
+/* An edge that only one end counted would have a share refused, or leave the cost wrong. */
+TEST(both_ends_agree_on_live_edges_while_links_come_and_go)
+{
+    for (uint64_t seed = 0; seed < 100; seed++) {
+        struct graph graph = crowded_cube(2, seed), early = early_part(&graph);
+        struct random random = {seed};
+        struct trial trial;
+        size_t robots = 4 + seed % 3;
+        for (size_t e = 0; e < early.edge_count; e++)
+            early.edges[e].listing = (enum listing)random_below(&random, 3);
+        trial_init(&trial, &early, robots, seed & 1 ? LINKS_SPARSE : LINKS_ALL);
+        trial.settings.silent_after = trial.settings.lost_after = 200 * MILLISECOND;
+        trial.faults.seed = seed;
+        trial.faults.delay = trial.faults.jitter = 5 * MILLISECOND;
+        trial.faults.loss = seed & 2 ? 0.1 : 0;
+        trial.faults.task_time = seed & 4 ? 20 * MILLISECOND : 0;
+        for (size_t k = 0; k < 12; k++) {
+            char cut[64];
+            size_t a = random_below(&random, robots);
+            size_t b = (a + 1 + random_below(&random, robots - 1)) % robots;
+            double from = random_between(&random, 1, 4);
+            snprintf(cut, sizeof cut, "%zu%c%zu@%.3f-%.3f", a, k % 3 ? ':' : '/', b, from,
+                     from + random_between(&random, 0.1, 3));
+            trial_fault(&trial, FAULT_CUT, cut);
+        }
+        trial_run_until(&trial, SECOND);
+        CHECK(give_late_edges(&trial, &graph, 100 * MILLISECOND) > 0);
+        check_optimum(&trial, certified_optimum(&graph));
+        trial_free(&trial);
+        graph_free(&early);
+        graph_free(&graph);
+    }
+}
+
 TEST(one_robot_cuts_a_dense_cube_into_blocks_and_needs_few_rounds)
 {
     for (size_t poses = 1000; poses <= 4000; poses *= 2) {
@@ -221,5 +255,6 @@ TEST(deferred_tasks_give_the_same_costs_to_the_bit)
 RUN_TESTS(CASE(a_new_edge_costs_no_election_unless_a_robot_is_of_the_first_release),
           CASE(a_chain_of_radios_reaches_the_optimum_of_all_edges),
           CASE(a_chain_of_radios_takes_live_edges_from_one_end),
+          CASE(both_ends_agree_on_live_edges_while_links_come_and_go),
           CASE(one_robot_cuts_a_dense_cube_into_blocks_and_needs_few_rounds),
           CASE(deferred_tasks_give_the_same_costs_to_the_bit))
