@@ -125,9 +125,14 @@ struct certificate certificate_check(const struct subgraph *subgraph, const doub
     /* The best translations for these rotations give the sharpest L, and lie near the origin. */
     double *settled = memory_clone(poses, subgraph->own * pose_size(subgraph->dim), sizeof *poses);
     chordal_translations(subgraph, settled);
-    double blur =
-        0.01 * subgraph_rounding_cost(subgraph, settled) / DBL_EPSILON; /* of the factorization */
-    double bound = result.cost - fmax(tolerance * result.cost, blur);
+
+    /*
+     * The factorization's own rounding hides a small fraction of a nearly exact graph's cost. The
+     * gap may cover that rounding, while it stays negligible beside one measurement's share of 1.
+     */
+    double blur = subgraph_rounding_cost(subgraph, settled) / DBL_EPSILON;
+    double least_gap = fmax(0.01 * blur, fmin(100 * blur, tolerance));
+    double bound = result.cost - fmax(tolerance * result.cost, least_gap);
     result.certified = bound <= 0 || prove_bound(subgraph, settled, bound);
     result.lower_bound = result.certified ? fmax(bound, 0) : 0;
     free(settled);
