@@ -7,6 +7,7 @@
 #include "formats/svg.h"
 #include "graph/costs.h"
 #include "graph/layout.h"
+#include "solver/covariance.h"
 #include "solver/robust.h"
 
 #include <inttypes.h>
@@ -76,6 +77,36 @@ static bool write_trajectories(struct writer *writer, const struct outputs *outp
     free(name);
     buffer_free(&team);
     return ok;
+}
+
+static bool write_covariances(struct writer *writer, struct error *error)
+{
+    static const char *const axes[2][TWIST_MAX] = {{"x", "y", "theta"},
+                                                   {"x", "y", "z", "rx", "ry", "rz"}};
+    const struct job *job = writer->job;
+    const struct graph *graph = &job->input.graph;
+    size_t order = twist_size(graph->dim), size = information_size(graph->dim);
+    double *marginals =
+        covariance_marginals(graph, writer->solution.poses, writer->solution.rejected,
+                             job->settings.cost, job->settings.rotation_information);
+    buffer_add_text(&writer->text, "id");
+    for (size_t row = 0; row < order; row++)
+        for (size_t column = row; column < order; column++)
+            buffer_printf(&writer->text, ",%s_%s", axes[graph->dim == 3][row],
+                          axes[graph->dim == 3][column]);
+    buffer_add_text(&writer->text, "\n");
+    for (size_t i = 0; i < graph->vertex_count; i++) {
+        if (graph->vertices[i].landmark)
+            continue;
+        number_write_id(&writer->text, graph->vertices[i].id);
+        for (size_t k = 0; k < size; k++) {
+            buffer_add_text(&writer->text, ",");
+            number_write(&writer->text, marginals[i * size + k]);
+        }
+        buffer_add_text(&writer->text, "\n");
+    }
+    free(marginals);
+    return save(writer, "covariance.csv", error);
 }
 
 static bool write_trace(struct writer *writer, struct error *error)
@@ -274,7 +305,8 @@ bool results_write(const struct job *job, const struct run *run, const struct ou
     solution_assemble(&writer.solution, graph, &run->result, &job->settings);
     char *line = describe(&writer, status);
     bool ok = write_graph(&writer, error) && write_trace(&writer, error) &&
-              write_picture(&writer, outputs->title, line, error);
+              write_picture(&writer, outputs->title, line, error) &&
+              (!outputs->covariance || write_covariances(&writer, error));
     for (enum format format = 0; format < FORMAT_COUNT && ok; format++)
         ok = !outputs->formats[format] || write_trajectories(&writer, outputs, format, error);
     ok = ok && write_summary(&writer, status, NULL, error);

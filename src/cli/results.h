@@ -9,7 +9,8 @@
 struct outputs {
     const char *title;
     bool formats[FORMAT_COUNT]; /* the trajectories that are asked for */
-    struct timestamps times;    /* none unless given */
+    bool covariance;
+    struct timestamps times; /* none unless given */
 };
 
 /* Writes them all, and prints a line that sums them up. */

@@ -138,6 +138,8 @@ bool command_solve(int argc, char **argv, struct error *error)
          "a TUM file with the time of each pose; give one\nfor the team, or one for each robot. "
          "Or\nSwarm-SLAM's CSV files of keys and times",
          &solve.time_files, .take = take_time_file},
+        {OPTION_FLAG, "covariance", NULL, "also write each pose's marginal covariance",
+         &solve.outputs.covariance},
         {OPTION_FLAG, "watch", NULL, "show the team on a live page, until Ctrl-C", &solve.watch},
         {OPTION_COUNT, "watch-port", "P", "that page's loopback port (default: a free one)",
          &solve.watch_port, 1, UINT16_MAX, .given = &solve.watch},
