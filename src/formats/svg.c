@@ -2,6 +2,8 @@
 
 #include "formats/escape.h"
 #include "formats/number.h"
+#include "geometry/symmetric.h"
+#include "graph/costs.h"
 
 /* Paths are drawn in whole units of a finer grid, which keeps the file small. */
 enum {
@@ -10,6 +12,8 @@ enum {
     FINE = 4,
     LEGEND_MOST = 20,
     CLOSURES_MOST = 20000,
+    PRIORS_MOST = 500,
+    MARK_WIDTH = 4,
 };
 
 struct box {
@@ -23,7 +27,11 @@ struct point {
 static const char *const colours[] = {"#1f6fb4", "#e8710a", "#2a9d3f", "#8e5bb5", "#12a4b8",
                                       "#d4549c", "#8c564b", "#a3a313", "#33408f", "#0b6b5a"};
 
-static const char rejected_colour[] = "#e02020";
+static const char rejected_colour[] = "#e02020", mark_colour[] = "#222";
+
+/* A cross and a ring, around the current point. */
+static const char landmark_shape[] = "m-10 -10l20 20m0 -20l-20 20";
+static const char prior_shape[] = "m-14 0a14 14 0 1 0 28 0a14 14 0 1 0 -28 0";
 
 static void write_text(struct buffer *out, double x, double y, const char *style, const char *text)
 {
@@ -108,80 +116,197 @@ static void choose_axes(const struct picture *picture, double axes[2][3])
     }
 }
 
-/* Returns the pixels to a metre. */
-static double project(const struct picture *picture, const double *poses, struct box box,
-                      struct point *points)
-{
-    size_t dim = picture->graph->dim, count = picture->graph->vertex_count;
-    struct point low = {INFINITY, INFINITY}, high = {-INFINITY, -INFINITY};
+/* One of the two maps. */
+struct map {
+    const struct picture *picture;
+    const double *poses;
     double axes[2][3];
-    choose_axes(picture, axes);
-    for (size_t i = 0; i < count; i++) {
-        const double *t = poses + i * pose_size(dim) + rotation_size(dim);
-        points[i] = (struct point){dot(dim, axes[0], t), -dot(dim, axes[1], t)};
-        low = (struct point){fmin(low.x, points[i].x), fmin(low.y, points[i].y)};
-        high = (struct point){fmax(high.x, points[i].x), fmax(high.y, points[i].y)};
-    }
-    double scale =
-        0.9 / fmax(fmax((high.x - low.x) / box.width, (high.y - low.y) / box.height), 1e-5);
-    for (size_t i = 0; i < count; i++) {
-        points[i].x = box.x + box.width / 2 + scale * (points[i].x - (low.x + high.x) / 2);
-        points[i].y = box.y + box.height / 2 + scale * (points[i].y - (low.y + high.y) / 2);
-    }
-    return scale;
+    struct point centre, middle; /* of the positions, and of the box */
+    double scale;                /* pixels to a metre */
+    struct point *points;        /* for each vertex */
+    uint32_t *previous;          /* for each vertex, the last pose before it */
+    bool *steps;                 /* odometry joins it to that pose */
+};
+
+static const double *position(const struct map *map, size_t vertex)
+{
+    size_t dim = map->picture->graph->dim;
+    return map->poses + vertex * pose_size(dim) + rotation_size(dim);
 }
 
-/* Draws the loop closures that are, or are not, rejected, and marks the steps of odometry. */
-static void write_closures(const struct picture *picture, const struct point *points, bool rejected,
-                           bool *steps, struct buffer *out)
+static struct point locate(const struct map *map, const double *t)
 {
-    const struct graph *graph = picture->graph;
+    size_t dim = map->picture->graph->dim;
+    return (struct point){map->middle.x + map->scale * (dot(dim, map->axes[0], t) - map->centre.x),
+                          map->middle.y +
+                              map->scale * (-dot(dim, map->axes[1], t) - map->centre.y)};
+}
+
+static void project(struct map *map, struct box box)
+{
+    const struct graph *graph = map->picture->graph;
+    struct point low = {INFINITY, INFINITY}, high = {-INFINITY, -INFINITY};
+    choose_axes(map->picture, map->axes);
+    map->scale = 1;
+    for (size_t i = 0; i < graph->vertex_count; i++) {
+        struct point point = locate(map, position(map, i));
+        low = (struct point){fmin(low.x, point.x), fmin(low.y, point.y)};
+        high = (struct point){fmax(high.x, point.x), fmax(high.y, point.y)};
+    }
+    map->scale =
+        0.9 / fmax(fmax((high.x - low.x) / box.width, (high.y - low.y) / box.height), 1e-5);
+    map->centre = (struct point){(low.x + high.x) / 2, (low.y + high.y) / 2};
+    map->middle = (struct point){box.x + box.width / 2, box.y + box.height / 2};
+    for (uint32_t i = 0, last = NONE; i < graph->vertex_count; i++) {
+        map->points[i] = locate(map, position(map, i));
+        map->previous[i] = last;
+        last = graph->vertices[i].landmark ? last : i;
+    }
+}
+
+static bool is_rejected(const struct picture *picture, size_t edge)
+{
+    return picture->rejected && picture->rejected[edge];
+}
+
+/* Draws the edges of a kind that are, or are not, rejected, and marks the steps of odometry. */
+static void write_closures(struct map *map, enum edge_kind kind, bool rejected, struct buffer *out)
+{
+    const struct graph *graph = map->picture->graph;
     size_t stride = graph->edge_count / CLOSURES_MOST + 1;
-    path_open(out, rejected ? rejected_colour : "#888", 2, rejected ? "0.3" : "0.35");
+    path_open(out, rejected ? rejected_colour : "#888", 2,
+              rejected             ? "0.3"
+              : kind == EDGE_POSES ? "0.35"
+                                   : "0.2");
     for (size_t e = 0; e < graph->edge_count; e++) {
+        if (graph->edges[e].kind != kind || is_rejected(map->picture, e) != rejected)
+            continue;
         size_t a = graph_find(graph, graph->edges[e].from),
                b = graph_find(graph, graph->edges[e].to);
-        if ((picture->rejected && picture->rejected[e]) != rejected)
-            continue;
-        if (!rejected && GREATER(a, b) - LESSER(a, b) == 1) {
-            steps[GREATER(a, b)] = true;
+        if (!rejected && kind == EDGE_POSES && map->previous[GREATER(a, b)] == LESSER(a, b)) {
+            map->steps[GREATER(a, b)] = true;
         } else if (e % stride == 0) {
-            path_add(out, "M", points[a]);
-            path_add(out, "L", points[b]);
+            path_add(out, "M", map->points[a]);
+            path_add(out, "L", map->points[b]);
         }
     }
     path_close(out);
 }
 
-static void write_map(const struct picture *picture, const double *poses, struct box box,
-                      const char *heading, struct buffer *out)
+static void write_trajectories(const struct map *map, struct buffer *out)
 {
-    const struct graph *graph = picture->graph;
-    struct point *points = NEW(struct point, graph->vertex_count);
-    bool *steps = NEW(bool, graph->vertex_count);
-    double scale = project(picture, poses, box, points), bar = round_step(100 / scale);
-    write_frame(out, box, heading);
-    write_closures(picture, points, true, steps, out);
-    write_closures(picture, points, false, steps, out);
-    for (size_t i = 0, robot = NONE; i < graph->vertex_count; i++) {
-        size_t owner = ownership_find(picture->ownership, graph->vertices[i].id);
-        if (i && owner != robot)
+    const struct graph *graph = map->picture->graph;
+    size_t robot = NONE;
+    for (size_t i = 0; i < graph->vertex_count; i++) {
+        size_t owner = ownership_find(map->picture->ownership, graph->vertices[i].id);
+        if (graph->vertices[i].landmark)
+            continue;
+        if (robot != NONE && owner != robot)
             path_close(out);
         if (owner != robot)
             path_open(out, colours[owner % COUNT_OF(colours)], graph->vertex_count > 1000 ? 5 : 9,
                       "0.9");
-        if (owner != robot || !steps[i])
-            path_add(out, "M", points[i - steps[i]]);
-        path_add(out, "L", points[i]);
+        if (owner != robot || !map->steps[i])
+            path_add(out, "M", map->points[map->steps[i] ? map->previous[i] : i]);
+        path_add(out, "L", map->points[i]);
         robot = owner;
     }
-    if (graph->vertex_count)
+    if (robot != NONE)
         path_close(out);
+}
+
+static void add_mark(struct buffer *out, struct point at, const char *shape)
+{
+    path_add(out, "M", at);
+    buffer_add_text(out, shape);
+}
+
+static void write_landmarks(const struct map *map, struct buffer *out)
+{
+    const struct graph *graph = map->picture->graph;
+    path_open(out, mark_colour, MARK_WIDTH, "0.9");
+    for (size_t i = 0; i < graph->vertex_count; i++)
+        if (graph->vertices[i].landmark)
+            add_mark(out, map->points[i], landmark_shape);
+    path_close(out);
+}
+
+/* Where the prior puts its pose, along the axes that it measures, but inside the frame. */
+static struct point prior_point(const struct map *map, size_t edge, size_t vertex, struct box box)
+{
+    const struct graph *graph = map->picture->graph;
+    size_t order = twist_size(graph->dim);
+    double t[3] = {0}, information[SYMMETRIC_MAX];
+    symmetric_from_upper(order, graph_information(graph, edge), information);
+    for (size_t k = 0; k < graph->dim; k++)
+        t[k] = information[k * order + k] > 0 ? graph->edges[edge].measured[k]
+                                              : position(map, vertex)[k];
+    struct point point = locate(map, t);
+    return (struct point){fmin(fmax(point.x, box.x), box.x + box.width),
+                          fmin(fmax(point.y, box.y), box.y + box.height)};
+}
+
+/* The input's poses may be in another frame than its priors, so there a ring only marks the pose.
+ */
+static void write_priors(const struct map *map, bool rejected, struct box box, struct buffer *out)
+{
+    const struct graph *graph = map->picture->graph;
+    size_t count = 0;
+    for (size_t e = 0; e < graph->edge_count; e++)
+        count += kind_is_prior(graph->edges[e].kind) && is_rejected(map->picture, e) == rejected;
+    path_open(out, rejected ? rejected_colour : mark_colour, MARK_WIDTH, "0.6");
+    for (size_t e = 0, seen = 0; e < graph->edge_count; e++) {
+        if (!kind_is_prior(graph->edges[e].kind) || is_rejected(map->picture, e) != rejected ||
+            seen++ % (count / PRIORS_MOST + 1))
+            continue;
+        size_t at = graph_find(graph, graph->edges[e].to);
+        struct point point =
+            map->poses == map->picture->after ? prior_point(map, e, at, box) : map->points[at];
+        path_add(out, "M", map->points[at]);
+        path_add(out, "L", point);
+        add_mark(out, point, prior_shape);
+    }
+    path_close(out);
+}
+
+static bool has_priors(const struct graph *graph)
+{
+    for (size_t e = 0; e < graph->edge_count; e++)
+        if (kind_is_prior(graph->edges[e].kind))
+            return true;
+    return false;
+}
+
+static void write_map(const struct picture *picture, const double *poses, struct box box,
+                      const char *heading, struct buffer *out)
+{
+    size_t count = picture->graph->vertex_count;
+    struct map map = {.picture = picture,
+                      .poses = poses,
+                      .points = NEW(struct point, count),
+                      .previous = NEW(uint32_t, count),
+                      .steps = NEW(bool, count)};
+    bool landmarks = graph_count_landmarks(picture->graph), priors = has_priors(picture->graph);
+    project(&map, box);
+    write_frame(out, box, heading);
+    for (int rejected = 1; rejected >= 0; rejected--) {
+        write_closures(&map, EDGE_POSES, rejected, out);
+        if (landmarks)
+            write_closures(&map, EDGE_LANDMARK, rejected, out);
+        if (priors)
+            write_priors(&map, rejected, box, out);
+    }
+    write_trajectories(&map, out);
+    if (landmarks)
+        write_landmarks(&map, out);
+    double bar = round_step(100 / map.scale);
     struct point corner = {box.x + 10, box.y + box.height - 10};
-    write_line(out, "#222", 6, corner, (struct point){corner.x + bar * scale, corner.y});
-    write_number(out, corner.x + bar * scale + 6, corner.y + 4, "font-size=\"12\"", bar, 6, " m");
-    free(points);
-    free(steps);
+    write_line(out, "#222", 6, corner, (struct point){corner.x + bar * map.scale, corner.y});
+    write_number(out, corner.x + bar * map.scale + 6, corner.y + 4, "font-size=\"12\"", bar, 6,
+                 " m");
+    free(map.points);
+    free(map.previous);
+    free(map.steps);
 }
 
 /* The cost above its final value, on a logarithmic axis, so that every round shows. */
@@ -226,11 +351,17 @@ static void write_curve(const struct picture *picture, struct box box, struct bu
 }
 
 static void write_key(struct buffer *out, struct box box, size_t place, const char *colour,
-                      const char *label)
+                      const char *shape, const char *label)
 {
-    size_t column = place / 11;
-    struct point at = {box.x + (double)column * box.width / 2, box.y + (double)(place % 11) * 19};
-    write_line(out, colour, 14, at, (struct point){at.x + 20, at.y});
+    size_t column = place / 12;
+    struct point at = {box.x + (double)column * box.width / 2, box.y + (double)(place % 12) * 19};
+    if (shape) {
+        path_open(out, colour, MARK_WIDTH, "1");
+        add_mark(out, (struct point){at.x + 10, at.y}, shape);
+        path_close(out);
+    } else {
+        write_line(out, colour, 14, at, (struct point){at.x + 20, at.y});
+    }
     write_text(out, at.x + 28, at.y + 4, "font-size=\"13\"", label);
 }
 
@@ -241,12 +372,16 @@ static void write_legend(const struct picture *picture, struct box box, struct b
         char *label = shown < picture->robots
                           ? string_format("robots %zu, %zu, ...", robot, robot + shown)
                           : string_format("robot %zu", robot);
-        write_key(out, box, robot, colours[robot % COUNT_OF(colours)], label);
+        write_key(out, box, robot, colours[robot % COUNT_OF(colours)], NULL, label);
         free(label);
     }
-    write_key(out, box, shown, "#bbb", "loop closure");
+    write_key(out, box, shown++, "#bbb", NULL, "loop closure");
     if (picture->rejected)
-        write_key(out, box, shown + 1, rejected_colour, "rejected closure");
+        write_key(out, box, shown++, rejected_colour, NULL, "rejected closure");
+    if (graph_count_landmarks(picture->graph))
+        write_key(out, box, shown++, mark_colour, landmark_shape, "landmark");
+    if (has_priors(picture->graph))
+        write_key(out, box, shown, mark_colour, prior_shape, "prior");
 }
 
 void svg_write(const struct picture *picture, struct buffer *out)
