@@ -73,31 +73,116 @@ int ammpgo_graph_get_edge(const ammpgo_graph *graph, size_t index, ammpgo_edge *
 /* Whether the last solve rejected this edge as a false loop closure. */
 int ammpgo_graph_is_rejected(const ammpgo_graph *graph, size_t edge_index);
 
+/* ---- Landmarks, priors and fixed poses ---- */
+
+/*
+ * Only the full cost uses these. Landmarks and observations are counted apart from poses and edges.
+ * An id names either a pose or a landmark, as its first use decides.
+ */
+
+typedef struct ammpgo_landmark {
+    uint64_t id;
+    double position[3];
+} ammpgo_landmark;
+
+/* What `measured` holds, and the rows of `information`. The last two exist only in 3D. */
+typedef enum ammpgo_kind {
+    AMMPGO_SIGHTING = 1,         /* the landmark's position in the pose's frame; 2 or 3 rows */
+    AMMPGO_POSE_PRIOR = 2,       /* the pose in the world; 3 or 6 rows, as for an edge */
+    AMMPGO_POSITION_PRIOR = 3,   /* the position of a pose or a known landmark; 2 or 3 rows */
+    AMMPGO_DIRECTION_PRIOR = 4,  /* a direction in the world, then in the pose's frame; 3 rows */
+    AMMPGO_QUATERNION_PRIOR = 5, /* qx, qy, qz, qw; 3 rows, on the first three */
+} ammpgo_kind;
+
+/* Zero the whole struct first. */
+typedef struct ammpgo_observation {
+    int kind; /* an ammpgo_kind */
+    uint64_t id;
+    uint64_t landmark; /* of a sighting */
+    double measured[7];
+    double information[21]; /* the upper triangle by rows */
+    double offset[3];       /* of a 3D pose prior: the sensor's position in the pose's frame */
+    uint64_t reserved[4];
+} ammpgo_observation;
+
+/* Sets a landmark's value. One that has a sighting needs none. */
+int ammpgo_graph_set_landmark(ammpgo_graph *graph, const ammpgo_landmark *landmark,
+                              ammpgo_error *error);
+int ammpgo_graph_add_observation(ammpgo_graph *graph, const ammpgo_observation *observation,
+                                 ammpgo_error *error);
+
+/* Holds a pose or landmark at the value that has been set for it, as a FIX record does. */
+int ammpgo_graph_fix(ammpgo_graph *graph, uint64_t id, ammpgo_error *error);
+int ammpgo_graph_is_fixed(const ammpgo_graph *graph, uint64_t id);
+
+size_t ammpgo_graph_landmark_count(const ammpgo_graph *graph);
+size_t ammpgo_graph_observation_count(const ammpgo_graph *graph);
+
+/* They are in the same orders as poses and edges. */
+int ammpgo_graph_get_landmark(const ammpgo_graph *graph, size_t index, ammpgo_landmark *landmark,
+                              ammpgo_error *error);
+int ammpgo_graph_get_observation(const ammpgo_graph *graph, size_t index,
+                                 ammpgo_observation *observation, ammpgo_error *error);
+int ammpgo_graph_is_observation_rejected(const ammpgo_graph *graph, size_t index);
+
 /* ---- Solving in this process ---- */
+
+typedef enum ammpgo_cost {
+    AMMPGO_COST_AUTO = 0,    /* full where chordal would lose a part of the graph, and for JRL */
+    AMMPGO_COST_CHORDAL = 1, /* two weights for each edge, and nothing but edges */
+    AMMPGO_COST_FULL = 2,    /* chi-squared, of all measurements */
+} ammpgo_cost;
+
+/* What the rotation part of a 3D information matrix is on. */
+typedef enum ammpgo_rotation_information {
+    AMMPGO_ON_ANGLE = 0,      /* as GTSAM and Ceres take it */
+    AMMPGO_ON_QUATERNION = 1, /* as g2o does */
+} ammpgo_rotation_information;
 
 /* Zero the whole struct first. A field left at zero has its default. */
 typedef struct ammpgo_options {
-    unsigned robots;     /* to split the graph among; default 1 */
-    int robust;          /* reject false loop closures */
-    double probability;  /* that a true closure is kept; default 0.99 */
-    double tolerance;    /* of the cost, relative to its limit; default 1e-9 */
-    uint64_t max_rounds; /* default 10000 */
-    uint64_t reserved[8];
+    unsigned robots;              /* to split the graph among; default 1 */
+    int robust;                   /* reject false loop closures */
+    double probability;           /* that a true closure is kept; default 0.99 */
+    double tolerance;             /* of the cost, relative to its limit; default 1e-9 */
+    uint64_t max_rounds;          /* default 10000 */
+    int32_t cost_function;        /* an ammpgo_cost */
+    int32_t rotation_information; /* an ammpgo_rotation_information */
+    uint64_t reserved[7];
 } ammpgo_options;
 
 typedef struct ammpgo_result {
     int converged; /* or else the round limit came first */
     double cost;   /* of the edges that were not rejected */
     uint64_t rounds, rejected, components;
-    uint64_t reserved[8];
+    double chi2;           /* of the same edges, whichever cost was used */
+    int64_t cost_function; /* the ammpgo_cost that was used */
+    uint64_t reserved[6];
 } ammpgo_result;
 
 /*
  * Replaces the graph's poses by the optimum. Each component keeps its FIX pose, or else its lowest
- * id, in place. `options` and `result` may be NULL.
+ * id, in place; under the full cost it keeps all its FIX poses, and priors place it. `options` and
+ * `result` may be NULL.
  */
 int ammpgo_solve(ammpgo_graph *graph, const ammpgo_options *options, ammpgo_result *result,
                  ammpgo_error *error);
+
+/*
+ * Works out all marginal covariances at the graph's present values, without what the last solve
+ * rejected, and puts poses and landmarks in order of id. Of `options`, which may be NULL, only the
+ * cost function and the rotation information count.
+ */
+int ammpgo_find_covariances(ammpgo_graph *graph, const ammpgo_options *options,
+                            ammpgo_error *error);
+
+/*
+ * One of those, until the graph changes: the upper triangle by rows, in the pose's own frame and
+ * translation first; for a landmark, of its position alone. What is held fixed has zeros, and an
+ * axis that nothing measures has a variance of 1e12.
+ */
+int ammpgo_graph_get_covariance(const ammpgo_graph *graph, uint64_t id, double covariance[21],
+                                ammpgo_error *error);
 
 /* ---- A running daemon ---- */
 
@@ -144,7 +229,7 @@ void ammpgo_client_free(ammpgo_client *client);
 int ammpgo_add(ammpgo_client *client, const ammpgo_graph *graph, double timeout,
                ammpgo_error *error);
 
-/* The robot's poses in the team's frame, as a graph with no edges for the caller to free. */
+/* The robot's poses and landmarks in the team's frame, as a graph for the caller to free. */
 ammpgo_graph *ammpgo_get_poses(ammpgo_client *client, ammpgo_error *error);
 int ammpgo_get_latest(ammpgo_client *client, ammpgo_latest *latest, ammpgo_error *error);
 int ammpgo_get_status(ammpgo_client *client, ammpgo_status *status, ammpgo_error *error);

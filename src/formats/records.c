@@ -45,15 +45,20 @@ const struct record *record_find(const char *tag)
     return record->tag ? record : NULL;
 }
 
+const struct record *record_for_kind(size_t dim, int kind)
+{
+    for (const struct record *record = records; record->tag; record++)
+        if (record->role == RECORD_EDGE && record->dim == dim && (int)record->kind == kind)
+            return record;
+    return NULL;
+}
+
 const struct record *record_for_edge(const struct graph *graph, const struct edge *edge)
 {
     /* g2o's priors each take one type of vertex. */
     if (edge->kind == EDGE_POSITION_PRIOR && graph->vertices[graph_find(graph, edge->to)].landmark)
         return record_find(graph->dim == 2 ? "EDGE_PRIOR_XY" : "EDGE_POINTXYZ_PRIOR");
-    const struct record *record = records;
-    while (record->role != RECORD_EDGE || record->dim != graph->dim || record->kind != edge->kind)
-        record++;
-    return record;
+    return record_for_kind(graph->dim, (int)edge->kind);
 }
 
 static size_t first_row(const struct record *record)

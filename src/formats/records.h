@@ -36,6 +36,9 @@ extern const struct record records[];
 
 const struct record *record_find(const char *tag);
 
+/* NULL if that dimension has no such kind of edge. */
+const struct record *record_for_kind(size_t dim, int kind);
+
 /* The record that holds this edge of the graph exactly. */
 const struct record *record_for_edge(const struct graph *graph, const struct edge *edge);
 

@@ -25,6 +25,61 @@ int conclude(bool ok, const struct error *cause, ammpgo_error *error)
     return (int)cause->kind;
 }
 
+static void append_position(struct positions *list, size_t position)
+{
+    *APPEND(list->items, list->count, list->capacity) = (uint32_t)position;
+}
+
+void handle_changed(ammpgo_graph *handle)
+{
+    const struct graph *graph = &handle->graph;
+    for (size_t i = handle->poses.count + handle->landmarks.count; i < graph->vertex_count; i++)
+        append_position(graph->vertices[i].landmark ? &handle->landmarks : &handle->poses, i);
+    for (size_t e = handle->edges.count + handle->observations.count; e < graph->edge_count; e++)
+        append_position(graph->edges[e].kind == EDGE_POSES ? &handle->edges : &handle->observations,
+                        e);
+    free(handle->covariances);
+    handle->covariances = NULL;
+}
+
+void handle_sort(ammpgo_graph *handle)
+{
+    graph_sort(&handle->graph);
+    handle->poses.count = handle->landmarks.count = 0;
+    handle_changed(handle);
+}
+
+bool handle_check_role(const ammpgo_graph *handle, uint64_t id, bool landmark, struct error *error)
+{
+    uint32_t at = graph_find(&handle->graph, id);
+    return at == NONE || handle->graph.vertices[at].landmark == landmark ||
+           REFUSE(error, "%" PRIu64 " cannot be the id of both a pose and a landmark", id);
+}
+
+bool handle_add_edge(ammpgo_graph *handle, struct edge *edge, const double *information,
+                     struct error *error)
+{
+    size_t dim = handle->graph.dim;
+    if (!coordinates_check(dim, edge->measured, error) ||
+        !weights_from_information(dim, information, edge, error))
+        return false;
+    if (information_is_zero(dim, information))
+        return REFUSE(error, "the information is zero or singular throughout");
+    if (edge->kind != EDGE_POSITION_PRIOR &&
+        (!handle_check_role(handle, edge->from, false, error) ||
+         !handle_check_role(handle, edge->to, edge->kind == EDGE_LANDMARK, error)))
+        return false;
+    graph_add_edge(&handle->graph, edge, information);
+    handle_changed(handle);
+    return true;
+}
+
+bool handle_is_rejected(const ammpgo_graph *handle, const struct positions *list, size_t index)
+{
+    return index < list->count && list->items[index] < handle->rejected_size &&
+           handle->rejected[list->items[index]];
+}
+
 ammpgo_graph *wrap_graph(bool ok, struct graph *graph, const struct error *cause,
                          ammpgo_error *error)
 {
@@ -35,6 +90,7 @@ ammpgo_graph *wrap_graph(bool ok, struct graph *graph, const struct error *cause
     ammpgo_graph *handle = NEW(ammpgo_graph, 1);
     handle->graph = *graph;
     *graph = (struct graph){0};
+    handle_changed(handle);
     return handle;
 }
 
@@ -51,9 +107,9 @@ ammpgo_graph *ammpgo_graph_read(const char *path, ammpgo_error *error)
     struct input input;
     char *copy = string_copy(path);
     bool ok = input_load(&input, &copy, 1, &cause);
-    if (ok)
-        input_settle(&input, COST_CHORDAL);
     ammpgo_graph *graph = wrap_graph(ok, &input.graph, &cause, error);
+    if (graph)
+        graph->recorded = input.recording.present;
     input_free(&input);
     free(copy);
     return graph;
@@ -64,16 +120,24 @@ void ammpgo_graph_free(ammpgo_graph *graph)
     if (!graph)
         return;
     graph_free(&graph->graph);
+    free(graph->poses.items);
+    free(graph->landmarks.items);
+    free(graph->edges.items);
+    free(graph->observations.items);
     free(graph->rejected);
+    free(graph->covariances);
     free(graph);
 }
 
 int ammpgo_graph_set_pose(ammpgo_graph *graph, const ammpgo_pose *pose, ammpgo_error *error)
 {
     struct error cause;
-    bool ok = coordinates_check(graph->graph.dim, pose->value, &cause);
-    if (ok)
+    bool ok = coordinates_check(graph->graph.dim, pose->value, &cause) &&
+              handle_check_role(graph, pose->id, false, &cause);
+    if (ok) {
         graph_set_vertex(&graph->graph, pose->id, pose->value);
+        handle_changed(graph);
+    }
     return conclude(ok, &cause, error);
 }
 
@@ -84,13 +148,8 @@ int ammpgo_graph_add_edge(ammpgo_graph *graph, const ammpgo_edge *edge, ammpgo_e
     struct edge inner = {.from = edge->from, .to = edge->to};
     copy_doubles(inner.measured, edge->measured, coordinates_size(dim));
     bool ok = (edge->from != edge->to || REFUSE(&cause, "an edge must join two different poses")) &&
-              coordinates_check(dim, inner.measured, &cause) &&
-              weights_from_information(dim, edge->information, &inner, &cause) &&
-              (inner.kappa > 0 || inner.tau > 0 ||
-               REFUSE(&cause, "the information is zero or singular throughout"));
-    if (ok)
-        graph_add_edge(&graph->graph, &inner, edge->information);
-    else
+              handle_add_edge(graph, &inner, edge->information, &cause);
+    if (!ok)
         error_prefix(&cause, "edge %" PRIu64 " -> %" PRIu64, edge->from, edge->to);
     return conclude(ok, &cause, error);
 }
@@ -102,23 +161,23 @@ int ammpgo_graph_dimension(const ammpgo_graph *graph)
 
 size_t ammpgo_graph_pose_count(const ammpgo_graph *graph)
 {
-    return graph->graph.vertex_count;
+    return graph->poses.count;
 }
 
 size_t ammpgo_graph_edge_count(const ammpgo_graph *graph)
 {
-    return graph->graph.edge_count;
+    return graph->edges.count;
 }
 
 int ammpgo_graph_get_pose(const ammpgo_graph *graph, size_t index, ammpgo_pose *pose,
                           ammpgo_error *error)
 {
     struct error cause;
-    if (index >= graph->graph.vertex_count)
+    if (index >= graph->poses.count)
         return conclude(REFUSE(&cause, "there is no pose at index %zu", index), &cause, error);
-    *pose = (ammpgo_pose){.id = graph->graph.vertices[index].id};
-    copy_doubles(pose->value, graph->graph.vertices[index].value,
-                 coordinates_size(graph->graph.dim));
+    const struct vertex *vertex = &graph->graph.vertices[graph->poses.items[index]];
+    *pose = (ammpgo_pose){.id = vertex->id};
+    copy_doubles(pose->value, vertex->value, coordinates_size(graph->graph.dim));
     return AMMPGO_OK;
 }
 
@@ -126,17 +185,17 @@ int ammpgo_graph_get_edge(const ammpgo_graph *graph, size_t index, ammpgo_edge *
                           ammpgo_error *error)
 {
     struct error cause;
-    if (index >= graph->graph.edge_count)
+    if (index >= graph->edges.count)
         return conclude(REFUSE(&cause, "there is no edge at index %zu", index), &cause, error);
-    const struct edge *inner = &graph->graph.edges[index];
+    const struct edge *inner = &graph->graph.edges[graph->edges.items[index]];
     *edge = (ammpgo_edge){.from = inner->from, .to = inner->to};
     copy_doubles(edge->measured, inner->measured, coordinates_size(graph->graph.dim));
-    copy_doubles(edge->information, graph_information(&graph->graph, index),
+    copy_doubles(edge->information, graph_information(&graph->graph, graph->edges.items[index]),
                  information_size(graph->graph.dim));
     return AMMPGO_OK;
 }
 
 int ammpgo_graph_is_rejected(const ammpgo_graph *graph, size_t edge_index)
 {
-    return edge_index < graph->rejected_size && graph->rejected[edge_index];
+    return handle_is_rejected(graph, &graph->edges, edge_index);
 }
