@@ -19,7 +19,7 @@ static const char *const column_names[COLUMNS][6] = {
 struct table {
     char separator;        /* 0 until a header is found */
     size_t place[COLUMNS]; /* FIELDS_MOST for a column that it lacks */
-    size_t rows;
+    size_t width, rows;
 };
 
 /* Blanks and quotes around a field go. A separator of ' ' stands for any blanks. */
@@ -34,8 +34,9 @@ static size_t split_row(char *line, char separator, char **fields)
     for (size_t k = 0; k < LESSER(count, FIELDS_MOST); k++) {
         for (char *quote = fields[k]; (quote = strchr(quote, '"'));)
             *quote = ' ';
-        if (!split_words(fields[k], &fields[k], 1))
-            fields[k][0] = '\0';
+        fields[k] += strspn(fields[k], " \t");
+        for (char *end = strchr(fields[k], '\0'); end > fields[k] && strchr(" \t", end[-1]);)
+            *--end = '\0';
     }
     return LESSER(count, FIELDS_MOST);
 }
@@ -55,6 +56,7 @@ static bool take_header(struct table *table, const char *line)
     free(copy);
     if (table->place[KEY] < count && table->place[SECONDS] < count)
         table->separator = separator;
+    table->width = count;
     return table->separator;
 }
 
@@ -82,6 +84,10 @@ static bool take_row(struct timestamps *times, const struct table *table, char *
     if (line[strspn(line, " \t")] == '#' || !line[strspn(line, " \t,;\"")])
         return true;
     size_t count = split_row(line, table->separator, fields);
+    while (count > table->width && !*fields[count - 1])
+        count--;
+    if (count > table->width)
+        return REFUSE(error, "the row has %zu fields, but the header has %zu", count, table->width);
     uint64_t id = 0, seconds = 0, nanoseconds = 0;
     bool split = table->place[NANOSECONDS] < FIELDS_MOST;
     for (enum column c = 0; c < (split ? COLUMNS : NANOSECONDS); c++)
