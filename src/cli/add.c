@@ -36,8 +36,7 @@ bool command_add(int argc, char **argv, struct error *error)
                REFUSE(error, "%s: no poses; expected g2o, TORO or dpgo CSV records, or JRL",
                       usage.operands[0]));
     if (ok) {
-        remarks_settle(&remarks, remote.config.settings.cost);
-        print_remarks(&remarks);
+        print_daemon_remarks(&remarks, remote.config.settings.cost);
         ok = remote_add(&remote, &graph, moment_of(timeout), error);
         if (!ok && error->kind == ERROR_INPUT)
             error_prefix(error, "%s", usage.operands[0]);

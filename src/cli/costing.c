@@ -37,6 +37,14 @@ void print_remarks(const struct remarks *remarks)
     }
 }
 
+void print_daemon_remarks(struct remarks *remarks, enum cost_function cost)
+{
+    bool special = remarks_settle(remarks, cost);
+    print_remarks(remarks);
+    if (special && cost == COST_CHORDAL)
+        fputs("ammpgo: warning: " REMARK_FOR_DAEMONS "\n", stderr);
+}
+
 /* Input that the chordal cost suits needs no word. */
 static enum cost_function choose(const struct costing *costing, const struct input *input)
 {

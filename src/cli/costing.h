@@ -30,4 +30,7 @@ bool costing_load(const struct costing *costing, char *const *paths, size_t coun
 
 void print_remarks(const struct remarks *remarks);
 
+/* For input that a daemon is given whole: prints those that hold under this cost. */
+void print_daemon_remarks(struct remarks *remarks, enum cost_function cost);
+
 #endif

@@ -177,12 +177,13 @@ static bool play(struct replay *replay, struct error *error)
     return ok;
 }
 
-/* The daemons get what their cost function uses, just as 'split' would have given them. */
 static bool load(struct replay *replay, const struct usage *usage, struct error *error)
 {
     if (!input_load(&replay->input, usage->operands, usage->operand_count, error))
         return false;
-    input_settle(&replay->input, replay->remotes[0].config.settings.cost);
+    enum cost_function cost = replay->remotes[0].config.settings.cost;
+    /* As from 'split', the daemons get what their cost uses; they may own no other ids. */
+    input_settle(&replay->input, cost);
     print_remarks(&replay->input.remarks);
     return true;
 }

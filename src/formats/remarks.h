@@ -35,6 +35,10 @@ void remarks_add_under(struct remarks *remarks, enum remark_scope scope, const c
 /* Drops the remarks that do not hold under this cost. Returns whether one holds only under it. */
 bool remarks_settle(struct remarks *remarks, enum cost_function cost);
 
+/* Follows the remarks that hold only under the chordal cost, where a daemon has the records. */
+#define REMARK_FOR_DAEMONS                                                                         \
+    "the daemon keeps all of it, and uses it once the team's 'solver' has 'cost: full'"
+
 /* Moves all of `more` into `remarks`. */
 void remarks_merge(struct remarks *remarks, struct remarks *more);
 void remarks_free(struct remarks *remarks);
