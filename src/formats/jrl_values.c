@@ -4,7 +4,7 @@
 #include "geometry/symmetric.h"
 #include "graph/weights.h"
 
-#include <json.h>
+#include <json-c/json.h>
 
 static const struct factor_type {
     const char *name;

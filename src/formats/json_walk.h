@@ -7,7 +7,7 @@
 
 #include "base/error.h"
 
-#include <json.h>
+#include <json-c/json.h>
 
 struct walk {
     const char *at, *end;
