@@ -20,6 +20,7 @@ void ledger_free(struct ledger *ledger)
     free(ledger->home);
     idmap_free(&ledger->pose_index);
     free(ledger->entries);
+    free(ledger->information);
     free(ledger->midpoints);
     idmap_free(&ledger->entry_index);
     idmap_free(&ledger->twin_index);
@@ -65,6 +66,24 @@ void ledger_learn_owners(struct ledger *ledger, const struct ownership *news)
     }
 }
 
+/* Position priors say nothing of what their id is, so only the other kinds are checked. */
+static bool check_landmarks(const struct ledger *ledger, const struct graph *graph,
+                            struct error *error)
+{
+    for (size_t e = 0; ledger->pose_count && e < graph->edge_count; e++) {
+        const struct edge *edge = &graph->edges[e];
+        const uint64_t ends[] = {edge->from, edge->to};
+        for (size_t side = 0; side < 2 && edge->kind != EDGE_POSITION_PRIOR; side++) {
+            uint32_t at = idmap_find(&ledger->pose_index, ends[side]);
+            bool as_landmark = side == 1 && edge->kind == EDGE_LANDMARK;
+            if (at != NONE && ledger->poses[at].landmark != as_landmark)
+                return REFUSE(error, "edge %" PRIu64 " -> %" PRIu64 ": %" PRIu64 " is already a %s",
+                              edge->from, edge->to, ends[side], as_landmark ? "pose" : "landmark");
+        }
+    }
+    return true;
+}
+
 bool ledger_check(const struct ledger *ledger, const struct graph *graph, bool known_owners,
                   struct error *error)
 {
@@ -90,6 +109,8 @@ bool ledger_check(const struct ledger *ledger, const struct graph *graph, bool k
             return REFUSE(error,
                           "pose %" PRIu64 " is in the 'owns' list of neither this robot nor a peer",
                           graph->vertices[i].id);
+    if (known_owners && !check_landmarks(ledger, graph, error))
+        return false;
     if (GREATER(ledger->pose_count + graph->vertex_count, ledger->entry_count + graph->edge_count) >
         LEDGER_LIMIT)
         return REFUSE(error, "more than the limit of %d poses or edges for one robot",
@@ -104,7 +125,11 @@ size_t ledger_add_pose(struct ledger *ledger, const struct vertex *vertex)
     if (known != at)
         return known;
     *APPEND(ledger->poses, ledger->pose_count, ledger->pose_capacity) =
-        (struct own_pose){.id = vertex->id, .frame = NONE, .follows = NONE, .fixed = vertex->fixed};
+        (struct own_pose){.id = vertex->id,
+                          .frame = NONE,
+                          .follows = NONE,
+                          .fixed = vertex->fixed,
+                          .landmark = vertex->landmark};
     double **arrays[] = {&ledger->work, &ledger->odometry, &ledger->home};
     for (size_t k = 0; k < COUNT_OF(arrays); k++) {
         if (ledger->pose_capacity != room)
@@ -112,16 +137,39 @@ size_t ledger_add_pose(struct ledger *ledger, const struct vertex *vertex)
         pose_identity(ledger->dim, *arrays[k] + at * size);
     }
     pose_from_coordinates(ledger->dim, vertex->value, ledger->odometry + at * size);
-    if (!at || vertex->id > ledger->poses[ledger->latest].id)
+    if (!vertex->landmark &&
+        (ledger->latest == NONE || vertex->id > ledger->poses[ledger->latest].id))
         ledger->latest = (uint32_t)at;
     return at;
 }
 
-struct entry *ledger_add_edge(struct ledger *ledger, const struct edge *edge, uint64_t ordinal)
+struct edge_record ledger_edge_record(const struct ledger *ledger, const struct entry *entry)
 {
-    uint64_t key = edge_key(ledger->dim, edge, ordinal);
+    struct edge_record record = {entry->edge, entry->ordinal, entry->has_information};
+    copy_doubles(record.information, ledger_information(ledger, (size_t)(entry - ledger->entries)),
+                 information_size(ledger->dim));
+    return record;
+}
+
+static void set_information(struct ledger *ledger, size_t entry, const struct edge_record *record)
+{
+    size_t size = information_size(ledger->dim);
+    RESERVE(ledger->information, ledger->information_capacity, ledger->entry_capacity * size);
+    copy_doubles(ledger->information + entry * size, record->information, size);
+    ledger->entries[entry].has_information = record->has_information;
+}
+
+struct entry *ledger_add_edge(struct ledger *ledger, const struct edge_record *record)
+{
+    const struct edge *edge = &record->edge;
+    uint64_t ordinal = record->ordinal, key = edge_key(ledger->dim, edge, ordinal);
     uint32_t at = idmap_claim(&ledger->entry_index, key, (uint32_t)ledger->entry_count);
     if (at == ledger->entry_count) {
+        /* A landmark's owner need not have seen it itself. */
+        if (edge->kind == EDGE_LANDMARK &&
+            ownership_find(&ledger->ownership, edge->to) == ledger->robot)
+            ledger_add_pose(ledger,
+                            &(struct vertex){.id = edge->to, .value[6] = 1, .landmark = true});
         uint32_t peer = far_owner(ledger, edge);
         *APPEND(ledger->entries, ledger->entry_count, ledger->entry_capacity) =
             (struct entry){.edge = *edge,
@@ -130,6 +178,7 @@ struct entry *ledger_add_edge(struct ledger *ledger, const struct edge *edge, ui
                            .i = idmap_find(&ledger->pose_index, edge->from),
                            .j = idmap_find(&ledger->pose_index, edge->to),
                            .peer = peer};
+        set_information(ledger, at, record);
         ledger->ownerless += peer == NONE;
         ledger->waiting += !entry_ready(&ledger->entries[at]);
         if (ledger->dim == 3 && peer != ledger->robot)
@@ -138,28 +187,44 @@ struct entry *ledger_add_edge(struct ledger *ledger, const struct edge *edge, ui
     return &ledger->entries[at];
 }
 
-struct entry *ledger_merge_edge(struct ledger *ledger, const struct edge *edge, uint64_t ordinal,
+void ledger_complete_edge(struct ledger *ledger, struct entry *entry,
+                          const struct edge_record *record)
+{
+    if (entry->has_information || !record->has_information)
+        return;
+    set_information(ledger, (size_t)(entry - ledger->entries), record);
+    ledger->changes++;
+}
+
+struct entry *ledger_merge_edge(struct ledger *ledger, const struct edge_record *record,
                                 size_t known)
 {
+    const struct edge *edge = &record->edge;
+    uint64_t ordinal = record->ordinal;
     uint32_t twin = known && ledger->twin_index.count
                         ? idmap_find(&ledger->twin_index, edge_rough_key(3, edge, ordinal))
                         : NONE;
     if (twin < known && edges_are_twins(edge, &ledger->entries[twin].edge) &&
         idmap_find(&ledger->entry_index, edge_key(3, edge, ordinal)) == NONE)
         return &ledger->entries[twin];
-    return ledger_add_edge(ledger, edge, ordinal);
+    return ledger_add_edge(ledger, record);
 }
 
-/* A hash of the ids, FIX marks and edges. A `rough` one is the same on every machine. */
+/*
+ * A hash of the ids, FIX marks and edges. A `rough` one is the same on every machine. It leaves out
+ * what release 1.0.0 did not read, so that its state fits the same file.
+ */
 static uint64_t make_fingerprint(const struct ledger *ledger, bool rough)
 {
     uint64_t sum = 0;
     for (size_t e = 0; e < ledger->entry_count; e++) {
         const struct entry *entry = &ledger->entries[e];
-        sum += rough ? edge_rough_key(ledger->dim, &entry->edge, entry->ordinal) : entry->key;
+        if (edge_is_chordal(&entry->edge))
+            sum += rough ? edge_rough_key(ledger->dim, &entry->edge, entry->ordinal) : entry->key;
     }
     for (size_t i = 0; i < ledger->pose_count; i++)
-        sum += hash_mix(ledger->poses[i].id + ledger->poses[i].fixed);
+        if (!ledger->poses[i].landmark)
+            sum += hash_mix(ledger->poses[i].id + ledger->poses[i].fixed);
     return sum;
 }
 
@@ -182,7 +247,7 @@ static bool release_waiting(struct ledger *ledger)
 static void offer_to_follow(struct ledger *ledger, const struct entry *entry, size_t first_new)
 {
     uint32_t earlier = LESSER(entry->i, entry->j), later = GREATER(entry->i, entry->j);
-    if (later == NONE || later < first_new)
+    if (later == NONE || later < first_new || earlier == later || ledger->poses[earlier].landmark)
         return;
     uint32_t *follows = &ledger->poses[later].follows;
     if (*follows == NONE ||
@@ -210,23 +275,56 @@ void ledger_extend_estimates(struct ledger *ledger, size_t first)
             ledger->poses[i].frame = ledger->poses[follow(ledger, i, ledger->work)].frame;
 }
 
+/* Returns whether the vertex is newly fixed. A pose that is there already needs a value for that.
+ */
+static bool take_vertex(struct ledger *ledger, const struct vertex *vertex)
+{
+    size_t known = ledger->pose_count, at = ledger_add_pose(ledger, vertex);
+    if (at >= known)
+        return vertex->fixed;
+    if (!vertex->fixed || !vertex->given || ledger->poses[at].fixed)
+        return false;
+    ledger->poses[at].fixed = true;
+    pose_from_coordinates(ledger->dim, vertex->value,
+                          ledger->odometry + at * pose_size(ledger->dim));
+    return true;
+}
+
+/*
+ * A landmark can follow only an earlier pose, so those of a live batch come last. A first graph
+ * keeps its order, which keeps them in the blocks of the poses that see them.
+ */
+static bool take_vertices(struct ledger *ledger, const struct graph *graph)
+{
+    bool live = ledger->pose_count > 0, fixed = false;
+    for (int pass = 0; pass < 2; pass++)
+        for (size_t i = 0; i < graph->vertex_count; i++) {
+            const struct vertex *vertex = &graph->vertices[i];
+            if ((live && vertex->landmark) == pass &&
+                ownership_find(&ledger->ownership, vertex->id) == ledger->robot)
+                fixed |= take_vertex(ledger, vertex);
+        }
+    return fixed;
+}
+
 bool ledger_add_graph(struct ledger *ledger, const struct graph *graph)
 {
     size_t first_pose = ledger->pose_count, first_entry = ledger->entry_count;
-    bool moved = false;
-    for (size_t i = 0; i < graph->vertex_count; i++) {
-        const struct vertex *vertex = &graph->vertices[i];
-        if (ownership_find(&ledger->ownership, vertex->id) == ledger->robot)
-            moved |= ledger_add_pose(ledger, vertex) >= first_pose && vertex->fixed;
-    }
+    bool moved = take_vertices(ledger, graph);
     moved |= release_waiting(ledger);
 
     uint32_t *ordinals = graph_ordinals(graph);
     RESERVE(ledger->entries, ledger->entry_capacity, ledger->entry_count + graph->edge_count);
-    for (size_t e = 0; e < graph->edge_count; e++)
-        offer_to_follow(ledger,
-                        ledger_merge_edge(ledger, &graph->edges[e], ordinals[e], first_entry),
-                        first_pose);
+    for (size_t e = 0; e < graph->edge_count; e++) {
+        struct edge_record record = {graph->edges[e], ordinals[e], true};
+        copy_doubles(record.information, graph_information(graph, e),
+                     information_size(ledger->dim));
+        struct entry *entry = ledger_merge_edge(ledger, &record, first_entry);
+        /* The journal so completes a version 1 snapshot. What a partner was told must stay true. */
+        if (!entry->offered)
+            ledger_complete_edge(ledger, entry, &record);
+        offer_to_follow(ledger, entry, first_pose);
+    }
     free(ordinals);
 
     for (size_t i = first_pose; i < ledger->pose_count; i++) {
@@ -312,5 +410,6 @@ void ledger_export(const struct ledger *ledger, struct graph *graph)
         ledger_placed_pose(ledger, i, pose);
         pose_to_coordinates(ledger->dim, pose, coordinates);
         graph_set_vertex(graph, ledger->poses[i].id, coordinates);
+        graph_vertex(graph, ledger->poses[i].id)->landmark = ledger->poses[i].landmark;
     }
 }

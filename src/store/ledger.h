@@ -2,11 +2,15 @@
 #ifndef AMMPGO_STORE_LEDGER_H
 #define AMMPGO_STORE_LEDGER_H
 
-#include "graph/graph.h"
+#include "graph/measurement.h"
 #include "graph/ownership.h"
+#include "wire/edges.h"
 
-/* The frame of poses that start from the input's vertices. Others get random ids. */
-enum { FRAME_OF_VERTICES = 1 };
+/* All other frames get random ids, with the bit of value 2 set. */
+enum {
+    FRAME_OF_VERTICES = 1, /* of poses that start from the input's values */
+    FRAME_OF_WORLD = 4,    /* of poses that priors have placed */
+};
 
 /* The most poses, and the most edges, of one robot. */
 enum { LEDGER_LIMIT = 4000000 };
@@ -24,21 +28,22 @@ struct own_pose {
     uint64_t id;
     uint32_t frame;   /* position in `frames`, or NONE before the first estimate */
     uint32_t follows; /* the entry that leads here from an earlier pose, or NONE */
-    bool fixed;
+    bool fixed, landmark;
     bool anchor; /* its component is placed so that this pose is at its `home` */
 };
 
 struct entry {
     struct edge edge;
-    uint64_t ordinal;  /* tells apart edges with the very same numbers */
-    uint64_t key;      /* a hash of both, equal at the two ends of a shared edge */
-    uint32_t i, j;     /* positions among the own poses, or NONE */
-    uint32_t peer;     /* the other end's owner: this robot for an inner edge; NONE if unknown */
-    bool offered;      /* the peer has been told of it in this session */
-    bool confirmed;    /* the peer has told of it in this session */
-    bool has_midpoint; /* `midpoints` is valid in the current frame */
-    bool seen;         /* the estimates take it into account */
-    bool rejected;     /* as a false loop closure */
+    uint64_t ordinal;     /* tells apart edges with the very same numbers */
+    uint64_t key;         /* a hash of both, equal at the two ends of a shared edge */
+    uint32_t i, j;        /* positions among the own poses, or NONE */
+    uint32_t peer;        /* the other end's owner: this robot for an inner edge; NONE if unknown */
+    bool has_information; /* else it came from release 1.0.0, with only its two weights */
+    bool offered;         /* the peer has been told of it in this session */
+    bool confirmed;       /* the peer has told of it in this session */
+    bool has_midpoint;    /* `midpoints` is valid in the current frame */
+    bool seen;            /* the estimates take it into account */
+    bool rejected;        /* as a false loop closure */
 };
 
 struct ledger {
@@ -50,7 +55,7 @@ struct ledger {
 
     struct own_pose *poses;
     size_t pose_count, pose_capacity;
-    uint32_t latest;  /* the pose with the highest id, or NONE */
+    uint32_t latest;  /* the pose with the highest id that is no landmark, or NONE */
     double *work;     /* the estimates, before placement */
     double *odometry; /* the input values, or for poses without one the chained odometry */
     double *home;     /* of the anchors */
@@ -58,7 +63,9 @@ struct ledger {
 
     struct entry *entries;
     size_t entry_count, entry_capacity;
-    size_t waiting;    /* entries from peers whose own end does not exist yet */
+    size_t waiting;      /* entries from peers whose own end does not exist yet */
+    double *information; /* an upper triangle for each entry */
+    size_t information_capacity;
     double *midpoints; /* a pose for each entry, once any has one */
     size_t midpoint_capacity;
     struct idmap entry_index;
@@ -112,14 +119,18 @@ void ledger_set_left_out(struct ledger *ledger, uint32_t robot, bool left_out);
 size_t ledger_add_pose(struct ledger *ledger, const struct vertex *vertex);
 
 /* Returns the edge's entry, which is added if new. One end must be this robot's. */
-struct entry *ledger_add_edge(struct ledger *ledger, const struct edge *edge, uint64_t ordinal);
+struct entry *ledger_add_edge(struct ledger *ledger, const struct edge_record *record);
 
 /*
  * The same, except that a shared edge is not new if one of the first `known` entries is its twin:
  * the two robots may have read one file on unlike machines.
  */
-struct entry *ledger_merge_edge(struct ledger *ledger, const struct edge *edge, uint64_t ordinal,
+struct entry *ledger_merge_edge(struct ledger *ledger, const struct edge_record *record,
                                 size_t known);
+
+/* Gives an entry that has only its two weights the record's information. */
+void ledger_complete_edge(struct ledger *ledger, struct entry *entry,
+                          const struct edge_record *record);
 
 /* Whether state with this fingerprint is of the graph that the robot began with. */
 bool ledger_accepts_fingerprint(const struct ledger *ledger, uint64_t fingerprint);
@@ -135,6 +146,13 @@ void ledger_placed_pose(const struct ledger *ledger, size_t pose, double *out);
 
 /* Adds those estimates to a graph, as vertices. */
 void ledger_export(const struct ledger *ledger, struct graph *graph);
+
+static inline const double *ledger_information(const struct ledger *ledger, size_t entry)
+{
+    return ledger->information + entry * information_size(ledger->dim);
+}
+
+struct edge_record ledger_edge_record(const struct ledger *ledger, const struct entry *entry);
 
 /* Whether the own end of the edge exists. A peer may know of an edge before that. */
 static inline bool entry_ready(const struct entry *entry)

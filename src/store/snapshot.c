@@ -14,6 +14,7 @@ enum { HEADER_SIZE = 16 };
 enum {
     FLAG_FIXED = 1,
     FLAG_ANCHOR = 2,
+    FLAG_LANDMARK = 4,
 };
 
 enum {
@@ -24,10 +25,11 @@ enum {
 
 /* A snapshot's parts, once their sizes have been checked. */
 struct stored {
+    enum edge_form form;
     struct bytes team;
     uint64_t robot, dim, fingerprint, round, start_rounds;
     struct bytes frames, poses, edges, marks, left_out, owners;
-    size_t frame_count, pose_count, edge_count, left_out_count;
+    size_t frame_count, pose_count, left_out_count;
 };
 
 static size_t frame_record_size(size_t dim)
@@ -97,11 +99,23 @@ static void pack_poses(const struct ledger *ledger, struct buffer *out)
         const struct own_pose *pose = &ledger->poses[i];
         put_u64(out, pose->id);
         put_u32(out, pose->frame);
-        put_u32(out, (pose->fixed ? FLAG_FIXED : 0) | (pose->anchor ? FLAG_ANCHOR : 0));
+        put_u32(out, (pose->fixed ? FLAG_FIXED : 0) | (pose->anchor ? FLAG_ANCHOR : 0) |
+                         (pose->landmark ? FLAG_LANDMARK : 0));
         put_doubles(out, ledger->work + i * size, size);
         put_doubles(out, ledger->odometry + i * size, size);
         put_doubles(out, ledger->home + i * size, size);
     }
+}
+
+static void pack_edges(const struct ledger *ledger, struct buffer *out)
+{
+    struct buffer edges = {0};
+    for (size_t e = ledger->given_edges; e < ledger->entry_count; e++) {
+        struct edge_record record = ledger_edge_record(ledger, &ledger->entries[e]);
+        edge_record_put(&edges, FORM_WHOLE, ledger->dim, &record);
+    }
+    pack_bytes(out, bytes_of(&edges));
+    buffer_free(&edges);
 }
 
 void snapshot_write(const struct ledger *ledger, const char *team, struct buffer *out)
@@ -116,9 +130,7 @@ void snapshot_write(const struct ledger *ledger, const char *team, struct buffer
     for (size_t k = 0; k < COUNT_OF(counts); k++)
         pack_count(out, counts[k]);
     pack_poses(ledger, out);
-    pack_vector(out, (ledger->entry_count - ledger->given_edges) * edge_record_size(ledger->dim));
-    for (size_t e = ledger->given_edges; e < ledger->entry_count; e++)
-        edge_record_put(out, ledger->dim, &ledger->entries[e].edge, ledger->entries[e].ordinal);
+    pack_edges(ledger, out);
     pack_marks(ledger, ledger->from_angles, out);
     pack_u32s(out, ledger->left_out, ledger->left_out_count);
     pack_vector(out, ledger->ownership.count * RANGE_SIZE);
@@ -148,7 +160,7 @@ static bool read_parts(struct reader *reader, struct stored *stored)
     stored->start_rounds = read_count(reader, COUNTER_LIMIT);
     stored->frames = read_vector(reader, frame_record_size(stored->dim), &stored->frame_count);
     stored->poses = read_vector(reader, pose_record_size(stored->dim), &stored->pose_count);
-    stored->edges = read_vector(reader, edge_record_size(stored->dim), &stored->edge_count);
+    stored->edges = read_bytes(reader);
     stored->marks = read_vector(reader, MARK_SIZE, &(size_t){0});
     stored->left_out = read_vector(reader, sizeof(uint32_t), &stored->left_out_count);
     stored->owners = read_ranges(reader);
@@ -205,6 +217,7 @@ static bool take_records(struct reader *reader, struct stored stored, struct led
         take_pose(reader, &stored.poses, dim, home);
         if (!reader_check(reader, frame == NONE || frame < stored.frame_count) || !ledger)
             continue;
+        vertex.landmark = flags & FLAG_LANDMARK;
         size_t at = ledger_add_pose(ledger, &vertex);
         ledger->poses[at].frame = frame;
         ledger->poses[at].fixed = flags & FLAG_FIXED;
@@ -213,11 +226,11 @@ static bool take_records(struct reader *reader, struct stored stored, struct led
         copy_doubles(ledger->odometry + at * size, odometry, size);
         copy_doubles(ledger->home + at * size, home, size);
     }
-    for (size_t k = 0; k < stored.edge_count; k++) {
-        struct edge edge;
-        uint64_t ordinal = 0;
-        if (edge_record_take(reader, &stored.edges, dim, &edge, &ordinal) && ledger)
-            ledger_add_edge(ledger, &edge, ordinal);
+    while (stored.edges.size && reader_ok(reader)) {
+        struct edge_record record;
+        if (reader_check(reader, edge_record_take(&stored.edges, stored.form, dim, &record)) &&
+            ledger)
+            ledger_add_edge(ledger, &record);
     }
     return reader_ok(reader);
 }
@@ -234,10 +247,10 @@ static void take_owners(struct ledger *ledger, struct bytes ranges)
     ownership_free(&owners);
 }
 
-static enum restoration restore_content(struct ledger *ledger, const char *team,
+static enum restoration restore_content(struct ledger *ledger, const char *team, uint32_t version,
                                         struct reader *reader, struct error *error)
 {
-    struct stored stored;
+    struct stored stored = {.form = version < 2 ? FORM_SHORT : FORM_WHOLE};
     if (!read_parts(reader, &stored) || !take_records(reader, stored, NULL))
         return damaged(error, "its content is malformed");
     if (!is_ours(ledger, team, &stored, error))
@@ -272,7 +285,7 @@ enum restoration snapshot_restore(struct ledger *ledger, const char *team, struc
     }
     struct decoder decoder = {0};
     struct reader reader = decoder_open(&decoder, rest);
-    enum restoration restoration = restore_content(ledger, team, &reader, error);
+    enum restoration restoration = restore_content(ledger, team, version, &reader, error);
     decoder_free(&decoder);
     return restoration;
 }

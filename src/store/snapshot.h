@@ -5,7 +5,7 @@
 #include "store/ledger.h"
 #include "wire/codec.h"
 
-enum { SNAPSHOT_VERSION = 1 };
+enum { SNAPSHOT_VERSION = 2 };
 
 enum restoration {
     RESTORED,

@@ -1,6 +1,6 @@
 #include "team/offers.h"
 
-#include "wire/edges.h"
+#include "base/random.h"
 
 /* Edges in one offer. */
 enum { OFFER_LIMIT = 50000 };
@@ -12,6 +12,12 @@ static struct entry *next_entry(struct ledger *ledger, const struct partner *par
         if (ledger->entries[(*at)++].peer == partner->robot)
             return &ledger->entries[*at - 1];
     return NULL;
+}
+
+/* Any other edge counts as offered all the same, and is never confirmed. */
+static bool can_carry(const struct partner *partner, const struct entry *entry)
+{
+    return partner->form == FORM_WHOLE || edge_is_chordal(&entry->edge);
 }
 
 static bool has_unoffered(struct ledger *ledger, const struct partner *partner)
@@ -40,7 +46,7 @@ static void compare_digests(struct ledger *ledger, struct partner *partner)
         return;
     for (struct entry *entry; (entry = next_entry(ledger, partner, &at));)
         if (agreement->digest == agreement->partner_digest)
-            entry->confirmed |= entry->offered;
+            entry->confirmed |= entry->offered && can_carry(partner, entry);
         else
             entry->offered = false;
 }
@@ -50,8 +56,11 @@ static void make_digest(struct ledger *ledger, struct partner *partner)
     size_t at = 0;
     for (struct entry *entry; (entry = next_entry(ledger, partner, &at));) {
         entry->offered = entry_ready(entry);
-        if (entry->offered)
-            partner->agreement.digest += entry->key;
+        if (!entry->offered || !can_carry(partner, entry))
+            continue;
+        /* An edge that only one end has the information of must be spelt out. */
+        bool incomplete = partner->form == FORM_WHOLE && !entry->has_information;
+        partner->agreement.digest += incomplete ? hash_mix(entry->key) : entry->key;
     }
     partner->agreement.told = true;
     compare_digests(ledger, partner);
@@ -62,7 +71,9 @@ static void spell_out(struct ledger *ledger, const struct partner *partner, stru
     size_t at = 0, count = 0;
     for (struct entry *entry; count < OFFER_LIMIT && (entry = next_entry(ledger, partner, &at));)
         if (entry_is_unoffered(entry)) {
-            edge_record_put(records, ledger->dim, &entry->edge, entry->ordinal);
+            struct edge_record record = ledger_edge_record(ledger, entry);
+            if (can_carry(partner, entry))
+                edge_record_put(records, partner->form, ledger->dim, &record);
             entry->offered = true;
             count++;
         }
@@ -91,18 +102,12 @@ static bool joins(const struct ledger *ledger, const struct edge *edge, uint32_t
 static bool is_sound(const struct ledger *ledger, const struct partner *partner,
                      struct bytes records)
 {
-    struct reader checker = {.decoder = &(struct decoder){0}};
-    size_t size = edge_record_size(ledger->dim), count = records.size / size;
-    if (records.size % size || count > OFFER_LIMIT ||
-        ledger->entry_count + count > 2 * (size_t)LEDGER_LIMIT)
-        return false;
-    while (records.size) {
-        struct edge edge;
-        if (!edge_record_take(&checker, &records, ledger->dim, &edge, &(uint64_t){0}) ||
-            !joins(ledger, &edge, partner->robot))
+    size_t count = 0;
+    for (struct edge_record record; records.size; count++)
+        if (!edge_record_take(&records, partner->form, ledger->dim, &record) ||
+            !joins(ledger, &record.edge, partner->robot))
             return false;
-    }
-    return true;
+    return count <= OFFER_LIMIT && ledger->entry_count + count <= 2 * (size_t)LEDGER_LIMIT;
 }
 
 bool offers_take(struct ledger *ledger, struct partner *partner, const struct offer *offer,
@@ -117,13 +122,12 @@ bool offers_take(struct ledger *ledger, struct partner *partner, const struct of
         compare_digests(ledger, partner);
         *news = offer->digest != partner->agreement.digest && has_unoffered(ledger, partner);
     }
-    struct reader checker = {.decoder = &(struct decoder){0}};
     size_t known = ledger->entry_count;
     for (struct bytes records = offer->edges; records.size;) {
-        struct edge edge;
-        uint64_t ordinal = 0;
-        edge_record_take(&checker, &records, ledger->dim, &edge, &ordinal);
-        struct entry *entry = ledger_merge_edge(ledger, &edge, ordinal, ledger->entry_count);
+        struct edge_record record;
+        edge_record_take(&records, partner->form, ledger->dim, &record);
+        struct entry *entry = ledger_merge_edge(ledger, &record, ledger->entry_count);
+        ledger_complete_edge(ledger, entry, &record);
         entry->confirmed = true;
         *news |= entry_is_unoffered(entry);
     }

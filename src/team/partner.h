@@ -2,13 +2,14 @@
 #ifndef AMMPGO_TEAM_PARTNER_H
 #define AMMPGO_TEAM_PARTNER_H
 
-#include "wire/codec.h"
+#include "wire/edges.h"
 
 /* Shares that may wait. A partner is never more than one exchange ahead. */
 enum { INBOX_SIZE = 2 };
 
 struct partner {
     uint32_t robot;
+    enum edge_form form; /* of the edges in offers */
     struct agreement {
         bool told, heard; /* the first offer has gone out, has come in */
         uint64_t digest, partner_digest;
