@@ -18,6 +18,11 @@ struct arcs {
     double spare_per_pose; /* flops */
 };
 
+static bool is_arc(const struct term *term)
+{
+    return !term_is_void(term) && !term_is_prior(term);
+}
+
 static struct arcs list_arcs(const struct subgraph *subgraph)
 {
     struct arcs arcs = {.pairs = NEW(struct index_pair, subgraph->inner_end),
@@ -25,12 +30,12 @@ static struct arcs list_arcs(const struct subgraph *subgraph)
                         .chosen = NEW(struct index_pair, subgraph->inner_end)};
     const struct term *end = subgraph->terms + subgraph->inner_end;
     for (const struct term *term = subgraph->terms; term < end; term++)
-        arcs.first[LESSER(term->i, term->j) + 2] += !term_is_void(term);
+        arcs.first[LESSER(term->i, term->j) + 2] += is_arc(term);
     for (size_t i = 0; i < subgraph->own; i++)
         arcs.first[i + 2] += arcs.first[i + 1];
     for (const struct term *term = subgraph->terms; term < end; term++) {
         struct index_pair pair = {LESSER(term->i, term->j), GREATER(term->i, term->j)};
-        if (!term_is_void(term))
+        if (is_arc(term))
             arcs.pairs[arcs.first[pair.row + 1]++] = pair;
     }
     return arcs;

@@ -1,6 +1,6 @@
 #include "solver/chordal.h"
 
-#include "base/memory.h"
+#include "base/sets.h"
 #include "solver/local.h"
 
 /*
@@ -35,9 +35,12 @@ static struct subgraph inside_blocks(const struct subgraph *subgraph)
 {
     struct subgraph inside;
     subgraph_init(&inside, subgraph->dim, subgraph->own, subgraph->inner_end);
-    for (size_t e = 0; e < subgraph->inner_end; e++)
-        if (subgraph_within_block(subgraph, &subgraph->terms[e]))
-            subgraph_add(&inside, subgraph->terms[e], subgraph_measured(subgraph, e));
+    for (size_t e = 0; e < subgraph->inner_end; e++) {
+        struct term term = subgraph->terms[e];
+        term.kappa = subgraph_start_kappa(subgraph, e);
+        if (subgraph_within_block(subgraph, &term) && !term_is_prior(&term))
+            subgraph_add(&inside, term, subgraph_measured(subgraph, e));
+    }
     subgraph_finish(&inside);
     inside.blocks = subgraph->blocks;
     return inside;
@@ -59,10 +62,14 @@ static void solve_translations(const struct subgraph *inside, double *poses)
 
 static void solve_rotations(const struct subgraph *inside, double *poses)
 {
-    uint32_t *firsts = NEW(uint32_t, inside->piece_count), found = 0;
+    /* Poses that only landmarks join turn apart from each other, so each such set needs a pin. */
+    uint32_t *sets = sets_new(inside->own), *firsts = NEW(uint32_t, inside->own), found = 0;
+    for (size_t e = 0; e < inside->term_count; e++)
+        if (inside->terms[e].kappa > 0)
+            sets_join(sets, inside->terms[e].i, inside->terms[e].j);
     for (uint32_t i = 0; i < inside->own; i++) {
         pose_identity(inside->dim, poses + i * pose_size(inside->dim));
-        if (inside->piece[i] == found)
+        if (sets[i] == i)
             firsts[found++] = i;
     }
     struct problem problem;
@@ -71,6 +78,7 @@ static void solve_rotations(const struct subgraph *inside, double *poses)
     solve_linear(&problem, poses);
     problem_free(&problem);
     free(firsts);
+    free(sets);
     chordal_project(inside->dim, inside->own, poses);
 }
 

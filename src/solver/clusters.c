@@ -164,11 +164,9 @@ void clusters_relate(struct level *level, struct level *next)
     size_t dim = problem->subgraph->dim;
     find_centres(level, next);
     for (size_t row = 0; row < level->count; row++) {
-        double frame[POSE_MAX];
-        pose_identity(dim, frame);
-        subtract(dim, level->centres + row * dim, next->centres + level->cluster[row] * dim,
-                 frame + rotation_size(dim));
-        problem_carry_matrix(problem, frame, level->carry + row * problem->tile * problem->tile);
+        problem_shift_matrix(problem, next->centres + level->cluster[row] * dim,
+                             level->centres + row * dim,
+                             level->carry + row * problem->tile * problem->tile);
     }
     if (problem->model == MODEL_ROTATION)
         relate_frames(level);

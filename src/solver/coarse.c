@@ -1,7 +1,6 @@
 #include "solver/coarse.h"
 
 #include "base/memory.h"
-#include "base/sets.h"
 #include "solver/couplings.h"
 
 /* The matrices are rebuilt once a segment has turned this far, or shifted by as much. */
@@ -24,15 +23,14 @@ void coarse_init(struct coarse *coarse, const struct problem *problem, size_t se
                               .pairs = pairs,
                               .pair_count = pair_count,
                               .budget = WORK_FOR_ANY_TEAM + WORK_PER_EDGE * (double)team_edges,
-                              .component = sets_new(segments),
                               .couplings = NEW(double, (pair_count * coupling_size(problem)))};
     multigrid_init(&coarse->multigrid, problem, segments, pairs, pair_count);
     coarse->centres = coarse->multigrid.levels->centres;
     coarse->alpha = 1;
-    for (size_t k = 0; k < pair_count; k++)
-        sets_join(coarse->component, pairs[k].row, pairs[k].column);
-    coarse->component_count = sets_label(coarse->component, segments);
-    coarse->stiffest = NEW(uint32_t, coarse->component_count);
+    gauge_init(&coarse->gauge, segments, pairs, pair_count);
+    /* Clusters would need to know how the segments' bases differ, which this model is to find. */
+    if (problem->model == MODEL_AFFINE)
+        coarse->budget = INFINITY;
     double **vectors[] = {&coarse->gradient,         &coarse->response,  &coarse->motions,
                           &coarse->linear,           &coarse->travel,    &coarse->change,
                           &coarse->solved[0],        &coarse->solved[1], &coarse->solved[2],
@@ -47,8 +45,7 @@ void coarse_free(struct coarse *coarse)
     free(coarse->gradient); /* and with it all the vectors */
     free(coarse->pairs);
     free(coarse->couplings);
-    free(coarse->component);
-    free(coarse->stiffest);
+    gauge_free(&coarse->gauge);
     multigrid_free(&coarse->multigrid);
     *coarse = (struct coarse){0};
 }
@@ -58,20 +55,6 @@ static double *stiffness(const struct coarse *coarse, uint32_t segment, size_t k
     return level_diagonal(coarse->multigrid.levels, segment) + k * (coarse->problem->tile + 1);
 }
 
-/* A whole component moves at no cost. Holding its stiffest segment moves the rest least. */
-static void ground_components(struct coarse *coarse)
-{
-    memset(coarse->stiffest, 0xff, coarse->component_count * sizeof *coarse->stiffest);
-    for (uint32_t s = 0; s < coarse->segments; s++) {
-        uint32_t *best = &coarse->stiffest[coarse->component[s]];
-        if (*best == NONE || *stiffness(coarse, s, 0) > *stiffness(coarse, *best, 0))
-            *best = s;
-    }
-    for (size_t c = 0; c < coarse->component_count; c++)
-        for (size_t k = 0; k < coarse->problem->tile; k++)
-            *stiffness(coarse, coarse->stiffest[c], k) *= 2;
-}
-
 void coarse_refactor(struct coarse *coarse)
 {
     const struct problem *problem = coarse->problem;
@@ -79,8 +62,12 @@ void coarse_refactor(struct coarse *coarse)
     for (size_t k = 0; k < coarse->pair_count; k++)
         coupling_stamp(coarse->couplings + k * coupling_size(problem), coarse->pairs[k],
                        coarse->multigrid.slots[k], coarse->multigrid.levels);
-    if (problem->model != MODEL_ROTATION)
-        ground_components(coarse);
+    if (!problem_is_relaxed(problem))
+        gauge_fix(&coarse->gauge, coarse->multigrid.levels, coarse->pairs, coarse->pair_count,
+                  coarse->couplings);
+    for (size_t s = 0; problem->model == MODEL_POSE && s < coarse->segments; s++)
+        damping_apply(&coarse->damping, problem->subgraph->dim,
+                      level_diagonal(coarse->multigrid.levels, s));
     multigrid_factor(&coarse->multigrid, coarse->budget);
     zero_doubles(coarse->travel, unknowns(coarse));
     coarse->fresh = true;
@@ -209,7 +196,8 @@ static bool is_stale(struct coarse *coarse)
         double *travel = coarse->travel + s * tile, turning = INFINITY;
         add_scaled(tile, travel, 1, coarse->linear + s * tile);
         for (size_t k = dim; k < tile; k++)
-            turning = fmin(turning, *stiffness(coarse, s, k));
+            if (*stiffness(coarse, s, k) > 0)
+                turning = fmin(turning, *stiffness(coarse, s, k));
         stale |= dot(dim, travel, travel) * *stiffness(coarse, s, 0) / turning +
                      dot(tile - dim, travel + dim, travel + dim) >
                  STALE_ANGLE * STALE_ANGLE;
@@ -253,7 +241,8 @@ struct team_order coarse_decide(struct coarse *coarse)
     }
     copy_doubles(coarse->motions, coarse->linear, unknowns(coarse));
     if (coarse->problem->model == MODEL_POSE) {
-        order.refactor = !order.accept || is_stale(coarse);
+        bool damped_anew = damping_follow(&coarse->damping, order.accept);
+        order.refactor = !order.accept || is_stale(coarse) || damped_anew;
         if (order.refactor)
             close_gaps(coarse);
     }

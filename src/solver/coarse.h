@@ -6,6 +6,7 @@
 #ifndef AMMPGO_SOLVER_COARSE_H
 #define AMMPGO_SOLVER_COARSE_H
 
+#include "solver/gauge.h"
 #include "solver/multigrid.h"
 #include "solver/stopping.h"
 #include "solver/team_step.h"
@@ -16,11 +17,10 @@ struct coarse {
     struct index_pair *pairs;
     size_t pair_count;
     struct multigrid multigrid;
-    bool fresh;          /* it has been factored anew since the last search */
-    double budget;       /* for factoring it, in flops */
-    uint32_t *component; /* of each segment */
-    uint32_t *stiffest;  /* segment of each component */
-    size_t component_count;
+    bool fresh;    /* it has been factored anew since the last search */
+    double budget; /* for factoring it, in flops */
+    struct gauge gauge;
+    struct damping damping;
 
     /* The caller fills these from the reports. */
     double *centres, *couplings; /* the centres belong to the multigrid */

@@ -4,6 +4,8 @@
 
 size_t coupling_size(const struct problem *problem)
 {
+    if (problem_is_full(problem))
+        return information_size(problem->subgraph->dim);
     if (problem->model == MODEL_POSE)
         return problem->subgraph->dim == 2 ? 4 : 10;
     return problem->tile * problem->tile;
@@ -86,27 +88,55 @@ KERNEL void stamp_kernel(size_t dim, const double *coupling, struct index_pair p
         }
 }
 
+void coupling_to_world(const struct problem *problem, const double *coupling, double *tile)
+{
+    if (problem_is_full(problem))
+        symmetric_from_upper(problem->tile, coupling, tile);
+    else if (problem->model == MODEL_POSE)
+        zero_doubles(tile, problem->tile * problem->tile); /* the chordal cost has no priors */
+    else
+        copy_doubles(tile, coupling, coupling_size(problem));
+}
+
+static void stamp_full(const double *coupling, struct index_pair pair, struct level *matrix,
+                       double *across)
+{
+    const struct problem *problem = matrix->problem;
+    size_t tile = problem->tile, dim = problem->subgraph->dim;
+    double stiffness[TILE_ENTRIES_MAX], carry[TILE_ENTRIES_MAX], product[TILE_ENTRIES_MAX];
+    symmetric_from_upper(tile, coupling, stiffness);
+    problem_shift_matrix(problem, matrix->centres + pair.column * dim,
+                         matrix->centres + pair.row * dim, carry);
+    tile_congruence(tile, stiffness, carry, product);
+    tile_add(tile, level_diagonal(matrix, pair.row), stiffness, false);
+    tile_add(tile, level_diagonal(matrix, pair.column), product, false);
+    tile_product(tile, -1, stiffness, (double[]){1, 1, 1, 1, 1, 1}, carry, across);
+}
+
 void coupling_stamp(const double *coupling, struct index_pair pair, uint32_t slot,
                     struct level *matrix)
 {
     const struct problem *problem = matrix->problem;
-    double across[TILE_ENTRIES_MAX];
-    if (problem->model == MODEL_ROTATION && pair.row == pair.column) {
-        tile_add(problem->tile, level_diagonal(matrix, pair.row), coupling, false);
+    double tile[TILE_ENTRIES_MAX];
+    if (pair.row == pair.column) {
+        coupling_to_world(problem, coupling, tile);
+        tile_add(problem->tile, level_diagonal(matrix, pair.row), tile, false);
         return;
     }
-    if (problem->model == MODEL_ROTATION) {
-        copy_doubles(across, coupling, coupling_size(problem));
+    if (problem_is_relaxed(problem)) {
+        copy_doubles(tile, coupling, coupling_size(problem));
     } else if (problem->model == MODEL_TRANSLATION) {
         *level_diagonal(matrix, pair.row) += *coupling;
         *level_diagonal(matrix, pair.column) += *coupling;
-        across[0] = -*coupling;
+        tile[0] = -*coupling;
+    } else if (problem_is_full(problem)) {
+        stamp_full(coupling, pair, matrix, tile);
     } else if (problem->subgraph->dim == 2) {
-        stamp_kernel(2, coupling, pair, matrix, across);
+        stamp_kernel(2, coupling, pair, matrix, tile);
     } else {
-        stamp_kernel(3, coupling, pair, matrix, across);
+        stamp_kernel(3, coupling, pair, matrix, tile);
     }
-    level_add(matrix, pair, slot, across);
+    level_add(matrix, pair, slot, tile);
 }
 
 /* The Lie bracket [a, b]. To second order, log(exp(-a) exp(b)) is b - a - [a, b] / 2. */
@@ -125,17 +155,24 @@ KERNEL void bracket(size_t dim, const double *a, const double *b, double *out)
     cross(3, a + 3, b + 3, out + 3);
 }
 
-KERNEL void pull_kernel(size_t dim, const double *coupling, struct index_pair pair,
+KERNEL void pull_kernel(size_t dim, bool full, const double *coupling, struct index_pair pair,
                         const double *centres, const double *motions, double *forces)
 {
+    static const double at_centre[4] = {0};
     size_t tile = twist_size(dim), ends[2] = {pair.row, pair.column};
-    double frames[2][POSE_MAX], twists[2][TWIST_MAX];
+    double frames[2][POSE_MAX], twists[2][TWIST_MAX], stiffness[TILE_ENTRIES_MAX];
     double gap[TWIST_MAX], wrench[TWIST_MAX], force[TWIST_MAX];
-    coupling_frames(dim, coupling, pair, centres, frames);
+    coupling_frames(dim, full ? at_centre : coupling, pair, centres, frames);
     for (size_t side = 0; side < 2; side++)
         twist_into(dim, frames[side], motions + ends[side] * tile, twists[side]);
     bracket(dim, twists[0], twists[1], gap);
-    resist(dim, coupling, gap, wrench);
+    if (full) {
+        symmetric_from_upper(tile, coupling, stiffness);
+        for (size_t row = 0; row < tile; row++)
+            wrench[row] = dot(tile, stiffness + row * tile, gap);
+    } else {
+        resist(dim, coupling, gap, wrench);
+    }
     for (size_t side = 0; side < 2; side++) {
         wrench_out_of(dim, frames[side], wrench, force);
         add_scaled(tile, forces + ends[side] * tile, side ? 0.5 : -0.5, force);
@@ -146,7 +183,7 @@ void coupling_pull(const struct problem *problem, const double *coupling, struct
                    const double *centres, const double *motions, double *forces)
 {
     if (problem->subgraph->dim == 2)
-        pull_kernel(2, coupling, pair, centres, motions, forces);
+        pull_kernel(2, problem_is_full(problem), coupling, pair, centres, motions, forces);
     else
-        pull_kernel(3, coupling, pair, centres, motions, forces);
+        pull_kernel(3, problem_is_full(problem), coupling, pair, centres, motions, forces);
 }

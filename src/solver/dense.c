@@ -23,6 +23,8 @@ VECTORISED void tile_product(size_t tile, double scale, const double *a, const d
         product_kernel(2, scale, a, weights, b, out);
     else if (tile == 3)
         product_kernel(3, scale, a, weights, b, out);
+    else if (tile == 4)
+        product_kernel(4, scale, a, weights, b, out);
     else
         product_kernel(6, scale, a, weights, b, out);
 }
@@ -31,6 +33,13 @@ void tile_inner_product(size_t tile, const double *a, const double *b, double *o
 {
     static const double ones[TWIST_MAX] = {1, 1, 1, 1, 1, 1};
     tile_product(tile, 1, a, ones, b, out);
+}
+
+void tile_congruence(size_t tile, const double *a, const double *b, double *out)
+{
+    double half[TILE_ENTRIES_MAX];
+    tile_inner_product(tile, a, b, half);
+    tile_inner_product(tile, b, half, out);
 }
 
 void tile_add(size_t tile, double *sum, const double *values, bool transposed)

@@ -1,4 +1,4 @@
-/* Dense linear algebra. A tile is a square matrix by rows, of order 1, 2, 3 or 6. */
+/* Dense linear algebra. A tile is a square matrix by rows, of order 1, 2, 3, 4 or 6. */
 #ifndef AMMPGO_SOLVER_DENSE_H
 #define AMMPGO_SOLVER_DENSE_H
 
@@ -6,12 +6,14 @@
 
 enum {
     TILE_ENTRIES_MAX = TWIST_MAX * TWIST_MAX,
-    WIDTH_MOST = 9, /* of a tile's order times the right-hand sides */
+    WIDTH_MOST = 12, /* of a tile's order times the right-hand sides */
 };
 
 /* Calls a kernel with a tile's order and the number of right-hand sides as constants. */
 #define FOR_SHAPE(tile, columns, kernel, ...)                                                      \
     ((tile) == 6                     ? kernel(6, 1, __VA_ARGS__)                                   \
+     : (tile) == 4 && (columns) == 3 ? kernel(4, 3, __VA_ARGS__)                                   \
+     : (tile) == 4                   ? kernel(4, 1, __VA_ARGS__)                                   \
      : (tile) == 3 && (columns) == 3 ? kernel(3, 3, __VA_ARGS__)                                   \
      : (tile) == 3                   ? kernel(3, 1, __VA_ARGS__)                                   \
      : (tile) == 2                   ? kernel(2, 1, __VA_ARGS__)                                   \
@@ -25,6 +27,9 @@ void tile_product(size_t tile, double scale, const double *a, const double *weig
 
 /* out = a' b */
 void tile_inner_product(size_t tile, const double *a, const double *b, double *out);
+
+/* out = b' a b, for a symmetric a */
+void tile_congruence(size_t tile, const double *a, const double *b, double *out);
 
 /* sum += values, or their transpose */
 void tile_add(size_t tile, double *sum, const double *values, bool transposed);

@@ -125,7 +125,7 @@ struct factor *factor_new(const struct pattern *pattern, size_t tile)
     size_t order = pattern->count * tile;
     factor->pattern = pattern;
     factor->tile = tile;
-    factor->work = NEW(double, (order * (tile == 1 || tile == 3 ? 3 : 1)));
+    factor->work = NEW(double, (order * LESSER(WIDTH_MOST / tile, 3)));
     open_cholmod(&factor->common, CHOLMOD_NATURAL);
     if (!order)
         return factor;
@@ -351,7 +351,7 @@ KERNEL void solve_kernel(size_t tile, size_t columns, struct factor *factor, dou
 
 VECTORISED void factor_solve(struct factor *factor, double *x, size_t columns)
 {
-    assert(factor->tile != 4 && factor->tile != 5 && factor->tile * columns <= WIDTH_MOST);
+    assert(factor->tile != 5 && factor->tile * columns <= WIDTH_MOST);
     if (factor->matrix)
         FOR_SHAPE(factor->tile, columns, solve_kernel, factor, x);
 }

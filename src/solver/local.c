@@ -3,10 +3,18 @@
 #include "base/memory.h"
 #include "base/random.h"
 #include "base/sets.h"
+#include "solver/full.h"
 
 #include <assert.h>
 
-/* A connected part of a block is loose if no term or pin ties it to anything outside. */
+/* A tie by position alone, for instance, leaves a part free to turn. */
+static bool holds_wholly(const struct problem *problem, double kappa, double tau)
+{
+    return (kappa > 0 || problem->model == MODEL_TRANSLATION) &&
+           (tau > 0 || problem->model == MODEL_ROTATION);
+}
+
+/* A connected part of a block is loose if no term or pin holds it to anything outside. */
 static void find_loose_parts(struct local *local)
 {
     const struct problem *problem = local->problem;
@@ -19,7 +27,7 @@ static void find_loose_parts(struct local *local)
     bool *tied = NEW(bool, parts);
     for (size_t e = 0; e < subgraph->term_count; e++) {
         const struct term *term = &subgraph->terms[e];
-        if (term_is_void(term) || subgraph_within_block(subgraph, term))
+        if (!holds_wholly(problem, term->kappa, term->tau) || subgraph_within_block(subgraph, term))
             continue;
         if (term->i < subgraph->own)
             tied[part[term->i]] = true;
@@ -27,7 +35,8 @@ static void find_loose_parts(struct local *local)
             tied[part[term->j]] = true;
     }
     for (size_t k = 0; k < problem->pin_count; k++)
-        tied[part[problem->pins[k].pose]] = true;
+        tied[part[problem->pins[k].pose]] |=
+            holds_wholly(problem, problem->pins[k].kappa, problem->pins[k].tau);
     local->grounded = NEW(uint32_t, parts);
     for (uint32_t i = 0; i < subgraph->own; i++)
         if (!tied[part[i]]) {
@@ -40,7 +49,8 @@ static void find_loose_parts(struct local *local)
 
 static uint64_t hash_end(uint32_t pose, const struct term *term, const double *measured, size_t dim)
 {
-    const double numbers[] = {term->kappa, term->tau, measured[0], measured[rotation_size(dim)]};
+    const double numbers[] = {term->kappa, term->tau, term->scale, measured[0],
+                              measured[rotation_size(dim)]};
     uint64_t hash = hash_mix(idmap_pair(pose, pose == term->i));
     for (size_t k = 0; k < COUNT_OF(numbers); k++)
         hash = hash_real(hash, numbers[k]);
@@ -110,6 +120,31 @@ static struct place place_of(const struct local *local, uint32_t pose)
     return (struct place){local->factors[block], pose - subgraph->blocks.list[block].first};
 }
 
+static void add_full_term(const struct problem *problem, const double *poses, size_t e,
+                          struct place from, struct place to)
+{
+    const struct term *term = &problem->subgraph->terms[e];
+    size_t tile = problem->tile, dim = problem->subgraph->dim, size = pose_size(dim);
+    bool within = from.factor == to.factor;
+    double stiffness[TILE_ENTRIES_MAX], carry[TILE_ENTRIES_MAX], product[TILE_ENTRIES_MAX];
+    double relative[POSE_MAX];
+    full_stiffness(problem->subgraph, poses, e, stiffness);
+    for (size_t k = 0; k < tile * tile && !within; k++)
+        stiffness[k] *= 2;
+    if (to.factor)
+        factor_add(to.factor, to.row, to.row, stiffness);
+    if (!from.factor || term_is_prior(term))
+        return;
+    pose_between(dim, poses + term->i * size, poses + term->j * size, relative);
+    problem_carry_matrix(problem, relative, carry);
+    tile_congruence(tile, stiffness, carry, product);
+    factor_add(from.factor, from.row, from.row, product);
+    if (within) {
+        tile_product(tile, -1, stiffness, (double[]){1, 1, 1, 1, 1, 1}, carry, product);
+        factor_add(to.factor, to.row, from.row, product);
+    }
+}
+
 static void add_term(struct local *local, const double *poses, size_t e)
 {
     const struct problem *problem = local->problem;
@@ -117,6 +152,12 @@ static void add_term(struct local *local, const double *poses, size_t e)
     struct place from = place_of(local, term->i), to = place_of(local, term->j);
     if (term_is_void(term) || (!from.factor && !to.factor))
         return;
+    if (problem_is_full(problem)) {
+        add_full_term(problem, poses, e, from, to);
+        return;
+    }
+    if (term_is_prior(term))
+        return; /* it is among the pins */
     size_t tile = problem->tile;
     bool within = from.factor == to.factor;
     double carry[TILE_ENTRIES_MAX], product[TILE_ENTRIES_MAX], weights[TWIST_MAX];
@@ -137,13 +178,36 @@ static void add_term(struct local *local, const double *poses, size_t e)
     }
 }
 
-static void add_stiffness(struct local *local, uint32_t pose, double kappa, double tau)
+static void add_proximal_term(struct local *local, uint32_t pose)
 {
     struct place place = place_of(local, pose);
     double weights[TWIST_MAX];
-    problem_weights(local->problem, kappa, tau, weights);
+    problem_weights(local->problem, local->xi, local->xi, weights);
     if (place.factor)
         factor_add_diagonal(place.factor, place.row, weights);
+}
+
+static void damp_turning(struct local *local, uint32_t pose)
+{
+    struct place place = place_of(local, pose);
+    double added[TWIST_MAX] = {0};
+    if (!place.factor)
+        return;
+    for (size_t k = local->problem->subgraph->dim; k < local->problem->tile; k++)
+        added[k] = local->damping.amount * factor_diagonal(place.factor, place.row, k);
+    factor_add_diagonal(place.factor, place.row, added);
+}
+
+static void add_pin(struct local *local, const struct pin *pin)
+{
+    const struct problem *problem = local->problem;
+    struct place place = place_of(local, pin->pose);
+    double weights[TWIST_MAX], carry[TILE_ENTRIES_MAX], product[TILE_ENTRIES_MAX];
+    problem_weights(problem, pin->kappa, pin->tau, weights);
+    problem_carry_matrix(problem, pin->lever, carry);
+    tile_product(problem->tile, 1, carry, weights, carry, product);
+    if (place.factor)
+        factor_add(place.factor, place.row, place.row, product);
 }
 
 static void factor_due_blocks(struct local *local, const double *poses)
@@ -156,9 +220,11 @@ static void factor_due_blocks(struct local *local, const double *poses)
     for (size_t e = 0; e < subgraph->term_count; e++)
         add_term(local, poses, e);
     for (uint32_t i = 0; local->xi > 0 && i < subgraph->own; i++)
-        add_stiffness(local, i, local->xi, local->xi);
+        add_proximal_term(local, i);
     for (size_t k = 0; k < problem->pin_count; k++)
-        add_stiffness(local, problem->pins[k].pose, problem->pins[k].weight, 0);
+        add_pin(local, &problem->pins[k]);
+    for (uint32_t i = 0; local->damping.amount > 0 && i < subgraph->own; i++)
+        damp_turning(local, i);
     for (size_t k = 0; k < local->grounded_count; k++) {
         struct place place = place_of(local, local->grounded[k]);
         if (place.factor)

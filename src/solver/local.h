@@ -6,6 +6,7 @@
 #ifndef AMMPGO_SOLVER_LOCAL_H
 #define AMMPGO_SOLVER_LOCAL_H
 
+#include "solver/damping.h"
 #include "solver/problem.h"
 
 /* The weight of the paper's proximal term xi/2 |X - X_k|^2. */
@@ -14,6 +15,7 @@
 struct local {
     const struct problem *problem;
     double xi;
+    struct damping damping;
     struct factor **factors; /* of each block */
     bool kept;               /* the blocks own those, and keep them for later stages */
     bool *due;               /* for each block, whether its factor is being made */

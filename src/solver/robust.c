@@ -6,22 +6,31 @@
 #define MU_LEAST 1e-12
 #define MU_MOST 100
 
-/* The chi-squared distribution with 3 or 6 degrees of freedom. */
-static double chi_squared_below(size_t dim, double x)
+/* The chi-squared distribution. Two more freedoms take one more term of a series off it. */
+static double chi_squared_below(size_t freedoms, double x)
 {
-    if (dim == 2)
-        return erf(sqrt(x / 2)) - sqrt(2 * x / M_PI) * exp(-x / 2);
-    return 1 - exp(-x / 2) * (1 + x / 2 + x * x / 8);
+    double half = x / 2, below = freedoms % 2 ? erf(sqrt(half)) : 1;
+    for (size_t k = freedoms % 2; k < freedoms; k += 2)
+        below -= pow(half, (double)k / 2) * exp(-half) / tgamma((double)k / 2 + 1);
+    return below;
 }
 
-double robust_threshold(size_t dim, double probability)
+double robust_quantile(size_t freedoms, double probability)
 {
     double low = 0, high = 200;
     for (int halving = 0; halving < 50; halving++) {
         double middle = (low + high) / 2;
-        *(chi_squared_below(dim, middle) < probability ? &low : &high) = middle;
+        if (chi_squared_below(freedoms, middle) < probability)
+            low = middle;
+        else
+            high = middle;
     }
     return high;
+}
+
+double robust_threshold(size_t dim, double probability)
+{
+    return robust_quantile(dim == 2 ? 3 : 6, probability);
 }
 
 double robust_weight(double residual, double threshold, double mu)

@@ -8,7 +8,10 @@
 
 #include <stddef.h>
 
-/* The residual that a true measurement stays under with this probability. */
+/* The chi-squared that a true measurement stays under with this probability; 1 to 6 freedoms. */
+double robust_quantile(size_t freedoms, double probability);
+
+/* That of an edge that measures a whole pose. */
 double robust_threshold(size_t dim, double probability);
 
 /* With mu at 0 the weight is the final 0 or 1. */

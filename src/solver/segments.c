@@ -11,6 +11,7 @@ struct group {
     double mass; /* the tau of its terms that leave the block: how hard they can pull on it */
     double centre[3];
     double softness; /* what treating it as rigid leaves out */
+    bool is_point;   /* a landmark on its own, which has no rotation to leave out */
 };
 
 /* The inner terms between two groups. */
@@ -33,7 +34,9 @@ static double merged_softness(const struct merger *merger, const struct candidat
 {
     const struct group *a = &merger->groups[candidate->a], *b = &merger->groups[candidate->b];
     double reach = distance_squared(merger->dim, a->centre, b->centre);
-    double give = 1 / (candidate->tau + 1e-30) + reach / (8 * candidate->kappa + 1e-30);
+    double give = 1 / (candidate->tau + 1e-30);
+    if (!a->is_point && !b->is_point)
+        give += reach / (8 * candidate->kappa + 1e-30);
     return a->softness + b->softness + a->mass * b->mass / (a->mass + b->mass) * give;
 }
 
@@ -43,6 +46,8 @@ static void weigh_poses(struct merger *merger, const struct subgraph *subgraph, 
     double total = 0;
     for (size_t e = 0; e < subgraph->term_count; e++) {
         const struct term *term = &subgraph->terms[e];
+        if (subgraph_kind(subgraph, e) == EDGE_LANDMARK && term->j < subgraph->own)
+            merger->groups[term->j].is_point = true;
         if (subgraph_within_block(subgraph, term))
             continue;
         const uint32_t ends[] = {term->i, term->j};
@@ -126,7 +131,7 @@ size_t segments_group(const struct subgraph *subgraph, const double *poses, size
     weigh_poses(&merger, subgraph, poses);
     for (size_t e = 0; e < subgraph->inner_end; e++) {
         const struct term *term = &subgraph->terms[e];
-        if (subgraph_within_block(subgraph, term))
+        if (subgraph_within_block(subgraph, term) && !term_is_prior(term))
             merger.candidates[merger.candidate_count++] =
                 (struct candidate){term->i, term->j, term->kappa, term->tau, 0};
     }

@@ -66,6 +66,7 @@ void subgraph_free(struct subgraph *subgraph)
 {
     free(subgraph->terms);
     free(subgraph->measured);
+    free(subgraph->measurements);
     free(subgraph->piece);
     blocks_free(&subgraph->blocks);
     *subgraph = (struct subgraph){0};
@@ -79,12 +80,33 @@ struct subgraph subgraph_inner(const struct subgraph *subgraph)
     return view;
 }
 
+double subgraph_start_kappa(const struct subgraph *subgraph, size_t term)
+{
+    const struct term *weights = &subgraph->terms[term];
+    const double *reach = subgraph_measured(subgraph, term) + rotation_size(subgraph->dim);
+    if (weights->kappa > 0 || subgraph_kind(subgraph, term) != EDGE_POSES)
+        return weights->kappa;
+    return 1e-6 * weights->tau * (dot(subgraph->dim, reach, reach) + 1e-6);
+}
+
+/* Under the full cost, the best measured axes are the ones that feel rounding most. */
+static struct term stiffest_weights(const struct subgraph *subgraph, size_t e)
+{
+    struct term term = subgraph->terms[e];
+    size_t order = twist_size(subgraph->dim);
+    for (size_t k = 0; subgraph->full && k < order; k++) {
+        double *weight = k < subgraph->dim ? &term.tau : &term.kappa;
+        *weight = fmax(*weight, term.scale * subgraph->measurements[e].information[k * order + k]);
+    }
+    return term;
+}
+
 double subgraph_rounding_cost(const struct subgraph *subgraph, const double *poses)
 {
     size_t dim = subgraph->dim, offset = rotation_size(dim);
     double sum = 0;
     for (size_t e = 0; e < subgraph->term_count; e++) {
-        const struct term *term = &subgraph->terms[e];
+        const struct term weights = stiffest_weights(subgraph, e), *term = &weights;
         const double *t = poses + subgraph_own_end(subgraph, term) * pose_size(dim) + offset;
         const double *reach = subgraph_measured(subgraph, e) + offset;
         sum += term->kappa * (double)dim + term->tau * (dot(dim, t, t) + dot(dim, reach, reach));

@@ -5,12 +5,14 @@
 #ifndef AMMPGO_SOLVER_SUBGRAPH_H
 #define AMMPGO_SOLVER_SUBGRAPH_H
 
-#include "graph/graph.h"
+#include "graph/measurement.h"
 #include "solver/factor.h"
 
+/* A prior has `i` equal to `j`. */
 struct term {
     uint32_t i, j;
-    double kappa, tau;
+    double kappa, tau; /* under the full cost, only the start and the segments go by these */
+    double scale;      /* of its information, under the full cost */
 };
 
 /* A run of own poses that is factored on its own. */
@@ -36,7 +38,9 @@ struct subgraph {
     size_t dim;
     size_t own, total; /* own poses; own poses and remote poses */
     struct term *terms;
-    double *measured; /* a pose for each term */
+    double *measured;                 /* a pose for each term */
+    struct measurement *measurements; /* for each term; NULL unless the caller adds them */
+    bool full;                        /* the poses' cost is that of `measurements` */
     size_t inner_end, shared_end, term_count;
     uint32_t *piece; /* for each own pose, its connected piece under the inner terms */
     size_t piece_count;
@@ -71,6 +75,22 @@ static inline bool term_is_void(const struct term *term)
 {
     return term->kappa == 0 && term->tau == 0;
 }
+
+static inline bool term_is_prior(const struct term *term)
+{
+    return term->i == term->j;
+}
+
+static inline enum edge_kind subgraph_kind(const struct subgraph *subgraph, size_t term)
+{
+    return subgraph->measurements ? subgraph->measurements[term].kind : EDGE_POSES;
+}
+
+/*
+ * The kappa of a term in a start. An edge that measures no rotation still states one, which is
+ * better than nothing where positions leave the rotations open.
+ */
+double subgraph_start_kappa(const struct subgraph *subgraph, size_t term);
 
 /* The robot's own end of a shared or held term. */
 static inline uint32_t subgraph_own_end(const struct subgraph *subgraph, const struct term *term)

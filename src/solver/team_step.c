@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "solver/couplings.h"
+#include "solver/full.h"
 
 void team_step_init(struct team_step *team, const struct problem *problem, const double *poses)
 {
@@ -38,28 +39,45 @@ void team_step_free(struct team_step *team)
                       team->pairs,
                       team->coarse_response,
                       team->couplings,
-                      team->term_pair};
+                      team->term_pair,
+                      team->own_pair};
     for (size_t k = 0; k < COUNT_OF(arrays); k++)
         free(arrays[k]);
     local_free(&team->local);
     *team = (struct team_step){0};
 }
 
-/* Under MODEL_ROTATION the diagonal tiles come first. In each other pair, the row is the lower
- * segment. */
+static void pair_with_itself(struct team_step *team, uint32_t segment)
+{
+    if (team->own_pair[segment] != NONE)
+        return;
+    team->own_pair[segment] = (uint32_t)team->pair_count;
+    team->pairs[team->pair_count++] = (struct index_pair){segment, segment};
+}
+
+/* In a relaxation the whole diagonal comes first. In each other pair, the row is the lower one. */
 static void list_pairs(struct team_step *team, size_t first_reported)
 {
-    const struct subgraph *subgraph = team->problem->subgraph;
+    const struct problem *problem = team->problem;
+    const struct subgraph *subgraph = problem->subgraph;
     struct idmap listed = {0};
     team->pairs = NEW(struct index_pair, team->own_segments + subgraph->shared_end);
     team->term_pair = NEW(uint32_t, subgraph->shared_end);
-    for (uint32_t s = 0; team->problem->model == MODEL_ROTATION && s < team->own_segments; s++)
-        team->pairs[team->pair_count++] = (struct index_pair){s, s};
+    team->own_pair = new_indices(team->own_segments);
+    for (uint32_t s = 0; problem_is_relaxed(problem) && s < team->own_segments; s++)
+        pair_with_itself(team, s);
+    for (size_t k = 0; k < problem->pin_count; k++)
+        pair_with_itself(team, team->segments.of[problem->pins[k].pose]);
     for (size_t e = 0; e < subgraph->shared_end; e++) {
         uint32_t u = team->segments.of[subgraph->terms[e].i],
                  v = team->segments.of[subgraph->terms[e].j];
         struct index_pair pair = {LESSER(u, v), GREATER(u, v)};
         team->term_pair[e] = NONE;
+        if (problem_is_full(problem) && term_is_prior(&subgraph->terms[e]) &&
+            !term_is_void(&subgraph->terms[e])) {
+            pair_with_itself(team, u);
+            team->term_pair[e] = team->own_pair[u];
+        }
         if (u == v || term_is_void(&subgraph->terms[e]) ||
             (pair.column >= team->own_segments && pair.column < first_reported))
             continue;
@@ -83,18 +101,21 @@ static void add_product(struct team_step *team, size_t pair, double scale, const
 }
 
 /* The term's residual changes by to * motion_v - from * motion_u, also inside one segment. */
-static void add_rotation_term(struct team_step *team, size_t e)
+static void add_relaxed_term(struct team_step *team, size_t e)
 {
     const struct problem *problem = team->problem;
-    const struct term *term = &problem->subgraph->terms[e];
-    size_t dim = problem->subgraph->dim, size = pose_size(dim);
-    uint32_t u = team->segments.of[term->i], v = team->segments.of[term->j];
-    double reached[POSE_MAX], weights[TWIST_MAX], from[TILE_ENTRIES_MAX], to[TILE_ENTRIES_MAX];
-    rotation_multiply(dim, team->basis + term->i * size, subgraph_measured(problem->subgraph, e),
-                      reached);
+    struct term term = problem_term(problem, e);
+    uint32_t u = team->segments.of[term.i], v = team->segments.of[term.j];
+    double frame[POSE_MAX], reached[POSE_MAX], weights[TWIST_MAX];
+    double from[TILE_ENTRIES_MAX], to[TILE_ENTRIES_MAX];
+    if (term_is_prior(&term))
+        return;
+    problem_group_frame(problem, &team->segments, team->poses, term.i, frame);
+    pose_compose(problem->subgraph->dim, frame, subgraph_measured(problem->subgraph, e), reached);
     problem_carry_matrix(problem, reached, from);
-    problem_carry_matrix(problem, team->basis + term->j * size, to);
-    problem_weights(problem, term->kappa, term->tau, weights);
+    problem_group_frame(problem, &team->segments, team->poses, term.j, frame);
+    problem_carry_matrix(problem, frame, to);
+    problem_weights(problem, term.kappa, term.tau, weights);
     if (u == v) {
         for (size_t k = 0; k < problem->tile * problem->tile; k++)
             to[k] -= from[k];
@@ -122,25 +143,51 @@ static void add_to_coupling(struct team_step *team, size_t e)
     coupling_add(dim, coupling, position, term->kappa, term->tau);
 }
 
+static void add_full_term(struct team_step *team, size_t e)
+{
+    const struct problem *problem = team->problem;
+    size_t dim = problem->subgraph->dim, pair = team->term_pair[e], count = coupling_size(problem);
+    double frame[POSE_MAX], upper[INFORMATION_MAX];
+    double stiffness[TILE_ENTRIES_MAX], carry[TILE_ENTRIES_MAX], carried[TILE_ENTRIES_MAX];
+    copy_doubles(frame, team->poses + problem->subgraph->terms[e].j * pose_size(dim),
+                 pose_size(dim));
+    add_scaled(dim, frame + rotation_size(dim), -1,
+               team->segments.centres + team->pairs[pair].row * dim);
+    problem_carry_matrix(problem, frame, carry);
+    full_stiffness(problem->subgraph, team->poses, e, stiffness);
+    tile_congruence(problem->tile, stiffness, carry, carried);
+    symmetric_to_upper(problem->tile, carried, upper);
+    long_add_scaled(count, team->couplings + pair * count, 1, upper);
+}
+
+static void add_pin(struct team_step *team, const struct pin *pin)
+{
+    const struct problem *problem = team->problem;
+    double frame[POSE_MAX], reached[POSE_MAX], carry[TILE_ENTRIES_MAX], weights[TWIST_MAX];
+    problem_group_frame(problem, &team->segments, team->poses, pin->pose, frame);
+    pose_compose(problem->subgraph->dim, frame, pin->lever, reached);
+    problem_carry_matrix(problem, reached, carry);
+    problem_weights(problem, pin->kappa, pin->tau, weights);
+    add_product(team, team->own_pair[team->segments.of[pin->pose]], 1, carry, weights, carry);
+}
+
 static void build_couplings(struct team_step *team)
 {
     const struct problem *problem = team->problem;
     const struct subgraph *subgraph = problem->subgraph;
+    bool full = problem_is_full(problem);
     zero_doubles(team->couplings, team->pair_count * coupling_size(problem));
     for (size_t e = 0; e < subgraph->shared_end; e++)
-        if (problem->model == MODEL_ROTATION)
-            add_rotation_term(team, e);
+        if (problem_is_relaxed(problem))
+            add_relaxed_term(team, e);
+        else if (team->term_pair[e] != NONE && full)
+            add_full_term(team, e);
         else if (team->term_pair[e] != NONE)
             add_to_coupling(team, e);
-    for (size_t k = 0; problem->model == MODEL_POSE && k < team->pair_count; k++)
+    for (size_t k = 0; problem->model == MODEL_POSE && !full && k < team->pair_count; k++)
         coupling_close(subgraph->dim, team->couplings + k * coupling_size(problem));
-    for (size_t k = 0; k < problem->pin_count; k++) {
-        const struct pin *pin = &problem->pins[k];
-        double carry[TILE_ENTRIES_MAX], weights[TWIST_MAX];
-        problem_carry_matrix(problem, team->basis + pin->pose * pose_size(subgraph->dim), carry);
-        problem_weights(problem, pin->weight, 0, weights);
-        add_product(team, team->segments.of[pin->pose], 1, carry, weights, carry);
-    }
+    for (size_t k = 0; k < problem->pin_count; k++)
+        add_pin(team, &problem->pins[k]);
 }
 
 /* Returns the cost. */
@@ -159,7 +206,7 @@ void team_step_open(struct team_step *team, struct groups segments, size_t own_s
     const struct problem *problem = team->problem;
     const struct subgraph *subgraph = problem->subgraph;
     size_t size = pose_size(subgraph->dim);
-    if (problem->model == MODEL_ROTATION)
+    if (problem_is_relaxed(problem))
         team->basis = memory_clone(team->poses, subgraph->total * size, sizeof(double));
     team->segments = segments;
     team->segments.basis = team->basis;
@@ -170,7 +217,7 @@ void team_step_open(struct team_step *team, struct groups segments, size_t own_s
     list_pairs(team, first_reported);
     build_couplings(team);
     /* Relaxed rotations shrink far from the pin. Building them up from zero keeps their digits. */
-    for (size_t i = 0; problem->model == MODEL_ROTATION && i < subgraph->total; i++)
+    for (size_t i = 0; problem_is_relaxed(problem) && i < subgraph->total; i++)
         zero_doubles(team->poses + i * size, problem->freedoms);
     copy_doubles(team->accepted, team->poses, subgraph->total * size);
     team->sums[SUM_ROUNDING] = subgraph_rounding_cost(subgraph, team->poses);
@@ -189,6 +236,8 @@ void team_step_follow(struct team_step *team, const struct team_order *order, co
     size_t total = problem->subgraph->total;
     for (size_t k = 0; k < total * problem->freedoms; k++)
         team->move[k] = order->alpha * team->step[k] + order->beta * team->move[k];
+    if (problem->model == MODEL_POSE)
+        damping_follow(&team->local.damping, order->accept);
     problem_move(problem, total, team->accepted, team->move, team->poses);
     problem_move_groups(problem, &team->segments, motions, team->scratch, team->poses);
 }

@@ -51,6 +51,8 @@ struct team_step {
     double *couplings;                         /* see couplings.h */
     size_t pair_count;
     uint32_t *term_pair; /* for each term between two segments, its place in `pairs` */
+    uint32_t
+        *own_pair; /* for each own segment with a prior or a pin, that of its pair with itself */
 };
 
 void team_step_init(struct team_step *team, const struct problem *problem, const double *poses);

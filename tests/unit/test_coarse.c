@@ -159,7 +159,7 @@ static void fill_column(const struct opening *opening, size_t unknown, double *c
     const struct pin *pin = opening->problem.pins;
     for (size_t k = 0; pin && k < ENTRIES; k++)
         if (k % 4 != 3)
-            column[k] = sqrt(pin->weight) * prolong(opening, unknown, pin->pose).at[k / 4][k % 4];
+            column[k] = sqrt(pin->kappa) * prolong(opening, unknown, pin->pose).at[k / 4][k % 4];
 }
 
 static double *dense_product(const struct opening *opening)
@@ -185,7 +185,7 @@ TEST(the_segments_matrix_is_the_dense_product)
         double *expected = dense_product(&opening);
         /* With no pin, one segment's diagonal is doubled to hold the whole map in place. */
         for (size_t k = 0; opening.problem.model != MODEL_ROTATION && k < freedoms; k++)
-            expected[(opening.coarse.stiffest[0] * freedoms + k) * (count + 1)] *= 2;
+            expected[(opening.coarse.gauge.held[0] * freedoms + k) * (count + 1)] *= 2;
         double *unit = NEW(double, count), *column = NEW(double, count);
         for (size_t b = 0; b < count; b++) {
             unit[b] = 1;

@@ -66,7 +66,7 @@ TEST(gradients_match_finite_differences)
         random_pose(&random, graph.dim, 3, poses + 3 * pose_size(graph.dim));
         CHECK(problem.pin_count == (problem.model == MODEL_ROTATION));
         if (problem.pin_count)
-            problem.pins->weight = graph.edges->kappa;
+            problem.pins->kappa = graph.edges->kappa;
         double cost = problem_gradient(&problem, poses, gradient);
         if (problem.model == MODEL_POSE)
             CHECK_RELATIVE(cost, layout_cost(&graph, poses), 1e-13);
