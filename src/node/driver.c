@@ -17,6 +17,7 @@ void driver_init(struct driver *driver, struct team *team, const struct settings
                               .io = io,
                               .computing = TASK_NONE,
                               .summary = no_run,
+                              .cost_function = settings->cost,
                               .team_cost = NAN};
 }
 
@@ -65,7 +66,8 @@ void driver_begin(struct driver *driver)
     struct team *team = driver->team;
     struct view view;
     assert(!driver->run && team->agreement == AGREEMENT_REACHED);
-    view_build(&view, team->ledger, presence_of, team);
+    view_build(&view, team->ledger, team->reading, presence_of, team);
+    driver->cost_function = view.subgraph.full ? COST_FULL : COST_CHORDAL;
     view.subgraph.blocks = driver->blocks;
     driver->blocks = (struct blocks){0};
     driver->run = run_new(&view);

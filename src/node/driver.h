@@ -26,8 +26,9 @@ struct driver {
     bool has_published;   /* the ledger has this run's frames */
     struct blocks blocks; /* between runs: the last one's, with their factors */
     struct summary summary;
-    double team_cost; /* as last heard, in any run */
-    bool stale;       /* the ledger has edges that the run lacks */
+    enum cost_function cost_function; /* of the last run */
+    double team_cost;                 /* as last heard, in any run */
+    bool stale;                       /* the ledger has edges that the run lacks */
 };
 
 /* The three must outlive the driver. */

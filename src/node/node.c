@@ -49,6 +49,14 @@ static struct endpoint make_endpoint(const struct node_setup *setup, const struc
     return endpoint;
 }
 
+static uint32_t reading_of(const struct settings *settings)
+{
+    uint32_t reading = settings->cost == COST_FULL ? READING_FULL : 0;
+    if (settings->rotation_information == INFORMATION_ON_QUATERNION)
+        reading |= READING_QUATERNION;
+    return settings->robust ? reading | READING_CHI2 : reading;
+}
+
 struct node *node_new(const struct node_setup *setup, const struct node_io *io, moment now,
                       struct error *error)
 {
@@ -58,6 +66,7 @@ struct node *node_new(const struct node_setup *setup, const struct node_io *io, 
     ledger_init(&node->ledger, setup->dim, setup->robot);
     team_init(&node->team, &node->ledger, &endpoint, setup->peers, setup->peer_count);
     node->team.peers.log = (struct log){io->log, io->context, setup->settings.debug};
+    node->team.own_reading = reading_of(&setup->settings);
     driver_init(&node->driver, &node->team, &node->settings, &node->io);
     for (size_t k = 0; k < setup->ownership->count; k++) {
         struct id_range range = setup->ownership->ranges[k];
@@ -221,6 +230,7 @@ struct node_status node_status(const struct node *node)
                                  .whole = summary->published && summary->missing == NONE &&
                                           !node->ledger.ownerless,
                                  .robust = summary->robust || node->settings.robust,
+                                 .cost_function = node->driver.cost_function,
                                  .root = node->team.epoch.root,
                                  .missing = summary->missing,
                                  .epoch = node->team.epoch.number,

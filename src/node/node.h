@@ -36,6 +36,7 @@ struct node_status {
     enum node_state state;
     bool whole; /* every peer is in the team, and no robot of it is missing a neighbour */
     bool robust;
+    enum cost_function cost_function; /* of the last run, which may not be this robot's choice */
     uint32_t root;
     uint32_t missing; /* a robot that some member of the team is missing, or NONE */
     uint64_t epoch;   /* grows with each election */

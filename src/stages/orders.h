@@ -21,10 +21,12 @@ struct solver_settings {
 };
 
 struct orders {
-    bool fresh;       /* run a start */
-    bool weigh;       /* else look at the new edges before going on */
-    bool robust;      /* reject false loop closures */
-    double threshold; /* on a closure's residual, if so */
+    bool fresh;         /* run a start */
+    bool weigh;         /* else look at the new edges before going on */
+    bool robust;        /* reject false loop closures */
+    double threshold;   /* on the residual of a closure that measures a whole pose, if so */
+    double probability; /* that a true one stays under it; 0 from a root of release 1.0.0 */
+    bool affine;        /* a start must go by positions too, since some edges measure no rotation */
     enum start start;
     enum method method;
     bool holding;     /* some robot holds a silent link, so the team runs neighbour rounds only */

@@ -1,5 +1,7 @@
 #include "stages/progress.h"
 
+#include "stages/grounding.h"
+
 /* A revision that new edges are waiting behind still gets this many rounds. */
 enum { ROUNDS_BEFORE_NEW_EDGES = 8 };
 
@@ -38,9 +40,15 @@ void placements_pack(const struct context *context, const double *poses, struct 
     pack_vector(report, count * placement_size(dim));
     for (size_t k = 0; k < count; k++) {
         const struct piece *piece = &context->view.pieces[context->components.anchored[k]];
+        const struct component *component = grounding_component_of(context, piece->anchor);
         double inverse[POSE_MAX], placement[POSE_MAX];
-        pose_invert(dim, poses + piece->anchor * pose_size(dim), inverse);
-        pose_compose(dim, piece->home, inverse, placement);
+        if (component_is_grounded(component)) {
+            pose_identity(dim, placement);
+            copy_doubles(placement + rotation_size(dim), component->origin, dim);
+        } else {
+            pose_invert(dim, poses + piece->anchor * pose_size(dim), inverse);
+            pose_compose(dim, piece->home, inverse, placement);
+        }
         put_placement(report, dim, placement);
     }
 }

@@ -11,6 +11,8 @@ static void adopt_frames(struct ledger *ledger, const struct context *context)
     }
     for (size_t k = 0; k < components->anchored_count; k++) {
         const struct piece *piece = &context->view.pieces[components->anchored[k]];
+        if (component_is_grounded(&components->list[components->of_piece[components->anchored[k]]]))
+            continue;
         ledger->poses[piece->anchor].anchor = true;
         copy_doubles(ledger->home + piece->anchor * size, piece->home, size);
     }
@@ -39,6 +41,8 @@ static void note_left_out(struct ledger *ledger, const struct view *view)
 static void publish_marks(struct ledger *ledger, const struct view *view)
 {
     for (size_t e = 0; e < view->subgraph.shared_end; e++) {
+        if (view->sources[e].entry == NONE)
+            continue;
         struct entry *entry = &ledger->entries[view->sources[e].entry];
         entry->seen = true;
         entry->rejected = view->sources[e].weight == 0;

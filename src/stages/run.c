@@ -75,6 +75,7 @@ void run_free(struct run *run)
     if (context->root)
         root_free(context->root);
     free(context->shares);
+    free(context->components.list);
     free(context->components.frames);
     free(context->components.of_piece);
     free(context->components.anchored);

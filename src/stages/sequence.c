@@ -2,18 +2,27 @@
 
 #include "solver/blocks.h"
 #include "solver/chordal.h"
+#include "stages/grounding.h"
 
 #include <assert.h>
 
-/* So weak a closure leaves a start to the odometry, and only says where the pieces lie on average.
+/*
+ * The weights of a robust start. So weak a closure leaves it to the odometry, and only says where
+ * the pieces lie on average.
  */
-#define START_WEIGHT 1e-4
+static const double start_weights[] = {
+    [TRUST_NOT] = 1e-4, [TRUST_AT_START] = 0.1, [TRUST_WHOLLY] = 1};
 
 /* A team's rounds cost trips over the network, so it spends this much on factors to save some. */
 #define TEAM_SPARE_FLOPS 2e8
 
-const char *const stage_names[] = {"survey", "weighing", "rotations", "translations",
-                                   "trial",  "poses",    "none"};
+const char *const stage_names[] = {"survey",       "weighing", "rotations", "affine",
+                                   "translations", "trial",    "poses",     "none"};
+
+static enum stage_name first_of_start(const struct orders *orders)
+{
+    return orders->affine ? STAGE_AFFINE : STAGE_ROTATIONS;
+}
 
 enum stage_name sequence_next(const struct context *context)
 {
@@ -21,11 +30,12 @@ enum stage_name sequence_next(const struct context *context)
     switch (context->stage) {
     case STAGE_SURVEY:
         if (orders->fresh)
-            return STAGE_ROTATIONS;
+            return first_of_start(orders);
         return orders->weigh ? STAGE_WEIGHING : STAGE_POSES;
     case STAGE_WEIGHING:
-        return context->ordered;
+        return context->ordered == STAGE_ROTATIONS ? first_of_start(orders) : context->ordered;
     case STAGE_ROTATIONS:
+    case STAGE_AFFINE:
         return STAGE_TRANSLATIONS;
     case STAGE_TRANSLATIONS:
         return orders->robust ? STAGE_WEIGHING : STAGE_POSES;
@@ -72,7 +82,7 @@ static void update_blocks(struct context *context)
 }
 
 /* Each piece begins from its estimate if it has one, and else from its own chordal solution. */
-static void prepare_rotations(struct context *context)
+static void prepare_start(struct context *context)
 {
     struct view *view = &context->view;
     struct subgraph *subgraph = &view->subgraph;
@@ -80,7 +90,7 @@ static void prepare_rotations(struct context *context)
     context->started = true;
     stop_holding(context);
     for (size_t e = 0; context->orders.robust && e < subgraph->term_count; e++)
-        view_set_weight(view, e, view->sources[e].odometry ? 1 : START_WEIGHT);
+        view_set_weight(view, e, start_weights[view->sources[e].trust]);
     /* The kept factors were made for the poses that the start is about to replace. */
     blocks_free(&subgraph->blocks);
     view->reweighted = true;
@@ -99,16 +109,6 @@ static void prepare_rotations(struct context *context)
     free(own);
 }
 
-static void pin_anchors(struct context *context)
-{
-    const struct components *components = &context->components;
-    uint32_t *anchors = NEW(uint32_t, components->anchored_count);
-    for (size_t k = 0; k < components->anchored_count; k++)
-        anchors[k] = context->view.pieces[components->anchored[k]].anchor;
-    problem_pin(&context->problem, anchors, components->anchored_count, context->view.poses);
-    free(anchors);
-}
-
 static bool uses_team_step(const struct context *context)
 {
     if (context->stage == STAGE_POSES)
@@ -120,11 +120,13 @@ static const struct stage *prepare_rounds(struct context *context)
 {
     struct view *view = &context->view;
     enum model model = MODEL_POSE;
-    if (context->stage == STAGE_ROTATIONS) {
-        model = MODEL_ROTATION;
-        prepare_rotations(context);
+    if (context->stage == STAGE_ROTATIONS || context->stage == STAGE_AFFINE) {
+        model = context->stage == STAGE_AFFINE ? MODEL_AFFINE : MODEL_ROTATION;
+        prepare_start(context);
     } else if (context->stage == STAGE_TRANSLATIONS) {
         model = MODEL_TRANSLATION;
+        /* The affine stage has coarser segments than the others. */
+        view->reweighted |= context->previous == STAGE_AFFINE;
         chordal_project(view->subgraph.dim, view->subgraph.own, view->poses);
         chordal_translations(&view->subgraph, view->poses);
     } else if (context->stage == STAGE_TRIAL) {
@@ -132,7 +134,7 @@ static const struct stage *prepare_rounds(struct context *context)
     }
     update_blocks(context);
     problem_init(&context->problem, &view->subgraph, model);
-    pin_anchors(context);
+    grounding_pin_anchors(context);
     return uses_team_step(context) ? &team_rounds_stage : &neighbour_rounds_stage;
 }
 

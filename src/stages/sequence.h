@@ -5,6 +5,8 @@
  *   survey, weighing, [rotations, translations], poses         after new loop closures
  *   survey, [weighing], rotations, translations, weighing,     a robust team
  *       {trial, weighing}, {poses, weighing}
+ *
+ * Where positions alone tie some parts together, "affine" stands in place of "rotations".
  */
 #ifndef AMMPGO_STAGES_SEQUENCE_H
 #define AMMPGO_STAGES_SEQUENCE_H

@@ -7,14 +7,15 @@
 #ifndef AMMPGO_STAGES_STAGE_H
 #define AMMPGO_STAGES_STAGE_H
 
-#include "stages/orders.h"
+#include "stages/survey_records.h"
 #include "stages/view.h"
 
 enum stage_name {
     STAGE_SURVEY,
     STAGE_WEIGHING,
     STAGE_ROTATIONS,    /* the first half of the start */
-    STAGE_TRANSLATIONS, /* the second */
+    STAGE_AFFINE,       /* takes its place where edges measure positions alone */
+    STAGE_TRANSLATIONS, /* the second half */
     STAGE_TRIAL,        /* a few rounds with graduated weights; nothing is published */
     STAGE_POSES,        /* the final rounds, whose poses users get to see */
     STAGE_NONE,         /* the revision is solved */
@@ -39,6 +40,7 @@ enum outcome {
 
 /* The team's connected components that this robot has pieces in, as the survey found them. */
 struct components {
+    struct component *list;
     struct frame *frames; /* of each */
     size_t count;
     uint32_t *of_piece;
@@ -95,6 +97,7 @@ struct context {
     enum outcome outcome;    /* of the last stage with rounds */
     enum stage_name ordered; /* by the last weighing */
     double mu;               /* likewise; see solver/robust.h */
+    size_t reweighings;      /* since poses were published */
     bool started;            /* a start has been begun */
     bool published;          /* some poses have been */
     uint64_t round, start_rounds;

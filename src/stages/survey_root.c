@@ -3,6 +3,7 @@
 #include "base/random.h"
 #include "base/sets.h"
 #include "solver/robust.h"
+#include "stages/grounding.h"
 #include "wire/envelope.h"
 
 /* The root holds the matrix of all segments, so the first of these bounds its memory. */
@@ -14,14 +15,16 @@ enum {
 /* The mean number of neighbours above which shares go by way of the root. */
 enum { RELAY_ABOVE = 16 };
 
-struct component {
+struct team_component {
     uint32_t anchor; /* a piece */
     uint64_t frame;  /* that all its pieces are in, or 0 */
+    struct component place;
 };
 
 void survey_root_free(struct survey_root *survey)
 {
     free(survey->pieces);
+    free(survey->ties);
     free(survey->first_piece);
     free(survey->contacts);
 }
@@ -35,6 +38,7 @@ static void add_up(struct survey_report *sum, const struct survey_report *report
     sum->holding |= report->holding;
     sum->rejoined |= report->rejoined;
     sum->unseen |= report->unseen;
+    sum->by_position |= report->by_position;
     /* A robot outside the team says more to an operator than one that only lacks a link. */
     bool outside = report->missing != NONE && idmap_find(&root->rank, report->missing) == NONE;
     if (sum->missing == NONE || outside)
@@ -56,6 +60,9 @@ bool survey_root_take_report(struct survey_root *survey, const struct root *root
     while (report.pieces.size)
         *APPEND(survey->pieces, survey->piece_count, survey->piece_capacity) =
             piece_record_take(&report.pieces);
+    while (report.ties.size)
+        *APPEND(survey->ties, survey->ties_count, survey->ties_capacity) =
+            piece_ties_take(reader, &report.ties);
     survey->first_piece[member + 1] = survey->piece_count;
     while (report.contacts.size) {
         struct contact contact = contact_take(&report.contacts);
@@ -64,7 +71,7 @@ bool survey_root_take_report(struct survey_root *survey, const struct root *root
         contact.piece += (uint32_t)first;
         *APPEND(survey->contacts, survey->contact_count, survey->contact_capacity) = contact;
     }
-    return true;
+    return reader_ok(reader);
 }
 
 static bool join_pieces(const struct survey_root *survey, const struct root *root, uint32_t *sets)
@@ -116,15 +123,15 @@ static bool anchors_better(const struct survey_root *survey, const uint64_t *pos
     return first->anchor < second->anchor;
 }
 
-static struct component *choose_anchors(const struct survey_root *survey, const uint32_t *label,
-                                        size_t count)
+static struct team_component *choose_anchors(const struct survey_root *survey,
+                                             const uint32_t *label, size_t count)
 {
-    struct component *components = NEW(struct component, count);
+    struct team_component *components = NEW(struct team_component, count);
     uint64_t *poses = count_poses_in_frame(survey, label);
     for (uint32_t k = 0, found = 0; k < survey->piece_count; k++) {
-        struct component *component = &components[label[k]];
+        struct team_component *component = &components[label[k]];
         if (label[k] == found) {
-            *component = (struct component){k, survey->pieces[k].frame};
+            *component = (struct team_component){k, survey->pieces[k].frame};
             found++;
         }
         if (anchors_better(survey, poses, k, component->anchor))
@@ -136,12 +143,58 @@ static struct component *choose_anchors(const struct survey_root *survey, const 
     return components;
 }
 
+static void add_ties(struct piece_ties *sum, const struct piece_ties *piece)
+{
+    if (piece->positions && !sum->positions)
+        copy_doubles(sum->near, piece->near, 3);
+    sum->priors += piece->priors;
+    sum->fixes += piece->fixes;
+    sum->positions += piece->positions;
+    sum->headings += piece->headings;
+}
+
+/* A component that has just met its first prior must start anew, to be in the world's frame. */
+static void ground_components(const struct survey_root *survey, const uint32_t *label,
+                              struct team_component *components, size_t count)
+{
+    struct piece_ties *sums = NEW(struct piece_ties, count);
+    for (size_t c = 0; c < count; c++)
+        copy_doubles(sums[c].near, survey->ties[components[c].anchor].near, 3);
+    for (size_t k = 0; k < survey->piece_count; k++)
+        add_ties(&sums[label[k]], &survey->ties[k]);
+    for (size_t c = 0; c < count; c++) {
+        struct component *place = &components[c].place;
+        uint64_t frame = components[c].frame;
+        place->grounding = grounding_of(&sums[c], frame == FRAME_OF_WORLD);
+        place->has_positions = sums[c].positions > 0;
+        for (size_t k = 0; k < 3; k++)
+            place->origin[k] = round(sums[c].near[k]);
+        if (component_is_grounded(place))
+            components[c].frame =
+                frame == FRAME_OF_WORLD || frame == FRAME_OF_VERTICES ? FRAME_OF_WORLD : 0;
+    }
+    free(sums);
+}
+
+/* Poses that were optimized apart may have drifted into another basin, so they start anew. */
+static bool needs_start(const struct survey_root *survey, const struct team_component *components,
+                        size_t count, bool full)
+{
+    bool fresh = survey->sum.rejoined;
+    /* Only the full cost can bring the origins of the world's frame together. */
+    for (size_t c = 0; c < count; c++)
+        fresh |= !components[c].frame || (!full && components[c].frame == FRAME_OF_WORLD);
+    return fresh;
+}
+
 static struct orders make_orders(const struct survey_report *sum, const struct context *context,
                                  bool fresh)
 {
     const struct root *root = context->root;
     const struct solver_settings *settings = &root->settings;
-    bool fast = settings->robust || settings->start == START_FAST ||
+    bool full = context->view.subgraph.full;
+    bool affine = sum->by_position && root->features & FEATURE_FULL;
+    bool fast = full || affine || settings->robust || settings->start == START_FAST ||
                 (settings->start == START_DEFAULT && settings->method == METHOD_TEAM);
     size_t segments =
         root->features & FEATURE_FRAGMENTS ? TEAM_SEGMENTS_MOST : UNFRAGMENTED_SEGMENTS_MOST;
@@ -151,8 +204,10 @@ static struct orders make_orders(const struct survey_report *sum, const struct c
         .weigh = settings->robust || (sum->unseen && !settings->from_vertices),
         .robust = settings->robust,
         .threshold = robust_threshold(context->view.subgraph.dim, settings->probability),
+        .probability = settings->probability,
+        .affine = affine,
         .start = fast ? START_FAST : START_PLAIN,
-        .method = settings->method,
+        .method = full ? METHOD_TEAM : settings->method,
         .holding = sum->holding,
         .relay = context->orders.relay || (context->depth == 1 && dense),
         .missing = sum->missing,
@@ -163,11 +218,11 @@ static struct orders make_orders(const struct survey_report *sum, const struct c
 
 /* Notes the member's components, and tells it of them. Its pieces are `first` up to `end`. */
 static void write_verdict(struct root_member *member, const struct orders *orders,
-                          const struct component *components, const uint32_t *label, size_t first,
-                          size_t end)
+                          const struct team_component *components, const uint32_t *label,
+                          size_t first, size_t end)
 {
     struct idmap own_numbers = {0};
-    struct buffer frames = {0}, component_of_piece = {0}, anchored = {0};
+    struct buffer frames = {0}, component_of_piece = {0}, anchored = {0}, places = {0};
     member->components = NEW(uint32_t, end - first);
     member->anchored = NEW(uint32_t, end - first);
     for (size_t piece = first; piece < end; piece++) {
@@ -176,6 +231,7 @@ static void write_verdict(struct root_member *member, const struct orders *order
         if (number == member->component_count) {
             member->components[member->component_count++] = component;
             put_u64(&frames, components[component].frame);
+            component_put(&places, &components[component].place);
         }
         put_u32(&component_of_piece, number);
         if (components[component].anchor == piece) {
@@ -184,12 +240,13 @@ static void write_verdict(struct root_member *member, const struct orders *order
         }
     }
     survey_verdict_pack(&(struct survey_verdict){*orders, bytes_of(&frames),
-                                                 bytes_of(&component_of_piece),
-                                                 bytes_of(&anchored)},
+                                                 bytes_of(&component_of_piece), bytes_of(&anchored),
+                                                 bytes_of(&places)},
                         &member->verdict);
     buffer_free(&frames);
     buffer_free(&component_of_piece);
     buffer_free(&anchored);
+    buffer_free(&places);
     idmap_free(&own_numbers);
 }
 
@@ -197,21 +254,21 @@ bool survey_root_judge(struct survey_root *survey, struct context *context)
 {
     struct root *root = context->root;
     uint32_t *label = sets_new(survey->piece_count);
-    if (!join_pieces(survey, root, label)) {
+    bool full = context->view.subgraph.full;
+    if ((full && survey->ties_count != survey->piece_count) || !join_pieces(survey, root, label)) {
         free(label);
         return false;
     }
     size_t count = sets_label(label, survey->piece_count);
-    struct component *components = choose_anchors(survey, label, count);
-
-    /* Poses that were optimized apart may have drifted into another basin, so they start anew. */
-    bool fresh = survey->sum.rejoined;
-    for (size_t c = 0; c < count; c++)
-        fresh |= !components[c].frame;
-    /* The bit keeps a new id apart from 0 and from FRAME_OF_VERTICES. */
+    struct team_component *components = choose_anchors(survey, label, count);
+    if (full)
+        ground_components(survey, label, components, count);
+    bool fresh = needs_start(survey, components, count, full);
+    /* The bit keeps a new id apart from 0 and from the named frames. */
     struct random ids = {root->seed};
     for (size_t c = 0; fresh && c < count; c++)
-        components[c].frame = random_next(&ids) | 2;
+        components[c].frame =
+            component_is_grounded(&components[c].place) ? FRAME_OF_WORLD : random_next(&ids) | 2;
 
     struct orders orders = make_orders(&survey->sum, context, fresh);
     root->edges = survey->sum.edge_ends / 2;

@@ -10,6 +10,8 @@ struct survey_root {
     struct survey_report sum; /* without the vectors */
     struct piece_record *pieces;
     size_t piece_count, piece_capacity;
+    struct piece_ties *ties; /* of each piece, under the full cost */
+    size_t ties_count, ties_capacity;
     size_t *first_piece;      /* of each member, and one past the last */
     struct contact *contacts; /* with `piece` counted across the team */
     size_t contact_count, contact_capacity;

@@ -15,6 +15,9 @@ enum {
     POSES_PER_SEGMENT = 4,
 };
 
+/* In the affine stage the root has no levels to go by, and factors its matrix whole. */
+enum { AFFINE_SEGMENTS_MOST = 4000 };
+
 /* The robot numbers its own segments first, and then the foreign ones of its remote poses. */
 struct team_rounds {
     struct team_step step;
@@ -41,7 +44,7 @@ static void pack_opening(const struct context *context, const struct team_rounds
     for (size_t k = 0; k < border->shown_count; k++) {
         uint32_t segment = rounds->segment[border->shown[k]];
         put_u32(share, segment);
-        if (!listed[segment] && context->problem.model == MODEL_POSE)
+        if (!listed[segment] && problem_has_centres(&context->problem))
             put_doubles(&centres, rounds->centres + segment * dim, dim);
         listed[segment] = true;
     }
@@ -72,7 +75,7 @@ static bool read_opening(const struct context *context, struct team_rounds *roun
     idmap_free(&numbers);
     if (border->robot < context->robot)
         rounds->first_reported = next;
-    size_t centres = context->problem.model == MODEL_POSE ? next - first : 0;
+    size_t centres = problem_has_centres(&context->problem) ? next - first : 0;
     return read_reals(share, rounds->centres + first * dim, centres * dim, WIRE_LENGTH_LIMIT);
 }
 
@@ -107,6 +110,8 @@ static void choose_segments(struct context *context)
 {
     const struct subgraph *subgraph = &context->view.subgraph;
     size_t wanted = GREATER(subgraph->own / POSES_PER_SEGMENT, SEGMENTS_USUAL);
+    if (context->stage == STAGE_AFFINE)
+        wanted = LESSER(wanted, AFFINE_SEGMENTS_MOST / context->team_size + 1);
     context->segment = NEW(uint32_t, subgraph->own);
     context->segment_count = segments_group(
         subgraph, context->view.poses, LESSER(wanted, context->orders.segments), context->segment);
@@ -135,7 +140,7 @@ static enum next begin(struct context *context, void *state)
 static void pack_layout(const struct team_rounds *rounds, struct buffer *report)
 {
     const struct problem *problem = rounds->step.problem;
-    size_t centres = problem->model == MODEL_POSE ? rounds->own_segments : 0;
+    size_t centres = problem_has_centres(problem) ? rounds->own_segments : 0;
     pack_count(report, rounds->own_segments);
     pack_doubles(report, rounds->centres, centres * problem->subgraph->dim);
     pack_vector(report, rounds->foreign_count * 2 * sizeof(uint32_t));
@@ -156,8 +161,9 @@ static void pack_report(struct context *context, const struct team_rounds *round
     const struct problem *problem = step->problem;
     size_t unknowns = rounds->own_segments * problem->freedoms;
     size_t couplings = rounds->refactored ? step->pair_count * coupling_size(problem) : 0;
+    /* Rounded to floats, a singular information matrix would have negative eigenvalues. */
     void (*pack)(struct buffer *, const double *, size_t) =
-        problem->model == MODEL_ROTATION ? pack_doubles : pack_compact;
+        problem_is_relaxed(problem) || problem_is_full(problem) ? pack_doubles : pack_compact;
     struct buffer *report = begin_report(context, PLACEMENT_FIELDS + (first ? 8 : 4));
     placements_pack(context, step->poses, report);
     pack_doubles(report, step->sums, SUM_COUNT);
@@ -236,7 +242,8 @@ static enum next take_verdict(struct context *context, void *state, struct reade
 static void end(struct context *context, void *state)
 {
     struct team_rounds *rounds = state;
-    if (context->stage == STAGE_POSES && context->published && rounds->opened) {
+    if (context->stage == STAGE_POSES && context->published && rounds->opened &&
+        !context->view.subgraph.full) {
         surrogate_midpoints(&context->view.subgraph, rounds->step.accepted,
                             context->view.midpoints);
         context->news.midpoints = true;

@@ -12,6 +12,7 @@ static const struct goal {
     size_t least_rounds, most_rounds;
 } goals[] = {
     [STAGE_ROTATIONS] = {3e-3, 2, 100},
+    [STAGE_AFFINE] = {1e-3, 2, 100},
     [STAGE_TRANSLATIONS] = {0.1, 2, 100},
     [STAGE_TRIAL] = {1e-2, 3, 8},
 };
@@ -122,7 +123,7 @@ static bool load_reports(struct team_rounds_root *rounds)
                    WIRE_SUM_LIMIT);
         take_reals(&checker, member->couplings, couplings, coupled, WIRE_SUM_LIMIT);
         couplings += coupled;
-        if (!coarse->round && problem->model == MODEL_POSE)
+        if (!coarse->round && problem_has_centres(problem))
             take_reals(&checker, member->centres, coarse->centres + member->first * dim,
                        member->own_count * dim, WIRE_LENGTH_LIMIT);
     }

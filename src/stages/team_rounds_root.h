@@ -37,7 +37,7 @@ void team_rounds_root_free(struct team_rounds_root *rounds);
 /* Steps travel as floats, but relaxed rotations can be too small for those. */
 static inline size_t step_width(const struct problem *problem)
 {
-    return problem->model == MODEL_ROTATION ? sizeof(double) : sizeof(float);
+    return problem_is_relaxed(problem) ? sizeof(double) : sizeof(float);
 }
 
 /* Bounds alpha and beta. */

@@ -1,5 +1,7 @@
 #include "stages/view.h"
 
+#include "stages/terms.h"
+
 /* One end of a shared term. */
 struct end {
     uint64_t id;
@@ -17,7 +19,6 @@ struct neighbour {
 struct builder {
     struct view *view;
     const struct ledger *ledger;
-    uint32_t *rank; /* of each own pose, by id */
     struct neighbour *neighbours;
     size_t neighbour_count, neighbour_capacity;
     struct idmap neighbour_index;
@@ -27,51 +28,6 @@ static int by_end(const void *first, const void *second)
 {
     const struct end *a = first, *b = second;
     return a->id != b->id ? ORDER(a->id, b->id) : ORDER(a->at, b->at);
-}
-
-static uint32_t *rank_poses(const struct ledger *ledger)
-{
-    struct end *poses = NEW(struct end, ledger->pose_count);
-    uint32_t *rank = NEW(uint32_t, ledger->pose_count);
-    bool sorted = true;
-    for (uint32_t i = 0; i < ledger->pose_count; i++) {
-        poses[i] = (struct end){ledger->poses[i].id, i};
-        sorted &= !i || poses[i - 1].id < poses[i].id;
-    }
-    if (!sorted)
-        sort_items(poses, ledger->pose_count, sizeof *poses, by_end);
-    for (uint32_t k = 0; k < ledger->pose_count; k++)
-        rank[poses[k].at] = k;
-    free(poses);
-    return rank;
-}
-
-static bool is_odometry(const struct builder *builder, const struct entry *entry)
-{
-    bool inner = entry->i != NONE && entry->j != NONE;
-    uint64_t a = inner ? builder->rank[entry->i] : entry->edge.from;
-    uint64_t b = inner ? builder->rank[entry->j] : entry->edge.to;
-    return GREATER(a, b) - LESSER(a, b) == 1;
-}
-
-static void add_term(struct builder *builder, uint32_t at, uint32_t remote)
-{
-    struct view *view = builder->view;
-    const struct entry *entry = &builder->ledger->entries[at];
-    struct term term = {entry->i == NONE ? remote : entry->i, entry->j == NONE ? remote : entry->j,
-                        entry->edge.kappa, entry->edge.tau};
-    double measured[POSE_MAX];
-    pose_from_coordinates(builder->ledger->dim, entry->edge.measured, measured);
-    view->sources[view->subgraph.term_count] =
-        (struct source){.entry = at,
-                        .kappa = term.kappa,
-                        .tau = term.tau,
-                        .weight = 1,
-                        .seen = entry->seen,
-                        .rejected = entry->rejected,
-                        .odometry = is_odometry(builder, entry)};
-    view->unseen |= !entry->seen;
-    subgraph_add(&view->subgraph, term, measured);
 }
 
 static void add_border(struct builder *builder, struct neighbour *neighbour)
@@ -90,7 +46,8 @@ static void add_border(struct builder *builder, struct neighbour *neighbour)
         const struct entry *entry = &builder->ledger->entries[far[k].at];
         uint32_t own = LESSER(entry->i, entry->j);
         border->remote_count += !k || far[k].id != far[k - 1].id;
-        add_term(builder, far[k].at, (uint32_t)(border->first_remote + border->remote_count - 1));
+        terms_add_edge(builder->view, builder->ledger, far[k].at,
+                       (uint32_t)(border->first_remote + border->remote_count - 1));
         near[k] = (struct end){builder->ledger->poses[own].id, own};
     }
     sort_items(near, count, sizeof *near, by_end);
@@ -101,13 +58,13 @@ static void add_border(struct builder *builder, struct neighbour *neighbour)
     free(near);
 }
 
-static bool is_in_use(const struct entry *entry, enum presence presence)
+static bool is_in_use(const struct view *view, const struct entry *entry, enum presence presence)
 {
     if (!entry_ready(entry))
         return false;
     if (presence == PRESENCE_HERE)
         return entry->offered && entry->confirmed;
-    return presence == PRESENCE_SILENT && entry->has_midpoint;
+    return presence == PRESENCE_SILENT && entry->has_midpoint && !view->subgraph.full;
 }
 
 /* Adds the inner terms, and sorts the other edges in use by neighbour. */
@@ -117,8 +74,10 @@ static void sort_entries(struct builder *builder,
 {
     for (uint32_t e = 0; e < builder->ledger->entry_count; e++) {
         const struct entry *entry = &builder->ledger->entries[e];
+        if (!terms_can_use(builder->view, entry))
+            continue;
         if (entry->i != NONE && entry->j != NONE) {
-            add_term(builder, e, NONE);
+            terms_add_edge(builder->view, builder->ledger, e, NONE);
             continue;
         }
         uint32_t next = (uint32_t)builder->neighbour_count;
@@ -127,7 +86,7 @@ static void sort_entries(struct builder *builder,
             *APPEND(builder->neighbours, builder->neighbour_count, builder->neighbour_capacity) =
                 (struct neighbour){entry->peer, presence(context, entry->peer)};
         struct neighbour *neighbour = &builder->neighbours[at];
-        if (is_in_use(entry, neighbour->presence))
+        if (is_in_use(builder->view, entry, neighbour->presence))
             *APPEND(neighbour->ends, neighbour->count, neighbour->capacity) =
                 (struct end){entry->i == NONE ? entry->edge.from : entry->edge.to, e};
     }
@@ -154,7 +113,7 @@ static void add_neighbours(struct builder *builder)
             continue;
         view->missing = view->absent[view->absent_count++] = neighbour->robot;
         for (size_t k = 0; k < neighbour->count; k++)
-            add_term(builder, neighbour->ends[k].at, NONE);
+            terms_add_edge(builder->view, builder->ledger, neighbour->ends[k].at, NONE);
     }
 }
 
@@ -180,6 +139,27 @@ static void find_home(const struct ledger *ledger, size_t pose, double *home)
         ledger_placed_pose(ledger, pose, home);
 }
 
+/* A FIX pose comes first, a landmark last, and otherwise the lowest id. */
+static bool anchors_better(const struct own_pose *pose, const struct own_pose *other)
+{
+    if (pose->landmark != other->landmark)
+        return other->landmark;
+    return pose->fixed != other->fixed ? pose->fixed : pose->id < other->id;
+}
+
+/* Parts of the world's frame each have their own origin. A piece that joins two takes the first. */
+static void unite_origins(struct view *view, const struct ledger *ledger, size_t pose)
+{
+    const struct piece *piece = &view->pieces[view->subgraph.piece[pose]];
+    const double *own = ledger->frames[ledger->poses[pose].frame].placement;
+    size_t dim = ledger->dim, size = pose_size(dim);
+    if (distance_squared(size, own, piece->placement) == 0)
+        return;
+    double change[POSE_MAX];
+    pose_between(dim, piece->placement, own, change);
+    pose_compose(dim, change, ledger->work + pose * size, view->poses + pose * size);
+}
+
 static void describe_pieces(struct view *view, const struct ledger *ledger)
 {
     view->pieces = NEW(struct piece, view->subgraph.piece_count);
@@ -188,43 +168,58 @@ static void describe_pieces(struct view *view, const struct ledger *ledger)
         struct piece *piece = &view->pieces[view->subgraph.piece[i]];
         uint64_t frame = pose->frame == NONE ? 0 : ledger->frames[pose->frame].id;
         bool first = piece->pose_count++ == 0;
-        bool anchors_better =
-            pose->fixed != piece->fixed ? pose->fixed : pose->id < piece->anchor_id;
-        if (first || anchors_better) {
+        if (first || anchors_better(pose, &ledger->poses[piece->anchor]))
             piece->anchor = i;
-            piece->anchor_id = pose->id;
-            piece->fixed = pose->fixed;
-        }
-        if (first)
-            piece->frame = frame;
-        else if (piece->frame != frame)
-            piece->frame = 0;
+        piece->frame = first || piece->frame == frame ? frame : 0;
+        if (first && frame)
+            copy_doubles(piece->placement, ledger->frames[pose->frame].placement,
+                         pose_size(ledger->dim));
+        else if (piece->frame == FRAME_OF_WORLD)
+            unite_origins(view, ledger, i);
     }
-    for (size_t p = 0; p < view->subgraph.piece_count; p++)
-        find_home(ledger, view->pieces[p].anchor, view->pieces[p].home);
+    for (size_t p = 0; p < view->subgraph.piece_count; p++) {
+        struct piece *piece = &view->pieces[p];
+        const struct own_pose *anchor = &ledger->poses[piece->anchor];
+        piece->anchor_id = anchor->landmark ? UINT64_MAX : anchor->id;
+        piece->fixed = anchor->fixed && !anchor->landmark;
+        find_home(ledger, piece->anchor, piece->home);
+    }
 }
 
-void view_build(struct view *view, const struct ledger *ledger,
+static void allocate_terms(struct view *view, const struct ledger *ledger, uint32_t reading)
+{
+    bool full = reading & READING_FULL;
+    size_t most = ledger->entry_count + (full ? terms_count_fixes(ledger) : 0);
+    subgraph_init(&view->subgraph, ledger->dim, ledger->pose_count, most);
+    view->subgraph.full = full;
+    view->sources = NEW(struct source, most);
+    if (reading & (READING_FULL | READING_CHI2))
+        view->subgraph.measurements = NEW(struct measurement, most);
+}
+
+void view_build(struct view *view, const struct ledger *ledger, uint32_t reading,
                 enum presence (*presence)(const void *context, uint32_t robot), const void *context)
 {
-    struct builder builder = {.view = view, .ledger = ledger, .rank = rank_poses(ledger)};
-    *view = (struct view){
-        .sources = NEW(struct source, ledger->entry_count),
-        .missing = NONE,
-        .poses =
-            memory_clone(ledger->work, ledger->pose_count * pose_size(ledger->dim), sizeof(double)),
-        .reweighted = true};
-    subgraph_init(&view->subgraph, ledger->dim, ledger->pose_count, ledger->entry_count);
+    struct builder builder = {.view = view, .ledger = ledger};
+    size_t numbers = ledger->pose_count * pose_size(ledger->dim);
+    *view = (struct view){.convention = reading & READING_QUATERNION ? INFORMATION_ON_QUATERNION
+                                                                     : INFORMATION_ON_ANGLE,
+                          .missing = NONE,
+                          .poses = memory_clone(ledger->work, numbers, sizeof(double)),
+                          .reweighted = true};
+    allocate_terms(view, ledger, reading);
+    if (view->subgraph.full)
+        terms_add_fixes(view, ledger);
     sort_entries(&builder, presence, context);
     add_neighbours(&builder);
     subgraph_finish(&view->subgraph);
+    terms_find_odometry(view, ledger);
     load_midpoints(view, ledger);
     describe_pieces(view, ledger);
     for (size_t n = 0; n < builder.neighbour_count; n++)
         free(builder.neighbours[n].ends);
     free(builder.neighbours);
     idmap_free(&builder.neighbour_index);
-    free(builder.rank);
 }
 
 void view_free(struct view *view)
@@ -251,6 +246,7 @@ void view_set_weight(struct view *view, size_t term, double weight)
     struct source *source = &view->sources[term];
     view->reweighted |= source->weight != weight;
     source->weight = weight;
+    view->subgraph.terms[term].scale = weight;
     view->subgraph.terms[term].kappa = weight * source->kappa;
     view->subgraph.terms[term].tau = weight * source->tau;
 }

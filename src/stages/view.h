@@ -7,7 +7,7 @@
 
 #include "solver/subgraph.h"
 #include "store/ledger.h"
-#include "wire/codec.h"
+#include "wire/bodies.h"
 
 /* Whether the robot at the far end of some edges takes part. */
 enum presence {
@@ -26,13 +26,20 @@ struct border {
     size_t first_term, term_end;
 };
 
+/* How a robust team regards a term. */
+enum trust {
+    TRUST_NOT,
+    TRUST_AT_START, /* it is judged, but a start leans to it */
+    TRUST_WHOLLY,   /* odometry, or a FIX */
+};
+
 /* Where a term comes from. */
 struct source {
-    uint32_t entry;
+    uint32_t entry;    /* NONE for a FIX */
     double kappa, tau; /* before weighing */
     double weight;     /* that the term's own kappa and tau include */
     bool seen, rejected;
-    bool odometry; /* between consecutive ids, or own poses with no other one between them */
+    enum trust trust;
 };
 
 /* A connected part of the robot's own graph. */
@@ -42,11 +49,13 @@ struct piece {
     bool fixed;
     double home[POSE_MAX]; /* where that pose belongs in the team's frame */
     uint32_t pose_count;
-    uint64_t frame; /* that all its poses are in, or 0 */
+    uint64_t frame;             /* that all its poses are in, or 0 */
+    double placement[POSE_MAX]; /* of that frame */
 };
 
 struct view {
     struct subgraph subgraph;
+    enum rotation_information convention;
     struct source *sources; /* of each term */
     struct piece *pieces;
     struct border *borders; /* in order of id */
@@ -61,8 +70,11 @@ struct view {
     bool reweighted;   /* since the blocks and segments were chosen */
 };
 
-/* Uses the edges agreed with the robots that are here, and holds those of silent ones. */
-void view_build(struct view *view, const struct ledger *ledger,
+/*
+ * Uses the edges agreed with the robots that are here, and under the chordal cost holds those
+ * of silent ones. `reading` is the team's.
+ */
+void view_build(struct view *view, const struct ledger *ledger, uint32_t reading,
                 enum presence (*presence)(const void *context, uint32_t robot),
                 const void *context);
 void view_free(struct view *view);

@@ -10,6 +10,12 @@
 /* |R - R'|^2 of a 60 degree turn. Past it, going on could wind a loop the wrong way. */
 #define MISFIT_ROTATION 2.0
 
+/* The cost at which an edge with a position alone calls for a fresh start likewise. */
+#define MISFIT_POSITION 1e3
+
+/* Closures on the very threshold could be taken and dropped in turn for ever. */
+enum { REWEIGHINGS_MOST = 30 };
+
 /* The stages that a verdict can order, by their number on the wire. */
 static const enum stage_name orderable[] = {STAGE_ROTATIONS, STAGE_TRIAL, STAGE_POSES, STAGE_NONE};
 
@@ -21,9 +27,10 @@ struct fit {
 };
 
 struct weighing {
-    double *poses;     /* as the neighbours see them */
-    double *residuals; /* of each term; 0 for a trusted one */
-    struct fit team;   /* at the root */
+    double *poses;                /* as the neighbours see them */
+    double *residuals;            /* of each term; 0 for a trusted one */
+    double scales[TWIST_MAX + 1]; /* by freedoms: from a chi-squared to a residual */
+    struct fit team;              /* at the root */
 };
 
 static enum next begin(struct context *context, void *state)
@@ -33,6 +40,10 @@ static enum next begin(struct context *context, void *state)
     size_t dim = view->subgraph.dim, size = pose_size(dim);
     weighing->poses = NEW(double, (view->subgraph.total * size));
     weighing->residuals = NEW(double, view->subgraph.term_count);
+    for (size_t freedoms = 1; context->orders.probability > 0 && freedoms <= twist_size(dim);
+         freedoms++)
+        weighing->scales[freedoms] =
+            context->orders.threshold / robust_quantile(freedoms, context->orders.probability);
     for (size_t i = 0; i < view->subgraph.own; i++) {
         double coordinates[COORDINATES_MAX];
         pose_to_coordinates(dim, view->poses + i * size, coordinates);
@@ -52,22 +63,46 @@ static bool take_share(struct context *context, void *state, size_t border, stru
     return border_read_poses(&view->borders[border], view->subgraph.dim, share, weighing->poses);
 }
 
+/* Whether going on from these poses could end in the wrong minimum. */
+static bool is_far_off(const struct view *view, size_t e, const double *found)
+{
+    const struct subgraph *subgraph = &view->subgraph;
+    const struct source *source = &view->sources[e];
+    const double *measured = subgraph_measured(subgraph, e);
+    if (subgraph_kind(subgraph, e) == EDGE_DIRECTION_PRIOR)
+        return false;
+    if (source->kappa > 0)
+        return pose_distance(subgraph->dim, found, measured, 1, 0) > MISFIT_ROTATION;
+    return pose_distance(subgraph->dim, found, measured, 0, source->tau) > MISFIT_POSITION;
+}
+
 static void measure_term(const struct context *context, struct weighing *weighing, size_t e,
                          struct fit *fit)
 {
     const struct subgraph *subgraph = &context->view.subgraph;
     const struct source *source = &context->view.sources[e];
-    const double *measured = subgraph_measured(subgraph, e);
+    const struct term *term = &subgraph->terms[e];
     size_t dim = subgraph->dim, size = pose_size(dim);
+    const double *measured = subgraph_measured(subgraph, e);
+    const double *from = weighing->poses + term->i * size, *to = weighing->poses + term->j * size;
     double found[POSE_MAX], threshold = context->orders.threshold;
-    pose_between(dim, weighing->poses + subgraph->terms[e].i * size,
-                 weighing->poses + subgraph->terms[e].j * size, found);
-    if (!context->orders.robust || source->odometry) {
-        double turn = pose_distance(dim, found, measured, 1, 0);
-        fit->misfits += !source->seen && source->kappa > 0 && turn > MISFIT_ROTATION;
+    if (source->kappa == 0 && source->tau == 0)
+        return;
+    if (term_is_prior(term))
+        copy_doubles(found, to, size);
+    else
+        pose_between(dim, from, to, found);
+    if (!context->orders.robust || source->trust == TRUST_WHOLLY) {
+        fit->misfits += !source->seen && is_far_off(&context->view, e, found);
         return;
     }
+    /* With release 1.0.0 in the team, both ends have only an edge's two weights to go by. */
     double residual = pose_distance(dim, found, measured, source->kappa, source->tau);
+    if (subgraph->measurements) {
+        const struct measurement *measurement = &subgraph->measurements[e];
+        residual = weighing->scales[measurement->freedoms] *
+                   measurement_chi2(dim, measurement, measured, from, to);
+    }
     weighing->residuals[e] = residual;
     fit->worst = fmax(fit->worst, residual);
     fit->misfits += !source->seen && residual > threshold;
@@ -102,7 +137,7 @@ static bool take_report(struct context *context, void *state, size_t member, str
 static enum stage_name choose_next(const struct context *context, const struct fit *fit, double *mu)
 {
     if (context->published)
-        return fit->changes ? STAGE_POSES : STAGE_NONE;
+        return fit->changes && context->reweighings < REWEIGHINGS_MOST ? STAGE_POSES : STAGE_NONE;
     if (context->previous == STAGE_TRIAL)
         *mu = fit->undecided ? robust_next_mu(context->mu) : 0;
     else if (context->started || (fit->misfits && context->root->settings.from_vertices))
@@ -137,7 +172,9 @@ static enum next take_verdict(struct context *context, void *state, struct reade
         return NEXT_REFUSE;
     context->ordered = next;
     context->mu = mu;
-    for (size_t e = 0; context->orders.robust && e < context->view.subgraph.shared_end; e++)
+    context->reweighings += context->published;
+    for (size_t e = 0;
+         context->orders.robust && next != STAGE_NONE && e < context->view.subgraph.shared_end; e++)
         view_set_weight(&context->view, e,
                         robust_weight(weighing->residuals[e], context->orders.threshold, mu));
     context->start_rounds++;

@@ -16,10 +16,12 @@ struct team {
     struct peers peers;
     struct ledger *ledger;
     struct election election;
+    uint32_t own_reading; /* that this robot orders if it is the root; see enum reading */
 
     struct epoch epoch; /* that the rest belongs to */
     struct tree tree;
     struct roster roster;
+    uint32_t reading;
     bool routed; /* some robot has edges with one that it has no live link to */
 
     uint64_t revision; /* 0 for the edges that were agreed in the waves */
@@ -40,7 +42,10 @@ static inline struct partner *team_partner(struct team *team, uint32_t robot)
     if (peer_is_live(peer))
         return &peer->partner;
     bool distant = team->routed && robot != team->ledger->robot;
-    return distant ? roster_partner(&team->roster, robot) : NULL;
+    struct partner *partner = distant ? roster_partner(&team->roster, robot) : NULL;
+    if (partner)
+        partner->form = team->tree.features & FEATURE_FULL ? FORM_WHOLE : FORM_SHORT;
+    return partner;
 }
 
 #endif

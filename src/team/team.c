@@ -90,6 +90,7 @@ static void watch_link(struct team *team, struct peer *peer)
                   link->robot, link_state_names[link->state]);
     if (link->state == LINK_LIVE)
         peer->trouble[0] = '\0';
+    peer->partner.form = link->features & FEATURE_FULL ? FORM_WHOLE : FORM_SHORT;
     peer->known_state = link->state;
     peer->known_session = link->session;
     team->busy = true;
@@ -167,6 +168,7 @@ static bool follow_plan(struct team *team, uint32_t parent, const struct plan *p
         return false;
     roster_take(&team->roster, team->ledger, plan->roster);
     team->routed = plan->routed;
+    team->reading = plan->reading;
     return true;
 }
 
@@ -270,6 +272,7 @@ static void send_echo(struct team *team)
         return;
     }
     struct plan plan = tree_plan(peers->endpoint.robot, &echo, &team->records);
+    plan.reading = plan.features & FEATURE_FULL ? team->own_reading : 0;
     if (!follow_plan(team, NONE, &plan))
         team_refuse(team, NONE, BODY_ECHO);
 }

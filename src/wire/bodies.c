@@ -66,13 +66,14 @@ bool echo_read(struct reader *body, struct echo *echo)
 
 void plan_pack(const struct plan *plan, struct buffer *out)
 {
-    begin(out, BODY_PLAN, 6);
+    begin(out, BODY_PLAN, 7);
     pack_count(out, plan->team_size);
     pack_count(out, plan->depth);
     pack_bytes(out, plan->placings);
     pack_count(out, plan->features);
     pack_bytes(out, plan->roster);
     pack_flag(out, plan->routed);
+    pack_count(out, plan->reading);
 }
 
 bool plan_read(struct reader *body, struct plan *plan)
@@ -84,6 +85,7 @@ bool plan_read(struct reader *body, struct plan *plan)
     plan->features = read_features(body);
     plan->roster = read_ranges(body);
     plan->routed = body->left && read_flag(body);
+    plan->reading = body->left ? (uint32_t)read_count(body, READINGS_ALL) : 0;
     return reader_check(body, below < plan->team_size);
 }
 

@@ -34,7 +34,7 @@ struct epoch {
 /* What a robot tells a peer of the edges that they share. */
 struct offer {
     uint64_t digest;
-    struct bytes edges; /* records of wire/edges.h */
+    struct bytes edges; /* records of wire/edges.h; whole ones if both robots have FEATURE_FULL */
 };
 
 struct wave {
@@ -57,12 +57,21 @@ struct echo {
 void echo_pack(const struct echo *echo, struct buffer *out);
 bool echo_read(struct reader *body, struct echo *echo);
 
+/* How the team reads its measurements. The bits are part of the wire protocol. */
+enum reading {
+    READING_FULL = 1,       /* the cost is the full one */
+    READING_QUATERNION = 2, /* 3D rotation information is on the quaternion */
+    READING_CHI2 = 4,       /* closures are judged by their whole information */
+    READINGS_ALL = 7,
+};
+
 struct plan {
     size_t team_size, depth;
     struct bytes placings; /* pairs (robot, parent) below the receiver, parents first */
     uint32_t features;     /* that the whole team has */
     struct bytes roster;   /* of the whole team, or empty */
     bool routed;
+    uint32_t reading; /* the root's, or 0 unless all have FEATURE_FULL */
 };
 
 void plan_pack(const struct plan *plan, struct buffer *out);

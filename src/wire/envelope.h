@@ -16,7 +16,8 @@ enum feature {
     FEATURE_REVISIONS = 2, /* it takes new edges without an election */
     FEATURE_REPLIES = 4,   /* it reads messages that come back over its own connection */
     FEATURE_ROUTES = 8,    /* it shares edges with robots that it reaches only through others */
-    FEATURES_ALL = 15,
+    FEATURE_FULL = 16,     /* it keeps whole information matrices, priors and landmarks */
+    FEATURES_ALL = 31,
 };
 
 /* Counters stay exact in a double, for peers written in languages without 64-bit integers. */

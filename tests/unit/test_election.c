@@ -128,7 +128,8 @@ TEST(the_lowest_robot_wins_and_learns_the_links_and_the_common_features)
         deliver(&voters, SIZE_MAX);
         check_elected(&voters);
         CHECK(voters.elections[0].epoch.number == 1);
-        CHECK(voters.elections[0].features == (FEATURE_FRAGMENTS | FEATURE_REVISIONS));
+        CHECK(voters.elections[0].features ==
+              (FEATURES_ALL & ~(uint32_t)(FEATURE_ROUTES | FEATURE_REPLIES)));
         voters_free(&voters);
     }
 }

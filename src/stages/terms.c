@@ -1,0 +1,193 @@
+#include "stages/terms.h"
+
+/*
+ * A FIX pose is a prior that is this much stiffer than the pose's edges together. It then yields by
+ * as small a fraction of their misfit. A start needs less, and keeps more digits for it.
+ */
+#define FIX_STIFFNESS 1e8
+#define FIX_START_STIFFNESS 1e4
+
+bool terms_can_use(const struct view *view, const struct entry *entry)
+{
+    return view->subgraph.full || edge_is_chordal(&entry->edge);
+}
+
+static void add(struct view *view, struct term term, const double *measured, struct source source)
+{
+    source.kappa = term.kappa;
+    source.tau = term.tau;
+    source.weight = term.scale = 1;
+    view->sources[view->subgraph.term_count] = source;
+    subgraph_add(&view->subgraph, term, measured);
+}
+
+void terms_add_edge(struct view *view, const struct ledger *ledger, uint32_t entry, uint32_t remote)
+{
+    const struct entry *own = &ledger->entries[entry];
+    struct subgraph *subgraph = &view->subgraph;
+    size_t dim = ledger->dim;
+    struct term term = {.i = own->i == NONE ? remote : own->i,
+                        .j = own->j == NONE ? remote : own->j,
+                        .kappa = edge_kappa(dim, &own->edge, view->convention),
+                        .tau = own->edge.tau};
+    if (subgraph->measurements) {
+        struct measurement *measurement = &subgraph->measurements[subgraph->term_count];
+        measurement_init(measurement, dim, &own->edge, ledger_information(ledger, entry),
+                         view->convention);
+        if (subgraph->full)
+            measurement_start_weights(dim, measurement, &term.kappa, &term.tau);
+    }
+    double measured[POSE_MAX];
+    pose_from_coordinates(dim, own->edge.measured, measured);
+    view->unseen |= !own->seen;
+    add(view, term, measured,
+        (struct source){.entry = entry, .seen = own->seen, .rejected = own->rejected});
+}
+
+size_t terms_count_fixes(const struct ledger *ledger)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < ledger->pose_count; i++)
+        count += ledger->poses[i].fixed;
+    return count;
+}
+
+struct stiffness {
+    double turning, shifting;
+};
+
+/* Bounds on how hard each own pose's edges resist, or 1 where they do not. */
+static struct stiffness *find_stiffness(const struct ledger *ledger)
+{
+    size_t dim = ledger->dim, order = twist_size(dim);
+    struct stiffness *sums = NEW(struct stiffness, ledger->pose_count);
+    for (size_t e = 0; e < ledger->entry_count; e++) {
+        const struct entry *entry = &ledger->entries[e];
+        double information[SYMMETRIC_MAX];
+        struct stiffness own = {0};
+        symmetric_from_upper(order, ledger_information(ledger, e), information);
+        for (size_t k = 0; k < order; k++)
+            if (k < dim)
+                own.shifting += information[k * order + k];
+            else
+                own.turning += information[k * order + k];
+        if (!kind_is_prior(entry->edge.kind))
+            own.turning += own.shifting * dot(dim, entry->edge.measured, entry->edge.measured);
+        const uint32_t ends[] = {entry->i, entry->j};
+        for (size_t side = 0; side < 2; side++)
+            if (ends[side] != NONE) {
+                sums[ends[side]].turning += own.turning;
+                sums[ends[side]].shifting += own.shifting;
+            }
+    }
+    for (size_t i = 0; i < ledger->pose_count; i++) {
+        sums[i].turning = sums[i].turning > 0 ? sums[i].turning : 1;
+        sums[i].shifting = sums[i].shifting > 0 ? sums[i].shifting : 1;
+    }
+    return sums;
+}
+
+void terms_add_fixes(struct view *view, const struct ledger *ledger)
+{
+    if (!terms_count_fixes(ledger))
+        return;
+    size_t dim = ledger->dim, order = twist_size(dim);
+    struct stiffness *edges = find_stiffness(ledger);
+    for (uint32_t i = 0; i < ledger->pose_count; i++) {
+        if (!ledger->poses[i].fixed)
+            continue;
+        bool point = ledger->poses[i].landmark;
+        double turning = point ? 0 : edges[i].turning, shifting = edges[i].shifting;
+        struct measurement *measurement = &view->subgraph.measurements[view->subgraph.term_count];
+        *measurement = (struct measurement){.kind = point ? EDGE_POSITION_PRIOR : EDGE_POSE_PRIOR,
+                                            .freedoms = point ? dim : order};
+        for (size_t k = 0; k < order; k++)
+            measurement->information[k * order + k] =
+                FIX_STIFFNESS * (k < dim ? shifting : turning);
+        add(view,
+            (struct term){i, i, FIX_START_STIFFNESS * turning, FIX_START_STIFFNESS * shifting},
+            ledger->odometry + i * pose_size(dim),
+            (struct source){.entry = NONE, .seen = true, .trust = TRUST_WHOLLY});
+    }
+    free(edges);
+}
+
+struct ranked {
+    uint64_t id;
+    uint32_t at;
+};
+
+static int by_id(const void *a, const void *b)
+{
+    return ORDER(((const struct ranked *)a)->id, ((const struct ranked *)b)->id);
+}
+
+/* The position of each own pose in order of id, with the landmarks left out. */
+static uint32_t *rank_poses(const struct ledger *ledger)
+{
+    struct ranked *poses = NEW(struct ranked, ledger->pose_count);
+    uint32_t *rank = NEW(uint32_t, ledger->pose_count), count = 0;
+    bool sorted = true;
+    for (uint32_t i = 0; i < ledger->pose_count; i++) {
+        if (ledger->poses[i].landmark)
+            continue;
+        sorted &= !count || poses[count - 1].id < ledger->poses[i].id;
+        poses[count++] = (struct ranked){ledger->poses[i].id, i};
+    }
+    if (!sorted)
+        sort_items(poses, count, sizeof *poses, by_id);
+    for (uint32_t k = 0; k < count; k++)
+        rank[poses[k].at] = k;
+    free(poses);
+    return rank;
+}
+
+static bool is_consecutive(const struct entry *entry, const uint32_t *rank)
+{
+    bool inner = entry->i != NONE && entry->j != NONE;
+    uint64_t a = inner ? rank[entry->i] : entry->edge.from;
+    uint64_t b = inner ? rank[entry->j] : entry->edge.to;
+    return entry->edge.kind == EDGE_POSES && GREATER(a, b) - LESSER(a, b) == 1;
+}
+
+/* Of rival edges between two poses none is trusted, and a start leans to a robot's first. */
+static void doubt_rivals(struct view *view, const struct ledger *ledger)
+{
+    const struct subgraph *subgraph = &view->subgraph;
+    struct idmap firsts = {0};
+    uint32_t *first = new_indices(subgraph->term_count);
+    bool *rivalled = NEW(bool, subgraph->term_count);
+    for (uint32_t e = 0; e < subgraph->shared_end; e++) {
+        const struct term *term = &subgraph->terms[e];
+        if (view->sources[e].trust != TRUST_WHOLLY || term_is_prior(term))
+            continue;
+        first[e] = idmap_claim(&firsts,
+                               idmap_pair(LESSER(term->i, term->j), GREATER(term->i, term->j)), e);
+        /* A repeat of the very same numbers is no rival. */
+        const struct edge *a = &ledger->entries[view->sources[e].entry].edge;
+        const struct edge *b = &ledger->entries[view->sources[first[e]].entry].edge;
+        if (first[e] != e && edge_key(ledger->dim, a, 0) != edge_key(ledger->dim, b, 0))
+            rivalled[first[e]] = true;
+    }
+    for (size_t e = 0; e < subgraph->shared_end; e++)
+        if (first[e] != NONE && rivalled[first[e]])
+            view->sources[e].trust =
+                first[e] == e && e < subgraph->inner_end ? TRUST_AT_START : TRUST_NOT;
+    free(first);
+    free(rivalled);
+    idmap_free(&firsts);
+}
+
+void terms_find_odometry(struct view *view, const struct ledger *ledger)
+{
+    uint32_t *rank = rank_poses(ledger);
+    for (size_t e = 0; e < view->subgraph.term_count; e++) {
+        struct source *source = &view->sources[e];
+        if (source->entry != NONE && is_consecutive(&ledger->entries[source->entry], rank))
+            source->trust = TRUST_WHOLLY;
+    }
+    free(rank);
+    /* Release 1.0.0 trusts them all, and both ends of a shared edge must agree. */
+    if (view->subgraph.measurements)
+        doubt_rivals(view, ledger);
+}
