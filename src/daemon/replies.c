@@ -7,24 +7,38 @@
 #include "formats/escape.h"
 #include "host/fields.h"
 
-static void reply_poses(const struct daemon *daemon, struct buffer *out)
+/* Writes the ids and the values of either the poses or the landmarks, which have a position alone.
+ */
+static void pack_estimates(const struct ledger *ledger, bool landmarks, struct fields *fields)
 {
-    const struct ledger *ledger = node_ledger(daemon->node);
-    size_t dim = ledger->dim;
-    struct fields fields = fields_open(out);
-    field_count(&fields, "dimension", dim);
-    field_text(&fields, "state", node_state_names[node_status(daemon->node).state]);
-    pack_vector(field_begin(&fields, "ids"), ledger->pose_count * sizeof(uint64_t));
+    size_t dim = ledger->dim, count = 0, size = landmarks ? dim : coordinates_size(dim);
     for (size_t i = 0; i < ledger->pose_count; i++)
-        put_u64(out, ledger->poses[i].id);
-    pack_vector(field_begin(&fields, "poses"),
-                ledger->pose_count * coordinates_size(dim) * sizeof(double));
+        count += ledger->poses[i].landmark == landmarks;
+    struct buffer *out = field_begin(fields, landmarks ? "landmark_ids" : "ids");
+    pack_vector(out, count * sizeof(uint64_t));
+    for (size_t i = 0; i < ledger->pose_count; i++)
+        if (ledger->poses[i].landmark == landmarks)
+            put_u64(out, ledger->poses[i].id);
+    pack_vector(field_begin(fields, landmarks ? "landmarks" : "poses"),
+                count * size * sizeof(double));
     for (size_t i = 0; i < ledger->pose_count; i++) {
+        if (ledger->poses[i].landmark != landmarks)
+            continue;
         double pose[POSE_MAX], coordinates[COORDINATES_MAX];
         ledger_placed_pose(ledger, i, pose);
         pose_to_coordinates(dim, pose, coordinates);
-        put_doubles(out, coordinates, coordinates_size(dim));
+        put_doubles(out, coordinates, size);
     }
+}
+
+static void reply_poses(const struct daemon *daemon, struct buffer *out)
+{
+    const struct ledger *ledger = node_ledger(daemon->node);
+    struct fields fields = fields_open(out);
+    field_count(&fields, "dimension", ledger->dim);
+    field_text(&fields, "state", node_state_names[node_status(daemon->node).state]);
+    pack_estimates(ledger, false, &fields);
+    pack_estimates(ledger, true, &fields);
 }
 
 static void reply_trace(const struct daemon *daemon, struct buffer *out)

@@ -91,6 +91,7 @@ void status_pack(const struct daemon *daemon, struct buffer *out)
     field_count(&fields, "dimension", ledger->dim);
     field_count(&fields, "poses", ledger->pose_count);
     field_count(&fields, "edges", ledger->entry_count);
+    field_text(&fields, "cost_function", cost_function_names[status.cost_function]);
     field_flag(&fields, "robust", status.robust);
     pack_edge_counts(ledger, &fields);
     field_count(&fields, "bytes_sent", status.bytes_sent);

@@ -203,17 +203,32 @@ enum node_state client_read_state(struct reader reply)
     return NODE_OPTIMIZING;
 }
 
+/* A landmark comes with a position alone. */
+static void take_vertices(struct reader *reply, struct bytes ids, struct bytes values,
+                          bool landmarks, struct graph *graph)
+{
+    size_t dim = graph->dim, size = landmarks ? dim : coordinates_size(dim);
+    size_t count = ids.size / sizeof(uint64_t);
+    double identity[POSE_MAX], coordinates[COORDINATES_MAX];
+    pose_identity(dim, identity);
+    pose_to_coordinates(dim, identity, coordinates);
+    reader_check(reply, values.size == count * size * sizeof(double));
+    for (size_t k = 0; k < count && reader_ok(reply); k++) {
+        uint64_t id = take_u64(&ids);
+        take_doubles(reply, &values, coordinates, size, INFINITY);
+        graph_set_vertex(graph, id, coordinates);
+        graph_vertex(graph, id)->landmark = landmarks;
+    }
+}
+
 bool client_read_poses(struct reader reply, struct graph *graph, struct error *error)
 {
-    struct bytes ids = get_bytes(reply, "ids"), values = get_bytes(reply, "poses");
-    size_t dim = (size_t)get_count(reply, "dimension"), size = coordinates_size(dim);
-    size_t count = ids.size / sizeof(uint64_t);
-    reader_check(&reply, values.size == count * size * sizeof(double));
-    graph->dim = dim;
-    for (size_t k = 0; k < count && reader_ok(&reply); k++) {
-        double coordinates[COORDINATES_MAX];
-        take_doubles(&reply, &values, coordinates, size, INFINITY);
-        graph_set_vertex(graph, take_u64(&ids), coordinates);
+    size_t dim = (size_t)get_count(reply, "dimension");
+    if (reader_check(&reply, dim == 2 || dim == 3)) {
+        graph->dim = dim;
+        take_vertices(&reply, get_bytes(reply, "ids"), get_bytes(reply, "poses"), false, graph);
+        take_vertices(&reply, get_bytes(reply, "landmark_ids"), get_bytes(reply, "landmarks"), true,
+                      graph);
     }
     return reader_ok(&reply) || FAIL(error, "the daemon's poses are malformed");
 }
