@@ -18,3 +18,14 @@ def best(cube):
 @pytest.fixture
 def out(tmp_path):
     return tmp_path / "out"
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Writes a text to a file of the test's own."""
+
+    def save(text, name="input"):
+        (tmp_path / name).write_text(text)
+        return tmp_path / name
+
+    return save

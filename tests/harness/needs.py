@@ -53,3 +53,10 @@ def score(poses, name):
 
 def need_http():
     need("\nHTTP = yes\n" in (BUILD / "Makefile").read_text(), "a build with libmicrohttpd")
+
+
+def scorer(name, *arguments):
+    """The output of a scorer that comes with the data."""
+    need((SHARED / "tools" / name).exists(), "the public data sets")
+    need_module("scipy")
+    return run(sys.executable, SHARED / "tools" / name, *arguments).stdout

@@ -92,7 +92,11 @@ def test_every_function_from_cpp(prefix, robot, cube, best, tmp_path):
         SOURCE / "tests/system/use_library.c",
         tmp_path / "use",
     )
-    assert float(run(program, cube, robot.configs[0]).stdout) == approx(best, 1e-8)
+    options = "--robots", 1, "--empty", "--cost", "full"
+    with Team(tmp_path / "full", SAMPLES / "square.g2o", *options) as full:
+        full.start()
+        cost = float(run(program, cube, robot.configs[0], full.configs[0]).stdout)
+    assert cost == approx(best, 1e-8)
 
 
 @pytest.fixture(scope="module")

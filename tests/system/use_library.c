@@ -67,6 +67,86 @@ static void solve_in_process(const char *path)
     EXPECT(!ammpgo_graph_new(4, &error) && !ammpgo_graph_read("missing.g2o", NULL));
 }
 
+/* Poses 0 to 2 along y from (100, 200), with landmark 7 to the left of the first. */
+static ammpgo_graph *make_survey(void)
+{
+    ammpgo_graph *graph = ammpgo_graph_new(2, &error);
+    const ammpgo_pose first = {0, {100, 200, 1.5707963267948966}};
+    const ammpgo_landmark guess = {7, {0, 0}}, clash = {1, {0, 0}};
+    const ammpgo_observation sighting = {AMMPGO_SIGHTING, 0, 7, {0, 3}, {25, 0, 25}, {0}, {0}};
+    ammpgo_observation gps = {AMMPGO_POSITION_PRIOR, 2, 0, {100, 205}, {4, 0, 4}, {0}, {0}};
+    EXPECT(ammpgo_graph_set_landmark(graph, &guess, &error) == AMMPGO_OK);
+    EXPECT(ammpgo_graph_add_observation(graph, &sighting, &error) == AMMPGO_OK);
+    for (uint64_t k = 0; k < 2; k++) {
+        const ammpgo_edge edge = {k, k + 1, {1, 0, 0}, {4, 0, 0, 4, 0, 100}};
+        EXPECT(ammpgo_graph_add_edge(graph, &edge, &error) == AMMPGO_OK);
+    }
+    EXPECT(ammpgo_graph_add_observation(graph, &gps, &error) == AMMPGO_OK);
+    EXPECT(ammpgo_graph_fix(graph, 0, &error) == AMMPGO_BAD_INPUT);
+    EXPECT(ammpgo_graph_set_pose(graph, &first, &error) == AMMPGO_OK);
+    EXPECT(ammpgo_graph_fix(graph, 0, &error) == AMMPGO_OK && ammpgo_graph_is_fixed(graph, 0));
+    EXPECT(ammpgo_graph_set_landmark(graph, &clash, &error) == AMMPGO_BAD_INPUT);
+    gps.kind = AMMPGO_DIRECTION_PRIOR;
+    EXPECT(ammpgo_graph_add_observation(graph, &gps, &error) == AMMPGO_BAD_INPUT);
+    EXPECT(ammpgo_graph_edge_count(graph) == 2 && ammpgo_graph_observation_count(graph) == 2);
+    return graph;
+}
+
+/* The GPS fix is 3 m further than the odometry, and three equal springs share that. */
+static void check_survey(const ammpgo_graph *graph)
+{
+    ammpgo_pose pose;
+    ammpgo_landmark landmark;
+    EXPECT(ammpgo_graph_pose_count(graph) == 3 && ammpgo_graph_landmark_count(graph) == 1);
+    EXPECT(ammpgo_graph_get_pose(graph, 2, &pose, &error) == AMMPGO_OK);
+    EXPECT(fabs(pose.value[0] - 100) < 1e-4 && fabs(pose.value[1] - 204) < 1e-4);
+    EXPECT(ammpgo_graph_get_landmark(graph, 0, &landmark, &error) == AMMPGO_OK && landmark.id == 7);
+    EXPECT(fabs(landmark.position[0] - 97) < 1e-4 && fabs(landmark.position[1] - 200) < 1e-4);
+}
+
+static void solve_the_full_cost(void)
+{
+    ammpgo_options options;
+    ammpgo_result result;
+    ammpgo_observation seen;
+    double covariance[21];
+    ammpgo_graph *graph = make_survey();
+    memset(&options, 0, sizeof options);
+    EXPECT(ammpgo_solve(graph, &options, &result, &error) == AMMPGO_OK);
+    EXPECT(result.cost_function == AMMPGO_COST_FULL && fabs(result.chi2 - 12) < 1e-6);
+    check_survey(graph);
+    EXPECT(ammpgo_graph_get_observation(graph, 1, &seen, &error) == AMMPGO_OK);
+    EXPECT(seen.kind == AMMPGO_POSITION_PRIOR && seen.measured[1] == 205 &&
+           seen.information[2] == 4);
+    EXPECT(!ammpgo_graph_is_observation_rejected(graph, 1));
+    EXPECT(ammpgo_graph_get_covariance(graph, 2, covariance, &error) == AMMPGO_BAD_INPUT);
+    EXPECT(ammpgo_find_covariances(graph, NULL, &error) == AMMPGO_OK);
+    EXPECT(ammpgo_graph_get_covariance(graph, 2, covariance, &error) == AMMPGO_OK);
+    EXPECT(fabs(covariance[0] - 1. / 6) < 1e-6);
+    EXPECT(ammpgo_graph_get_covariance(graph, 7, covariance, &error) == AMMPGO_OK);
+    EXPECT(fabs(covariance[0] - 0.04) < 1e-9 && fabs(covariance[2] - 0.04) < 1e-9);
+
+    options.cost_function = AMMPGO_COST_CHORDAL;
+    EXPECT(ammpgo_solve(graph, &options, &result, &error) == AMMPGO_OK && result.cost < 1e-12);
+    options.rotation_information = 5;
+    EXPECT(ammpgo_solve(graph, &options, &result, &error) == AMMPGO_BAD_INPUT);
+    ammpgo_graph_free(graph);
+}
+
+static void talk_to_full_daemon(const char *config)
+{
+    ammpgo_client *client = ammpgo_client_new(config, &error);
+    ammpgo_graph *graph = make_survey();
+    EXPECT(client && ammpgo_add(client, graph, 60, &error) == AMMPGO_OK);
+    EXPECT(ammpgo_wait(client, 60, &error) == AMMPGO_OK);
+    ammpgo_graph_free(graph);
+    graph = ammpgo_get_poses(client, &error);
+    EXPECT(graph);
+    check_survey(graph);
+    ammpgo_graph_free(graph);
+    ammpgo_client_free(client);
+}
+
 static void talk_to_daemon(const char *config)
 {
     ammpgo_latest latest;
@@ -90,8 +170,10 @@ static void talk_to_daemon(const char *config)
 
 int main(int argc, char **argv)
 {
-    EXPECT(argc == 3 && strchr(ammpgo_version(), '.'));
+    EXPECT(argc == 4 && strchr(ammpgo_version(), '.'));
     solve_in_process(argv[1]);
+    solve_the_full_cost();
     talk_to_daemon(argv[2]);
+    talk_to_full_daemon(argv[3]);
     return 0;
 }
