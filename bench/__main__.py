@@ -5,13 +5,14 @@ import sys
 import tempfile
 from pathlib import Path
 
-from bench import faults, large, live, paper, scale, speed
+from bench import faults, full, large, live, paper, scale, speed
 from bench.common import Bench, MissingError
 from harness.tools import SOURCE
 
 PARTS = {
     "rounds": speed.rounds,
     "cpu": speed.cpu,
+    "full": full.figures,
     "network": speed.network,
     "tables": paper.tables,
     "cubes": paper.cubes,
