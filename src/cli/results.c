@@ -184,8 +184,7 @@ static double truncated_cost(const struct writer *writer)
         counts[freedoms]++;
     }
     for (size_t freedoms = 1; freedoms <= TWIST_MAX; freedoms++)
-        cost += (double)counts[freedoms] *
-                robust_threshold(job->input.graph.dim, job->settings.probability);
+        cost += (double)counts[freedoms] * robust_quantile(freedoms, job->settings.probability);
     return cost;
 }
 
@@ -240,7 +239,7 @@ static void suggest_quaternions(const struct writer *writer)
         return;
     double thresholds[TWIST_MAX + 1] = {0};
     for (size_t freedoms = 1; freedoms <= TWIST_MAX; freedoms++)
-        thresholds[freedoms] = robust_threshold(job->input.graph.dim, job->settings.probability);
+        thresholds[freedoms] = robust_quantile(freedoms, job->settings.probability);
     for (size_t e = 0; e < graph->edge_count; e++) {
         const struct edge *edge = &graph->edges[e];
         size_t freedoms = 0;
