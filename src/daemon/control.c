@@ -93,6 +93,7 @@ static bool add(struct daemon *daemon, struct reader request, struct error *erro
               (!graph.vertex_count || journal_append(&daemon->journal, &graph, error));
     if (ok) {
         node_add_graph(daemon->node, &graph);
+        remarks_settle(&remarks, daemon->config->settings.cost);
         struct fields fields = fields_open(&daemon->control.reply);
         pack_array(field_begin(&fields, "warnings"), remarks.count);
         for (size_t k = 0; k < remarks.count; k++) {

@@ -33,11 +33,14 @@ static bool load_graph(const struct config *config, struct graph *graph, struct 
 {
     struct remarks remarks = {0};
     bool ok = !config->graph || part_load(config->graph, graph, &remarks, error);
+    bool special = remarks_settle(&remarks, config->settings.cost);
     for (size_t k = 0; ok && k < remarks.count; k++) {
         char *text = remark_describe(&remarks.items[k]);
         log_line(SEVERITY_WARNING, "%s", text);
         free(text);
     }
+    if (ok && special && config->settings.cost == COST_CHORDAL)
+        log_line(SEVERITY_WARNING, REMARK_FOR_DAEMONS);
     remarks_free(&remarks);
     return ok &&
            (config->dim || graph->dim ||

@@ -20,22 +20,58 @@ static void put_position(struct buffer *out, size_t dim, const double *pose)
     put_doubles(out, position, 3);
 }
 
-static void put_trajectory(const struct ledger *ledger, struct buffer *out)
+/* For each pose, whether an edge joins it to the one before. Landmarks between them do not count.
+ */
+static bool *find_steps(const struct ledger *ledger)
 {
-    size_t stride = ledger->pose_count / POINTS_MOST + 1;
     bool *joined = NEW(bool, ledger->pose_count);
+    uint32_t *previous = NEW(uint32_t, ledger->pose_count);
+    for (uint32_t i = 0, last = NONE; i < ledger->pose_count; i++) {
+        previous[i] = last;
+        last = ledger->poses[i].landmark ? last : i;
+    }
     for (size_t e = 0; e < ledger->entry_count; e++) {
-        uint32_t later = GREATER(ledger->entries[e].i, ledger->entries[e].j);
-        if (later != NONE && later - LESSER(ledger->entries[e].i, ledger->entries[e].j) == 1)
+        const struct entry *entry = &ledger->entries[e];
+        uint32_t later = GREATER(entry->i, entry->j);
+        if (later != NONE && entry->edge.kind == EDGE_POSES &&
+            previous[later] == LESSER(entry->i, entry->j))
             joined[later] = true;
     }
-    for (size_t i = 0; i < ledger->pose_count; i += stride) {
+    free(previous);
+    return joined;
+}
+
+static void put_vertices(const struct ledger *ledger, bool landmarks, struct buffer *out)
+{
+    size_t count = 0;
+    bool *joined = landmarks ? NULL : find_steps(ledger);
+    for (size_t i = 0; i < ledger->pose_count; i++)
+        count += ledger->poses[i].landmark == landmarks;
+    for (size_t i = 0, seen = 0; i < ledger->pose_count; i++) {
         double pose[POSE_MAX];
+        if (ledger->poses[i].landmark != landmarks || seen++ % (count / POINTS_MOST + 1))
+            continue;
         ledger_placed_pose(ledger, i, pose);
         put_position(out, ledger->dim, pose);
-        put_doubles(out, &(double){joined[i]}, 1);
+        if (joined)
+            put_doubles(out, &(double){joined[i]}, 1);
     }
     free(joined);
+}
+
+/* From the pose to where the prior puts it, along the axes that it measures. */
+static void put_prior(const struct ledger *ledger, size_t e, struct buffer *out)
+{
+    const struct entry *entry = &ledger->entries[e];
+    size_t dim = ledger->dim, order = twist_size(dim);
+    double pose[POSE_MAX], information[SYMMETRIC_MAX];
+    ledger_placed_pose(ledger, LESSER(entry->i, entry->j), pose);
+    put_position(out, dim, pose);
+    symmetric_from_upper(order, ledger_information(ledger, e), information);
+    for (size_t k = 0; k < dim; k++)
+        if (information[k * order + k] > 0)
+            pose[rotation_size(dim) + k] = entry->edge.measured[k];
+    put_position(out, dim, pose);
 }
 
 /* The far end of a shared edge is drawn where the measurement puts it. */
@@ -54,21 +90,38 @@ static void put_edge(const struct ledger *ledger, const struct entry *entry, str
     put_position(out, dim, far);
 }
 
-static bool is_drawn(const struct ledger *ledger, const struct entry *entry, bool rejected)
+enum lines {
+    LINES_SHARED,
+    LINES_REJECTED,
+    LINES_PRIORS,
+};
+
+/* A landmark has no heading, so its owner cannot tell where another robot saw it from. */
+static bool is_drawn(const struct ledger *ledger, const struct entry *entry, enum lines lines)
 {
-    return entry_ready(entry) && entry->rejected == rejected &&
-           (rejected || entry->peer != ledger->robot);
+    if (!entry_ready(entry) || (entry->edge.kind == EDGE_LANDMARK && entry->i == NONE))
+        return false;
+    if (entry->rejected)
+        return lines == LINES_REJECTED;
+    if (kind_is_prior(entry->edge.kind))
+        return lines == LINES_PRIORS;
+    return lines == LINES_SHARED && entry->peer != ledger->robot;
 }
 
-static void put_edges(const struct ledger *ledger, bool rejected, struct buffer *out)
+static void put_edges(const struct ledger *ledger, enum lines lines, struct buffer *out)
 {
     size_t count = 0;
     for (size_t e = 0; e < ledger->entry_count; e++)
-        count += is_drawn(ledger, &ledger->entries[e], rejected);
-    for (size_t e = 0, seen = 0; e < ledger->entry_count; e++)
-        if (is_drawn(ledger, &ledger->entries[e], rejected) &&
-            seen++ % (count / EDGES_MOST + 1) == 0)
-            put_edge(ledger, &ledger->entries[e], out);
+        count += is_drawn(ledger, &ledger->entries[e], lines);
+    for (size_t e = 0, seen = 0; e < ledger->entry_count; e++) {
+        const struct entry *entry = &ledger->entries[e];
+        if (!is_drawn(ledger, entry, lines) || seen++ % (count / EDGES_MOST + 1))
+            continue;
+        if (kind_is_prior(entry->edge.kind))
+            put_prior(ledger, e, out);
+        else
+            put_edge(ledger, entry, out);
+    }
 }
 
 static void put_costs(const struct trace *trace, struct buffer *out)
@@ -91,12 +144,20 @@ void scene_pack(const struct daemon *daemon, struct buffer *out)
     struct buffer vector = {0};
     struct fields fields = fields_open(out);
     status_pack(daemon, field_begin(&fields, "status"));
-    put_trajectory(ledger, &vector);
+    put_vertices(ledger, false, &vector);
     add_vector(&fields, "trajectory", &vector);
-    put_edges(ledger, false, &vector);
+    put_edges(ledger, LINES_SHARED, &vector);
     add_vector(&fields, "shared", &vector);
-    put_edges(ledger, true, &vector);
+    put_edges(ledger, LINES_REJECTED, &vector);
     add_vector(&fields, "rejected", &vector);
+    /* The chordal cost gives neither a place. */
+    bool full = node_status(daemon->node).cost_function == COST_FULL;
+    if (full)
+        put_vertices(ledger, true, &vector);
+    add_vector(&fields, "landmarks", &vector);
+    if (full)
+        put_edges(ledger, LINES_PRIORS, &vector);
+    add_vector(&fields, "priors", &vector);
     put_costs(&daemon->trace, &vector);
     add_vector(&fields, "costs", &vector);
     buffer_free(&vector);

@@ -17,6 +17,7 @@ from harness import graphs
 from harness.needs import need_http, need_module, need_tools
 from harness.team import Team
 from harness.tools import BUILD, free_ports, make_cube, run, running, until
+from harness.worlds import World
 
 NAME = "<img src=x onerror=\"document.title='x'\"> & \\ </script>{é}"
 
@@ -221,3 +222,17 @@ def test_solve_watch_shows_the_whole_team_and_its_rejected_closures(tmp_path, ou
         finally:
             process.terminate()
     assert process.returncode == 0 and (out / "rejected.g2o").exists()
+
+
+def test_the_page_shows_landmarks_and_priors(saved, tmp_path, browser):
+    world, port = World(2, 60), free_ports(1)
+    graph = saved(world.odometry() + world.gps(every=10) + world.sightings(4))
+    with Team(tmp_path / "team", graph, "--robots", 1, "--http-port", port) as team:
+        team.start()
+        team.wait()
+        (scene,) = json.loads(get(port, "/scene"))
+        assert scene["trajectory"][3::4] == [0] + [1] * 59
+        assert (len(scene["landmarks"]), len(scene["priors"])) == (4 * 3, 6 * 6)
+        browser.get(f"http://127.0.0.1:{port}/")
+        until(lambda: browser.find_element("id", "marks").is_displayed())
+        assert changes_the_map(browser, browser.find_element("id", "priors").click)
