@@ -202,7 +202,9 @@ typedef struct ammpgo_status {
     int whole;   /* every peer is live, and no robot of the team is missing a neighbour */
     double cost; /* of the team; NaN until known */
     uint64_t round, team_size, peers, live_peers, poses, edges, rejected;
-    uint64_t reserved[8];
+    uint64_t landmarks;
+    int64_t cost_function; /* the team's ammpgo_cost */
+    uint64_t reserved[6];
 } ammpgo_status;
 
 typedef struct ammpgo_latest {

@@ -89,7 +89,11 @@ void status_pack(const struct daemon *daemon, struct buffer *out)
     field_real(&fields, "cost", status.cost);
     field_real(&fields, "gap", status.gap);
     field_count(&fields, "dimension", ledger->dim);
-    field_count(&fields, "poses", ledger->pose_count);
+    size_t landmarks = 0;
+    for (size_t i = 0; i < ledger->pose_count; i++)
+        landmarks += ledger->poses[i].landmark;
+    field_count(&fields, "poses", ledger->pose_count - landmarks);
+    field_count(&fields, "landmarks", landmarks);
     field_count(&fields, "edges", ledger->entry_count);
     field_text(&fields, "cost_function", cost_function_names[status.cost_function]);
     field_flag(&fields, "robust", status.robust);

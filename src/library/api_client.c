@@ -108,16 +108,21 @@ int ammpgo_get_status(ammpgo_client *client, ammpgo_status *status, ammpgo_error
     struct reader reply;
     if (!remote_ask(&client->remote, "status", &reply, &cause))
         return conclude(false, &cause, error);
-    *status = (ammpgo_status){.robot = (unsigned)get_count(reply, "robot"),
-                              .dimension = (int)get_count(reply, "dimension"),
-                              .state = (ammpgo_state)client_read_state(reply),
-                              .whole = get_flag(reply, "whole"),
-                              .cost = get_real(reply, "cost"),
-                              .round = get_count(reply, "round"),
-                              .team_size = get_count(reply, "team_size"),
-                              .poses = get_count(reply, "poses"),
-                              .edges = get_count(reply, "edges"),
-                              .rejected = get_count(reply, "rejected")};
+    *status =
+        (ammpgo_status){.robot = (unsigned)get_count(reply, "robot"),
+                        .dimension = (int)get_count(reply, "dimension"),
+                        .state = (ammpgo_state)client_read_state(reply),
+                        .whole = get_flag(reply, "whole"),
+                        .cost = get_real(reply, "cost"),
+                        .round = get_count(reply, "round"),
+                        .team_size = get_count(reply, "team_size"),
+                        .poses = get_count(reply, "poses"),
+                        .edges = get_count(reply, "edges"),
+                        .rejected = get_count(reply, "rejected"),
+                        .landmarks = get_count(reply, "landmarks"),
+                        .cost_function = bytes_equal(get_bytes(reply, "cost_function"), "full")
+                                             ? AMMPGO_COST_FULL
+                                             : AMMPGO_COST_CHORDAL};
     for (struct reader peers = get_list(reply, "peers"); peers.left; status->peers++)
         status->live_peers += bytes_equal(get_bytes(read_array(&peers), "state"), "live");
     return AMMPGO_OK;

@@ -141,7 +141,7 @@ def test_a_robot_comes_back_with_its_stored_poses_and_landmarks(in_utm, tmp_path
             assert team.stop(robot) == 0
         team.append(2, "timeouts:\n  start: 1000")
         team.start([2])
-        team.status(2)
+        assert (team.status(2)["poses"], team.status(2)["landmarks"]) == (30, 6)
         alone = worlds.places(team.poses_text())
         assert len(alone) == 36
         for key, pose in alone.items():

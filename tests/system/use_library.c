@@ -139,6 +139,9 @@ static void talk_to_full_daemon(const char *config)
     ammpgo_graph *graph = make_survey();
     EXPECT(client && ammpgo_add(client, graph, 60, &error) == AMMPGO_OK);
     EXPECT(ammpgo_wait(client, 60, &error) == AMMPGO_OK);
+    ammpgo_status status;
+    EXPECT(ammpgo_get_status(client, &status, &error) == AMMPGO_OK);
+    EXPECT(status.cost_function == AMMPGO_COST_FULL && status.poses == 3 && status.landmarks == 1);
     ammpgo_graph_free(graph);
     graph = ammpgo_get_poses(client, &error);
     EXPECT(graph);
