@@ -2,6 +2,7 @@
 
 import json
 import re
+import statistics
 
 import pytest
 from pytest import approx
@@ -31,11 +32,13 @@ def test_the_papers_sets_stay_chordal(tmp_path):
         assert "cost:" not in (tmp_path / "robot-0/ammpgod.yaml").read_text(), name
 
 
-def test_a_mission_with_false_closures_ends_near_its_optimum(out):
-    mission = data("missions/ntu-wifi.jrl")
-    assert solve(out, mission, "--robust")["robots"] == 3
-    score = json.loads(scorer("jrl.py", "final", mission, out / "poses.g2o"))
-    assert score["error"] <= 1.35 * score["optimum"]
+def test_missions_with_false_closures_end_near_their_optima(out):
+    ratios = []
+    for mission in sorted(data("missions").glob("*.jrl")):
+        assert solve(out, mission, "--robust")["robots"] == 3
+        score = json.loads(scorer("jrl.py", "final", mission, out / "poses.g2o"))
+        ratios.append(score["error"] / score["optimum"])
+    assert len(ratios) == 6 and statistics.geometric_mean(ratios) <= 1.35, ratios
 
 
 def near(value, within=1e-6):
