@@ -1,6 +1,7 @@
 #include "formats/intake.h"
 
 #include "formats/number.h"
+#include "graph/ownership.h"
 #include "graph/weights.h"
 
 #include <inttypes.h>
@@ -154,6 +155,16 @@ bool intake_landmark(struct intake *intake, uint64_t id, const double *position,
     double coordinates[COORDINATES_MAX] = {[6] = 1};
     copy_doubles(coordinates, position, intake->source->graph.dim);
     return take_vertex(intake, id, ROLE_LANDMARK, coordinates, error);
+}
+
+uint64_t intake_landmark_id(struct intake *intake, uint64_t id)
+{
+    uint32_t at = graph_find(&intake->source->graph, id);
+    if (at == NONE || !intake->source->posed[at] || key_group(id))
+        return id;
+    remark_under(intake, UNDER_FULL,
+                 "a landmark has a pose's id; as in GTSAM, it gets the key 'l' << 56 | id", NULL);
+    return key_range('l', 0).first | id;
 }
 
 bool intake_name_landmark(struct intake *intake, uint64_t id, struct error *error)

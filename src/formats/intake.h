@@ -53,6 +53,12 @@ bool intake_vertex(struct intake *intake, uint64_t id, const double *coordinates
 bool intake_landmark(struct intake *intake, uint64_t id, const double *position,
                      struct error *error);
 
+/*
+ * GTSAM's files number landmarks apart from poses. So if a pose already has this plain id, the
+ * landmark gets the key that GTSAM gives it, with the letter l.
+ */
+uint64_t intake_landmark_id(struct intake *intake, uint64_t id);
+
 /* Says that the id is a landmark's, without giving it a value. */
 bool intake_name_landmark(struct intake *intake, uint64_t id, struct error *error);
 

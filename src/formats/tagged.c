@@ -103,6 +103,10 @@ static bool take_record(struct tagged *tagged, struct intake *intake, const stru
                       count);
     if (!read_words(intake, words, count, &read, error))
         return false;
+    if (record->role == RECORD_LANDMARK || record->of_landmark)
+        read.edge.from = read.edge.to = intake_landmark_id(intake, read.edge.to);
+    else if (record->kind == EDGE_LANDMARK)
+        read.edge.to = intake_landmark_id(intake, read.edge.to);
     switch (record->role) {
     case RECORD_POSE:
         return intake_vertex(intake, read.edge.from, read.edge.measured, error);

@@ -146,8 +146,8 @@ def test_only_the_full_cost_warns_of_negative_eigenvalues(saved, tmp_path):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (SQUARE + "VERTEX_XY 2 0 0\n", ":10: 2 is the id of both a pose and a landmark"),
-        (SQUARE + "EDGE_SE2_XY 1 1 0 0 1 0 1\n", ":10: 1 is the id of both"),
+        ("VERTEX_XY 2 0 0\n" + SQUARE, ":4: 2 is the id of both a pose and a landmark"),
+        ("EDGE_SE2_XY 1 1 0 0 1 0 1\n", ":1: 1 is the id of both"),
         ("VERTEX_XY 7 0 0\nEDGE_PRIOR_SE2 7 0 0 0 1 0 0 1 0 1\n", ":2: 7 is the id of both"),
         (SQUARE + "EDGE_SE2_XY 1 9 0 0\n", ":10: truncated record: EDGE_SE2_XY needs 7"),
         (SQUARE + "EDGE_PRIOR_SE2_XY 1 0 0 1 0 1 1\n", ":10: too many values"),
@@ -202,6 +202,14 @@ def test_landmarks_make_no_robot_and_stay_out_of_trajectories(saved, out, tmp_pa
     assert (out / "robot-1.tum").read_text().split()[::8] == ["4", "5", "6", "7"]
     assert (out / "robot-1.g2o").read_text().count("\n") == 4
     assert ">landmark<" in (out / "map.svg").read_text()
+
+
+def test_landmarks_that_are_numbered_apart_get_gtsams_keys(saved, out):
+    summary = solve(out, saved(SQUARE + "VERTEX_XY 1 0 0\nEDGE_SE2_XY 0 1 3 4 9 0 9\n"))
+    assert "input:10: a landmark has a pose's id" in summary["stderr"] and summary["poses"] == 4
+    assert worlds.places((out / "poses.g2o").read_text())[key("l", 1)].position == approx(
+        [3, 4, 0], abs=1e-5
+    )
 
 
 def test_a_landmark_in_one_file_cannot_be_a_pose_in_another(saved, out):
