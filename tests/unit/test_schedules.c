@@ -1,9 +1,9 @@
 /*
- * Seeded random fault schedules. SCHEDULES sets how many run (default 100), and FIRST_SCHEDULE the
- * first seed.
+ * Seeded random fault schedules. SCHEDULES sets how many run under each cost (default 100), and
+ * FIRST_SCHEDULE the first seed.
  */
 #include "graph/layout.h"
-#include "support.h"
+#include "mission.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -66,6 +66,19 @@ static void draw_robots(struct random *random, struct faults *faults)
         faults->first_release = random_next(random);
 }
 
+static double cost_at(const struct trial *trial, const struct graph *graph, const double *poses)
+{
+    return trial->settings.cost == COST_FULL ? layout_chi2(graph, poses, INFORMATION_ON_ANGLE)
+                                             : layout_cost(graph, poses);
+}
+
+static double published_cost(const struct trial *trial)
+{
+    double *poses = trial_poses(trial), cost = cost_at(trial, trial->graph, poses);
+    free(poses);
+    return cost;
+}
+
 static bool is_live(const struct node *node, uint32_t peer)
 {
     for (size_t k = 0; k < node_link_count(node); k++)
@@ -82,7 +95,7 @@ static void check_part(const struct watcher *watcher, const bool *members, doubl
     struct graph part = {.dim = graph->dim};
     double *poses = trial_poses(trial);
     for (size_t i = 0; i < graph->vertex_count; i++)
-        graph_vertex(&part, graph->vertices[i].id);
+        graph_vertex(&part, graph->vertices[i].id)->landmark = graph->vertices[i].landmark;
     set_poses(&part, poses);
     bool routes = true;
     for (size_t k = 0; k < trial->split.robots; k++)
@@ -96,7 +109,9 @@ static void check_part(const struct watcher *watcher, const bool *members, doubl
     struct trial alone;
     trial_init(&alone, &part, 1, LINKS_HUB);
     alone.settings.from_vertices = true;
-    double cost = layout_cost(&part, poses), best = trial_run(&alone);
+    alone.settings.cost = trial->settings.cost;
+    trial_run(&alone);
+    double cost = cost_at(trial, &part, poses), best = published_cost(&alone);
     if (!(fabs(cost - claimed) <= 1e-8 * cost + COST_FLOOR &&
           cost <= best * (1 + 1e-6) + COST_FLOOR))
         FAIL_TEST("seed %" PRIu64 ": converged at %.12g, claimed as %.12g, but %.12g is in reach",
@@ -122,7 +137,7 @@ static void watch(void *context, const struct sim *sim)
                       " messages and is at %.12g; the optimum is %.12g",
                       watcher->seed, k, all[k].refused, all[k].cost, watcher->optimum);
     }
-    if (++watcher->steps % 512 == 0 && !isfinite(trial_cost(watcher->trial)))
+    if (++watcher->steps % 512 == 0 && !isfinite(published_cost(watcher->trial)))
         FAIL_TEST("seed %" PRIu64 ": a pose is not finite", watcher->seed);
     for (uint32_t root = 0; root < robots; root++) {
         bool members[ROBOTS_MOST] = {false};
@@ -138,27 +153,49 @@ static void watch(void *context, const struct sim *sim)
     }
 }
 
-static void run_schedule(uint64_t seed)
+/* Some teams have no priors, some have them on one robot, and some on all. */
+static struct graph draw_mission(struct random *random, size_t dim, size_t robots)
+{
+    struct mission mission;
+    mission_init(&mission, dim, robots, 8 + random_below(random, 24), random_next(random));
+    mission_add_closures(&mission, robots * mission.each / 4);
+    mission_add_landmarks(&mission);
+    size_t kind = random_below(random, 3), chosen = random_below(random, robots);
+    for (size_t robot = 0; kind && robot < robots; robot++)
+        if (kind == 2 || robot == chosen)
+            mission_add_priors(&mission, robot, robot % 3 ? EDGE_POSITION_PRIOR : EDGE_POSE_PRIOR,
+                               3);
+    free(mission.truth);
+    return mission.graph;
+}
+
+static void run_schedule(uint64_t seed, enum cost_function function)
 {
     struct random random = {seed};
     size_t robots = 2 + random_below(&random, ROBOTS_MOST - 1);
-    struct graph graph = small_cube(2 + seed % 2, 20 + random_below(&random, 40 * robots), seed);
+    struct graph graph =
+        function == COST_FULL
+            ? draw_mission(&random, 2 + seed % 2, robots)
+            : small_cube(2 + seed % 2, 20 + random_below(&random, 40 * robots), seed);
     struct trial trial;
     struct error error;
     enum split_links links = (enum split_links)random_below(&random, LINKS_SPARSE + 1);
     trial_init(&trial, &graph, robots, links);
-    struct watcher watcher = {.trial = &trial, .seed = seed, .optimum = trial_run(&trial)};
+    trial.settings.cost = function;
+    trial_run(&trial);
+    struct watcher watcher = {.trial = &trial, .seed = seed, .optimum = published_cost(&trial)};
     sim_free(trial.sim);
     trial.sim = NULL;
     draw_network(&random, &trial.faults);
     draw_faults(&random, robots, &trial.faults);
     draw_robots(&random, &trial.faults);
-    if (links == LINKS_SPARSE)
+    /* The first release knows neither routes nor the full cost. */
+    if (links == LINKS_SPARSE || function == COST_FULL)
         trial.faults.first_release = 0;
     trial_start(&trial);
     if (!sim_run(trial.sim, watch, &watcher, &error))
         FAIL_TEST("seed %" PRIu64 ": %s", seed, error.text);
-    double cost = trial_cost(&trial);
+    double cost = published_cost(&trial);
     if (trial_status(&trial, 0).state != NODE_CONVERGED ||
         !(fabs(cost - watcher.optimum) <= 1e-6 * cost + COST_FLOOR))
         FAIL_TEST("seed %" PRIu64 ": ended at %.12g, but the optimum is %.12g", seed, cost,
@@ -173,13 +210,24 @@ static uint64_t setting(const char *name, uint64_t otherwise)
     return text ? strtoull(text, NULL, 10) : otherwise;
 }
 
-TEST(every_schedule_ends_at_the_fault_free_optimum)
+static void run_schedules(enum cost_function function)
 {
     uint64_t first = setting("FIRST_SCHEDULE", 1), count = setting("SCHEDULES", 100);
     for (uint64_t seed = first; seed < first + count; seed++) {
         renew_time_limit(seed);
-        run_schedule(seed);
+        run_schedule(seed, function);
     }
 }
 
-RUN_TESTS(CASE(every_schedule_ends_at_the_fault_free_optimum))
+TEST(every_schedule_ends_at_the_fault_free_optimum)
+{
+    run_schedules(COST_CHORDAL);
+}
+
+TEST(so_does_every_schedule_under_the_full_cost)
+{
+    run_schedules(COST_FULL);
+}
+
+RUN_TESTS(CASE(every_schedule_ends_at_the_fault_free_optimum),
+          CASE(so_does_every_schedule_under_the_full_cost))
