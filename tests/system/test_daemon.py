@@ -2,7 +2,6 @@
 
 import os
 import resource
-import shutil
 import signal
 import socket
 import struct
@@ -12,10 +11,9 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from harness import graphs
 from harness.preload import preloading
 from harness.team import Team
-from harness.tools import BUILD, SOURCE, ammpgo, free_ports, make_cube, run, solve, until
+from harness.tools import BUILD, ammpgo, free_ports, make_cube, run, solve, until
 
 
 @pytest.fixture
@@ -173,26 +171,6 @@ def test_a_full_disk_is_reported_and_does_not_stop_the_optimization(team, cube, 
     assert team.stop(0) == 0
     team.start([0])
     assert team.status(0)["edges"] == before and "damaged" not in team.log(0)
-
-
-def test_the_state_of_format_version_1_opens_whole(tmp_path):
-    """It has a handed-over edge, added poses and a rejected closure. Never make it anew."""
-    folder = shutil.copytree(
-        SOURCE / "tests/data/state-1", tmp_path / "robot-0", copy_function=shutil.copyfile
-    )
-    for path in folder, folder / "state":
-        path.chmod(0o700)
-    with Team(tmp_path / "team", folder / "graph.g2o", "--robots", 1) as team:
-        team.configs[0] = folder / "ammpgod.yaml"
-        team.edit(0, "^listen: .*", f"listen: {team.port}")
-        team.edit(0, "address: .*", f"address: 127.0.0.1:{team.port + 1}")
-        team.start()
-        status = team.status(0)
-        assert (status["poses"], status["edges"], status["rejected_edges"]) == (6, 10, [[1, 4]])
-        expected = graphs.vertices((folder / "expected.g2o").read_text())
-        assert graphs.vertices(team.poses_text()) == {
-            k: approx(v, abs=1e-12) for k, v in expected.items()
-        }
 
 
 def test_a_reload_takes_new_keys_and_peers_and_a_bad_file_changes_nothing(team, cube, best):

@@ -1,0 +1,86 @@
+"""State that earlier daemons wrote. The folders in tests/data are never made anew."""
+
+import shutil
+import struct
+
+import msgpack
+from pytest import approx
+
+from harness.team import Team
+from harness.tools import SOURCE, until
+
+HAS_INFORMATION, HAS_WEIGHTS, HAS_LEVER = 1 << 21, 1 << 22, 1 << 23
+
+
+def stored_robot(version, tmp_path):
+    """Robot 0 of a team of two, whose peer does not run."""
+    folder = shutil.copytree(
+        SOURCE / f"tests/data/state-{version}", tmp_path / "robot-0", copy_function=shutil.copyfile
+    )
+    for path in folder, folder / "state":
+        path.chmod(0o700)
+    team = Team(tmp_path / "team", folder / "graph.g2o", "--robots", 1)
+    team.configs[0] = folder / "ammpgod.yaml"
+    team.edit(0, "^listen: .*", f"listen: {team.port}")
+    team.edit(0, "address: .*", f"address: 127.0.0.1:{team.port + 1}")
+    return team
+
+
+def estimates(text):
+    return {(tag, int(k)): list(map(float, v)) for tag, k, *v in map(str.split, text.splitlines())}
+
+
+def check_whole(team, poses, landmarks, edges, rejected):
+    status = team.status(0)
+    assert (status["poses"], status["landmarks"], status["edges"]) == (poses, landmarks, edges)
+    assert status["rejected_edges"] == rejected and "damaged" not in team.log(0)
+    expected = estimates((team.configs[0].parent / "expected.g2o").read_text())
+    assert estimates(team.poses_text()) == {k: approx(v, abs=1e-12) for k, v in expected.items()}
+
+
+def stored_version(team):
+    return struct.unpack_from("<I", (team.state_folder(0) / "snapshot").read_bytes(), 8)[0]
+
+
+def stored_heads(team):
+    """The ends and the head of each edge in a 2D snapshot of version 2."""
+    records = msgpack.unpackb((team.state_folder(0) / "snapshot").read_bytes()[16:])[8]
+    heads = []
+    while records:
+        start, end, _, head = struct.unpack_from("<QQII", records)
+        heads.append(((start, end), head))
+        pairs = bool(head & HAS_WEIGHTS) + bool(head & HAS_LEVER)
+        records = records[24 + 8 * (3 + 2 * pairs + (head % HAS_INFORMATION).bit_count()) :]
+    return heads
+
+
+def test_version_1_opens_whole_and_is_saved_as_version_2(tmp_path):
+    """It has handed-over edges, added poses and a rejected closure."""
+    with stored_robot(1, tmp_path) as team:
+        team.start()
+        check_whole(team, 6, 0, 10, [[1, 4]])
+        team.ask(0, "add", "-", input="EDGE_SE2 5 15 0 2 0 100 10 0 50 0 400\n")
+        assert team.stop(0) == 0 and stored_version(team) == 2
+        heads = stored_heads(team)
+        # The journal has the matrices of what this robot was given. Its peer has the rest.
+        completed = {ends for ends, head in heads if head & HAS_INFORMATION}
+        assert len(heads) == 8 and completed == {(3, 4), (4, 5), (1, 4), (0, 10), (2, 12), (5, 15)}
+        team.start()
+        check_whole(team, 6, 0, 11, [[1, 4]])
+
+
+def test_version_2_opens_whole_and_its_priors_still_place_the_map(tmp_path):
+    """It has GPS, a rejected fix, a landmark, and a peer's edge and sighting."""
+    with stored_robot(2, tmp_path) as team:
+        assert stored_version(team) == 2
+        team.start()
+        check_whole(team, 6, 1, 14, [[4, 4]])
+        assert team.stop(0) == 0
+
+        team.edit(0, "start: 600", "start: 0.01")
+        team.start()
+        until(lambda: team.status(0)["state"] == "converged")
+        status = team.status(0)
+        assert (status["cost_function"], status["rejected_edges"]) == ("full", [[4, 4]])
+        last = estimates(team.poses_text())["VERTEX_SE2", 5]
+        assert last[:2] == approx([448100, 5411205], abs=0.1)
