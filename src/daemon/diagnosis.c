@@ -97,6 +97,11 @@ void diagnosis_pack(const struct daemon *daemon, struct buffer *out)
         add(&findings, string_format("%zu edges lead to poses that no known robot owns; check the "
                                      "'owns' lists, or wait for their owner to join",
                                      node_ledger(daemon->node)->ownerless));
+    if (daemon->config->settings.cost == COST_FULL && status.cost_function != COST_FULL)
+        add(&findings,
+            string_format("the team uses the chordal cost, which leaves out priors and landmarks: "
+                          "a robot runs release 1.0.0, or robot %u, the root, lacks 'cost: full'",
+                          status.root));
     if (status.state == NODE_ROUND_LIMIT)
         add(&findings,
             string_copy("the round limit came before the tolerance; raise max_rounds, or "

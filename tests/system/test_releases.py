@@ -224,6 +224,39 @@ def test_a_rolling_upgrade(make_graph, make_team, optimum, dimension, order, end
     assert sorted(known) == sorted(lines) and not team.programs
 
 
+@pytest.mark.parametrize("oldest", [0, 2], ids=["the root is old", "another robot is old"])
+def test_one_old_robot_keeps_a_team_to_the_chordal_cost(make_graph, make_team, optimum, oldest):
+    """The prior is left out until that robot is upgraded, and then places the map."""
+    lines = edge_lines(make_graph(2))
+    with make_team(lines, None) as team:
+        team.programs = {oldest: team.programs[oldest]}
+        others = [robot for robot in team.robots if robot != oldest]
+        for robot in others:
+            team.edit(robot, "^solver:\n", "solver:\n  cost: full\n")
+        team.start(others)
+        until(lambda: team.status(1))
+        ask(team, 1, "add", graph=f"EDGE_PRIOR_SE2 {EACH} 448000 5411000 1 1 0 0 1 0 1\n")
+        team.start([oldest])
+        team.wait()
+        for robot in others:
+            status = team.status(robot)
+            assert (status["cost_function"], status["team_size"]) == ("chordal", ROBOTS)
+            assert status["cost"] == approx(optimum(lines), 1e-6)
+            (problem,) = status["problems"]
+            assert "uses the chordal cost" in problem and "release 1.0.0" in problem
+            assert problem in team.ask(robot, "status").stdout
+
+        assert team.stop(oldest) == 0
+        team.programs.clear()
+        team.edit(oldest, "^solver:\n", "solver:\n  cost: full\n")
+        team.start([oldest])
+        until(lambda: all(team.status(k)["cost_function"] == "full" for k in team.robots))
+        team.wait()
+        assert [team.status(robot)["problems"] for robot in team.robots] == [[]] * ROBOTS
+        placed = graphs.vertices(team.poses_text())[EACH]
+        assert placed == approx([448000, 5411000, 1], abs=1e-4)
+
+
 def test_the_old_client_works_with_new_daemons(old, make_graph, make_team, optimum):
     graph = make_graph(3)
     lines = edge_lines(graph)
