@@ -30,6 +30,8 @@ static char *find_cause(const struct daemon *daemon, size_t k)
     const char *trouble = node_link_trouble(daemon->node, k);
     const struct route *route = &daemon->transport.routes[k];
     double silence = seconds_of(steady_now() - daemon->node_started - link->heard);
+    bool left_out =
+        link->state == LINK_LOST || node_status(daemon->node).cost_function == COST_FULL;
     char *address = address_text(&peer->address), *text = NULL;
     if (config_shuts_out(daemon->config, k))
         text = string_copy("it has no 'key' here");
@@ -48,8 +50,8 @@ static char *find_cause(const struct daemon *daemon, size_t k)
         text = string_format("not heard for %.0f s", silence);
     else if (link->ever_live)
         text = string_format("not heard for %.0f s; %s", silence,
-                             link->state == LINK_LOST ? "its edges are left out until it returns"
-                                                      : "the team holds its place for now");
+                             left_out ? "its edges are left out until it returns"
+                                      : "the team holds its place for now");
     else if (link->peer.incarnation)
         text = string_format("it is heard but does not hear this robot; check "
                              "its address here (%s), and this robot's key there",
