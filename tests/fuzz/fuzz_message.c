@@ -4,7 +4,7 @@
  */
 #include "fuzz.h"
 
-enum { HEADER = 4 };
+enum { HEADER = 5 };
 
 struct attack {
     const uint8_t *data;
@@ -20,12 +20,12 @@ static void tamper(void *context, uint32_t from, uint32_t to, struct buffer *mes
     struct envelope envelope;
     unsigned mode = attack->data[0] >> 6;
     (void)from, (void)to;
-    if (attack->seen++ != attack->data[1])
+    if (attack->seen++ != attack->data[2])
         return;
     require(envelope_unpack(&decoder, bytes_of(message), &envelope));
     buffer_set(&body, envelope.body.data, envelope.body.size);
     if (mode >= 2 && body.size) {
-        size_t at = (attack->data[2] | (size_t)attack->data[3] << 8) % body.size;
+        size_t at = (attack->data[3] | (size_t)attack->data[4] << 8) % body.size;
         memcpy(body.data + at, payload.data, LESSER(payload.size, body.size - at));
     }
     envelope.body = mode == 1 ? payload : bytes_of(&body);
@@ -63,10 +63,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct attack attack = {data, size, 0};
     if (size < HEADER)
         return 0;
-    small_team_start(&team, data[0]);
+    small_team_start(&team, variant_of(data));
     if (data[0] & 32)
         add_edges(&team);
     sim_set_tap(team.sim, tamper, &attack);
-    small_team_finish(&team, data[1] + (size_t)80);
+    small_team_finish(&team, data[2] + (size_t)80);
     return 0;
 }

@@ -5,7 +5,7 @@
 #include <zlib.h>
 
 enum {
-    HEADER = 3,
+    HEADER = 4,
     CHECKSUM_AT = 12,
     CONTENT_AT = 16,
 };
@@ -15,13 +15,13 @@ static void restore_patched(struct small_team *team, const uint8_t *data, size_t
     struct buffer snapshot = {0};
     struct error error;
     struct small_team other;
-    small_team_start(&other, data[0]);
+    small_team_start(&other, variant_of(data));
     for (size_t step = 0; step < 150 && !(data[0] & 32); step++)
         sim_step(other.sim);
     node_snapshot(sim_node(other.sim, 1), &snapshot);
     small_team_finish(&other, 0);
 
-    size_t at = (data[1] | (size_t)data[2] << 8) % snapshot.size, whole = snapshot.size;
+    size_t at = (data[2] | (size_t)data[3] << 8) % snapshot.size, whole = snapshot.size;
     snapshot.size = at;
     buffer_add(&snapshot, data + HEADER, size - HEADER);
     whole = data[0] & 64 ? snapshot.size : GREATER(whole, snapshot.size);
@@ -53,9 +53,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct small_team team;
     if (size < HEADER)
         return 0;
-    small_team_start(&team, data[0]);
+    small_team_start(&team, variant_of(data));
     if (data[0] & 16)
-        replay_journal(&team, data + 1, size - 1);
+        replay_journal(&team, data + 2, size - 2);
     else
         restore_patched(&team, data, size);
     small_team_finish(&team, 150);
