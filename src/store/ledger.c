@@ -340,6 +340,35 @@ bool ledger_add_graph(struct ledger *ledger, const struct graph *graph)
     return moved || ledger->entry_count - first_entry > ledger->pose_count - first_pose;
 }
 
+bool ledger_recover_pose(struct ledger *ledger, const struct vertex *vertex)
+{
+    size_t known = ledger->pose_count;
+    bool moved = take_vertex(ledger, vertex);
+    release_waiting(ledger);
+    return moved || ledger->pose_count > known;
+}
+
+bool ledger_take_copy(struct ledger *ledger, const struct edge_record *record, bool own_origin)
+{
+    size_t first_pose = ledger->pose_count, first_entry = ledger->entry_count;
+    const uint64_t ends[] = {record->edge.from, record->edge.to};
+    for (size_t side = 0; own_origin && side < 2; side++) {
+        bool landmark = side == 1 && record->edge.kind == EDGE_LANDMARK;
+        if (ownership_find(&ledger->ownership, ends[side]) == ledger->robot)
+            ledger_add_pose(
+                ledger, &(struct vertex){.id = ends[side], .value[6] = 1, .landmark = landmark});
+    }
+    bool moved = ledger->pose_count > first_pose && release_waiting(ledger);
+    struct entry *entry = ledger_merge_edge(ledger, record, first_entry);
+    offer_to_follow(ledger, entry, first_pose);
+    if (ledger->pose_count != first_pose + 1 || ledger->poses[first_pose].follows == NONE)
+        return moved || (ledger->entry_count > first_entry && entry_ready(entry));
+    entry->seen = true;
+    follow(ledger, first_pose, ledger->odometry);
+    ledger_extend_estimates(ledger, first_pose);
+    return moved;
+}
+
 void ledger_begin(struct ledger *ledger, const struct graph *graph)
 {
     ledger_add_graph(ledger, graph);

@@ -24,6 +24,11 @@ struct frame {
     double placement[POSE_MAX];
 };
 
+static inline bool frames_equal(size_t dim, const struct frame *a, const struct frame *b)
+{
+    return a->id == b->id && distance_squared(pose_size(dim), a->placement, b->placement) == 0;
+}
+
 struct own_pose {
     uint64_t id;
     uint32_t frame;   /* position in `frames`, or NONE before the first estimate */
@@ -109,7 +114,14 @@ bool ledger_check(const struct ledger *ledger, const struct graph *graph, bool k
  */
 bool ledger_add_graph(struct ledger *ledger, const struct graph *graph);
 
-/* The same for the graph that the robot begins with, which sets the fingerprint. */
+/* Takes an own pose from a log that this robot wrote earlier, and returns the same. */
+bool ledger_recover_pose(struct ledger *ledger, const struct vertex *vertex);
+
+/* Likewise an edge from any log. One from a log of this robot's brings its own ends with it. */
+bool ledger_take_copy(struct ledger *ledger, const struct edge_record *record, bool own_origin);
+
+/* The same as ledger_add_graph for the graph that the robot begins with, which sets the
+ * fingerprint. */
 void ledger_begin(struct ledger *ledger, const struct graph *graph);
 
 bool ledger_is_left_out(const struct ledger *ledger, uint32_t robot);

@@ -1,0 +1,336 @@
+#include "store/archive.h"
+
+#include "base/random.h"
+
+/* What one record has added to the atlas. */
+struct novelty {
+    bool fresh;       /* it was not there before */
+    bool significant; /* it does more than lengthen a trajectory */
+    uint32_t owners[2];
+};
+
+void archive_free(struct archive *archive)
+{
+    for (size_t k = 0; k < archive->log_count; k++)
+        buffer_free(&archive->logs[k].records);
+    free(archive->logs);
+    idmap_free(&archive->log_index);
+    atlas_free(&archive->atlas);
+}
+
+static uint64_t log_name(uint32_t origin, uint64_t generation)
+{
+    return hash_mix(origin) ^ generation;
+}
+
+static uint32_t add_log(struct archive *archive, uint32_t origin, uint64_t generation)
+{
+    *APPEND(archive->logs, archive->log_count, archive->log_capacity) =
+        (struct archived_log){.origin = origin, .generation = generation};
+    return (uint32_t)archive->log_count - 1;
+}
+
+uint32_t archive_log(struct archive *archive, uint32_t origin, uint64_t generation)
+{
+    uint32_t at = idmap_find(&archive->log_index, log_name(origin, generation));
+    if (at != NONE)
+        return at;
+    if (archive->log_count >= LOG_COUNT_LIMIT) {
+        archive->full = true;
+        return NONE;
+    }
+    return idmap_claim(&archive->log_index, log_name(origin, generation),
+                       add_log(archive, origin, generation));
+}
+
+struct record archive_record(const struct archive *archive, struct shelf shelf)
+{
+    const struct buffer *log = &archive->logs[shelf.log].records;
+    struct record record = {0};
+    record_take(&(struct bytes){log->data + shelf.offset, log->size - shelf.offset},
+                archive->atlas.dim, &record);
+    return record;
+}
+
+/* The configuration and the team's roster go before a log, which may be old. */
+static struct novelty index_range(struct archive *archive, struct id_range range)
+{
+    struct ledger *ledger = archive->ledger;
+    struct ownership owners = {0};
+    for (size_t k = 0; k < ledger->ownership.count; k++)
+        ownership_add_if_free(&owners, ledger->ownership.ranges[k]);
+    if (ownership_add_if_free(&owners, range))
+        ledger_learn_owners(ledger, &owners);
+    ownership_free(&owners);
+    return (struct novelty){0};
+}
+
+/* Two editions of one number come from a robot that has lost its disk. Any fixed order will do. */
+static bool supersedes(const struct archive *archive, const struct record *record,
+                       struct shelf shelf, const struct atlas_pose *pose)
+{
+    if (pose->note.log == NONE || record->vertex.fixed != pose->fixed)
+        return pose->note.log == NONE || record->vertex.fixed;
+    if (record->edition != pose->edition)
+        return record->edition > pose->edition;
+    return archive->logs[shelf.log].generation > archive->logs[pose->note.log].generation;
+}
+
+static struct novelty index_pose(struct archive *archive, const struct record *record,
+                                 struct shelf shelf)
+{
+    struct atlas *atlas = &archive->atlas;
+    uint32_t origin = archive->logs[shelf.log].origin;
+    if (ownership_find(&archive->ledger->ownership, record->vertex.id) != origin)
+        return (struct novelty){0};
+    uint32_t at = atlas_pose(atlas, record->vertex.id);
+    struct atlas_pose *pose = &atlas->poses[at];
+    if (!supersedes(archive, record, shelf, pose))
+        return (struct novelty){0};
+    pose->known = true;
+    pose->note = shelf;
+    pose->edition = record->edition;
+    pose->fixed = record->vertex.fixed;
+    pose->landmark = record->vertex.landmark;
+    return (struct novelty){true, true, {origin, origin}};
+}
+
+static void follow_edge(struct archive *archive, uint32_t pose, const struct edge *edge)
+{
+    struct atlas *atlas = &archive->atlas;
+    const struct atlas_edge *ends = &atlas->edges[atlas->poses[pose].follows];
+    double forward[POSE_MAX], backward[POSE_MAX];
+    pose_from_coordinates(atlas->dim, edge->measured, forward);
+    pose_invert(atlas->dim, forward, backward);
+    if (pose == ends->to)
+        atlas_follow(atlas, pose, ends->from, forward);
+    else
+        atlas_follow(atlas, pose, ends->to, backward);
+}
+
+void archive_extend_estimates(struct archive *archive, size_t first)
+{
+    const struct atlas *atlas = &archive->atlas;
+    for (size_t e = first; e < atlas->edge_count; e++) {
+        const struct atlas_edge *edge = &atlas->edges[e];
+        uint32_t pose = atlas->poses[edge->to].follows == e ? edge->to : edge->from;
+        if (atlas->poses[pose].follows != e)
+            continue;
+        struct record record = archive_record(archive, edge->shelf);
+        follow_edge(archive, pose, &record.edge.edge);
+    }
+}
+
+/* Robots that read one file on unlike machines each log their own form of a shared edge. */
+static uint32_t find_edge(struct archive *archive, const struct edge_record *record, bool shared)
+{
+    struct atlas *atlas = &archive->atlas;
+    uint64_t key = edge_key(atlas->dim, &record->edge, record->ordinal);
+    uint32_t at = idmap_find(&atlas->edge_index, key);
+    if (at != NONE)
+        return at;
+    at = (uint32_t)atlas->edge_count;
+    if (shared && atlas->dim == 3) {
+        uint32_t twin =
+            idmap_claim(&atlas->twin_index, edge_rough_key(3, &record->edge, record->ordinal), at);
+        struct record other = {0};
+        if (twin != at)
+            other = archive_record(archive, atlas->edges[twin].shelf);
+        if (twin != at && edges_are_twins(&record->edge, &other.edge.edge))
+            at = twin;
+    }
+    return idmap_claim(&atlas->edge_index, key, at);
+}
+
+/* Returns whether the pose was unknown. A sighting tells of a landmark, whoever owns that. */
+static bool learn_of_pose(struct atlas *atlas, uint32_t at, bool told, bool landmark)
+{
+    struct atlas_pose *pose = &atlas->poses[at];
+    if (pose->known || !(told || landmark))
+        return false;
+    pose->known = true;
+    pose->landmark = landmark;
+    return true;
+}
+
+static struct novelty index_edge(struct archive *archive, const struct edge_record *record,
+                                 struct shelf shelf)
+{
+    struct atlas *atlas = &archive->atlas;
+    const struct edge *edge = &record->edge;
+    uint32_t origin = archive->logs[shelf.log].origin;
+    uint32_t from_owner = ownership_find(&archive->ledger->ownership, edge->from);
+    uint32_t to_owner = ownership_find(&archive->ledger->ownership, edge->to);
+    if (from_owner != origin && to_owner != origin)
+        return (struct novelty){0};
+    size_t named = atlas->pose_count;
+    uint32_t at = find_edge(archive, record, from_owner != to_owner);
+    uint32_t from = atlas_pose(atlas, edge->from), to = atlas_pose(atlas, edge->to);
+    bool new_from = learn_of_pose(atlas, from, from_owner == origin, false);
+    bool new_to = learn_of_pose(atlas, to, to_owner == origin, edge->kind == EDGE_LANDMARK);
+    struct novelty novelty = {true, true, {from_owner, to_owner}};
+    if (at < atlas->edge_count)
+        return new_from || new_to ? novelty : (struct novelty){0};
+
+    *APPEND(atlas->edges, atlas->edge_count, atlas->edge_capacity) =
+        (struct atlas_edge){edge_key(atlas->dim, edge, record->ordinal), shelf, from, to};
+    if (from_owner == to_owner && from != to && new_from != new_to) {
+        uint32_t pose = new_to ? to : from;
+        atlas->poses[pose].follows = at;
+        atlas->edges[at].seen = true;
+        if (!atlas->poses[pose].current)
+            follow_edge(archive, pose, edge);
+        /* If the pose had been named before, some edge was waiting for it. */
+        novelty.significant = pose < named;
+    }
+    return novelty;
+}
+
+static struct novelty index_record(struct archive *archive, const struct record *record,
+                                   struct shelf shelf)
+{
+    uint32_t origin = archive->logs[shelf.log].origin;
+    if (record->kind == RECORD_OWNS)
+        return index_range(archive, (struct id_range){record->first, record->last, origin});
+    if (record->kind == RECORD_POSE)
+        return index_pose(archive, record, shelf);
+    return record->kind == RECORD_EDGE ? index_edge(archive, &record->edge, shelf)
+                                       : (struct novelty){0};
+}
+
+static void put_own(struct archive *archive, const struct record *record)
+{
+    struct buffer *log = &archive->logs[archive->live].records;
+    struct shelf shelf = {archive->live, (uint32_t)log->size};
+    record_put(log, archive->atlas.dim, record);
+    index_record(archive, record, shelf);
+    archive->additions++;
+}
+
+/* Each log says whose poses it speaks of, so that it can be read without any other. */
+static void open_own_log(struct archive *archive)
+{
+    const struct ledger *ledger = archive->ledger;
+    if (archive->logs[archive->live].records.size)
+        return;
+    for (size_t k = 0; k < ledger->ownership.count; k++) {
+        struct id_range range = ledger->ownership.ranges[k];
+        if (range.robot == ledger->robot)
+            put_own(archive, &(struct record){RECORD_OWNS, range.first, range.last});
+    }
+}
+
+static void log_entry(struct archive *archive, const struct entry *entry)
+{
+    open_own_log(archive);
+    put_own(archive, &(struct record){.kind = RECORD_EDGE,
+                                      .edge = ledger_edge_record(archive->ledger, entry)});
+}
+
+void archive_note_pose(struct archive *archive, size_t pose, const double *value)
+{
+    const struct own_pose *own = &archive->ledger->poses[pose];
+    size_t dim = archive->atlas.dim;
+    uint32_t at = atlas_pose(&archive->atlas, own->id);
+    struct atlas_pose known = archive->atlas.poses[at];
+    struct record record = {
+        .kind = RECORD_POSE,
+        .vertex = {.id = own->id, .fixed = own->fixed, .landmark = own->landmark}};
+    pose_to_coordinates(dim, value, record.vertex.value);
+    if (!coordinates_check(dim, record.vertex.value, &(struct error){0}))
+        return;
+    if (known.note.log != NONE) {
+        double noted[POSE_MAX];
+        struct record last = archive_record(archive, known.note);
+        pose_from_coordinates(dim, last.vertex.value, noted);
+        if (known.fixed == own->fixed && pose_distance(dim, noted, value, 1e6, 1) < 1e-14)
+            return;
+        record.edition = known.edition + 1;
+    }
+    open_own_log(archive);
+    put_own(archive, &record);
+    archive->ledger->changes += record.edition > 0;
+}
+
+/* A pose needs no record of its own if it follows a lower one, for then it places no component. */
+static void log_pose(struct archive *archive, size_t at)
+{
+    const struct ledger *ledger = archive->ledger;
+    const struct own_pose *pose = &ledger->poses[at];
+    const struct entry *follows = pose->follows == NONE ? NULL : &ledger->entries[pose->follows];
+    uint32_t indexed = atlas_pose(&archive->atlas, pose->id);
+    const struct atlas_pose *known = &archive->atlas.poses[indexed];
+    if (known->known && (known->fixed || !pose->fixed))
+        return;
+    if (follows && !pose->fixed && pose->id == GREATER(follows->edge.from, follows->edge.to))
+        log_entry(archive, follows);
+    else
+        archive_note_pose(archive, at, ledger->odometry + at * pose_size(ledger->dim));
+}
+
+void archive_catch_up(struct archive *archive, size_t first_pose, size_t first_entry)
+{
+    const struct ledger *ledger = archive->ledger;
+    for (size_t i = first_pose; i < ledger->pose_count; i++)
+        log_pose(archive, i);
+    for (size_t e = first_entry; e < ledger->entry_count; e++) {
+        const struct entry *entry = &ledger->entries[e];
+        if (entry_ready(entry) && idmap_find(&archive->atlas.edge_index, entry->key) == NONE)
+            log_entry(archive, entry);
+    }
+}
+
+static uint64_t hash_log(struct bytes log)
+{
+    uint64_t hash = log.size;
+    while (log.size)
+        hash = hash_mix(hash ^ take_u32(&log));
+    return hash;
+}
+
+void archive_init(struct archive *archive, struct ledger *ledger, uint64_t seed, uint64_t limit)
+{
+    *archive = (struct archive){.ledger = ledger, .atlas.dim = ledger->dim, .limit = limit};
+    uint32_t given = archive->live = add_log(archive, ledger->robot, 0);
+    archive_catch_up(archive, 0, 0);
+    uint64_t generation = hash_log(bytes_of(&archive->logs[given].records));
+    archive->logs[given].generation = generation;
+    idmap_claim(&archive->log_index, log_name(ledger->robot, generation), given);
+    archive->live = archive_log(archive, ledger->robot, hash_mix(~seed));
+    archive->logs[given].own = archive->logs[archive->live].own = true;
+}
+
+/* An earlier log of its own gives a robot its poses back too. Returns whether its optimum moves. */
+static bool give_to_ledger(struct ledger *ledger, const struct record *record, bool own_origin)
+{
+    if (record->kind == RECORD_POSE)
+        return ledger_recover_pose(ledger, &record->vertex);
+    return ledger_take_copy(ledger, &record->edge, own_origin);
+}
+
+void archive_append(struct archive *archive, uint32_t log, struct bytes records,
+                    const struct attendance *attendance, struct effect *effect)
+{
+    struct ledger *ledger = archive->ledger;
+    struct buffer *copy = &archive->logs[log].records;
+    bool own_origin = archive->logs[log].origin == ledger->robot;
+    size_t end = copy->size + records.size;
+    if (archive->copied + records.size > archive->limit || end > LOG_SIZE_LIMIT) {
+        archive->full = true;
+        return;
+    }
+    buffer_add(copy, records.data, records.size);
+    archive->copied += records.size;
+    archive->additions++;
+    ledger->changes++;
+    while (records.size) {
+        struct shelf shelf = {log, (uint32_t)(end - records.size)};
+        struct record record;
+        record_take(&records, ledger->dim, &record);
+        struct novelty news = index_record(archive, &record, shelf);
+        if (news.fresh && (news.owners[0] == ledger->robot || news.owners[1] == ledger->robot))
+            effect->on_own |= give_to_ledger(ledger, &record, own_origin);
+        for (size_t side = 0; news.significant && side < 2; side++)
+            effect->on_absent |= !attendance->is_here(attendance->context, news.owners[side]);
+    }
+}

@@ -1,0 +1,90 @@
+/*
+ * The logs of measurements that a robot holds: its own, and its copies of the others'. A log only
+ * grows, and only its origin writes it, so any two copies differ in length alone.
+ *
+ * A robot's graph file gives one log, named by its content. What it is given later goes to a log
+ * with a new name at each start, since others may hold more of the last one than its disk does.
+ */
+#ifndef AMMPGO_STORE_ARCHIVE_H
+#define AMMPGO_STORE_ARCHIVE_H
+
+#include "store/atlas.h"
+#include "wire/records.h"
+
+enum {
+    LOG_SIZE_LIMIT = INT32_MAX,
+    LOG_COUNT_LIMIT = 1 << 16,
+};
+
+struct archived_log {
+    uint32_t origin;
+    uint64_t generation;
+    struct buffer records;
+    bool own; /* this run of this robot has written it */
+};
+
+/* What new records mean for the estimates. */
+struct effect {
+    bool on_own;    /* they may have moved this robot's own optimum */
+    bool on_absent; /* or that of a robot that is not here */
+};
+
+/* Tells the robots that are in the team from those that are not. */
+struct attendance {
+    bool (*is_here)(const void *context, uint32_t robot);
+    const void *context;
+};
+
+struct archive {
+    struct ledger *ledger;
+    struct atlas atlas;
+    struct archived_log *logs;
+    size_t log_count, log_capacity;
+    struct idmap log_index;
+    uint32_t live;      /* the log that this robot appends to */
+    uint64_t copied;    /* bytes in the logs that are not `own` */
+    uint64_t limit;     /* on those */
+    bool full;          /* some records were turned away for that */
+    uint64_t additions; /* grows whenever a log does */
+};
+
+/* Logs the graph that the ledger has begun with. The ledger must outlive the archive. */
+void archive_init(struct archive *archive, struct ledger *ledger, uint64_t seed, uint64_t limit);
+void archive_free(struct archive *archive);
+
+/* The position of a log, which is added empty if it is new. NONE if there are too many. */
+uint32_t archive_log(struct archive *archive, uint32_t origin, uint64_t generation);
+
+/* Logs what no log has yet of the ledger's poses and entries, from these positions on. */
+void archive_catch_up(struct archive *archive, size_t first_pose, size_t first_entry);
+
+/* Logs the value at which an own pose places its component, unless that is logged already. */
+void archive_note_pose(struct archive *archive, size_t pose, const double *value);
+
+/*
+ * Appends sound records to a copy, and gives the ledger those that touch this robot's poses. It
+ * does nothing if they would pass the limit. It adds what they mean to `effect`.
+ */
+void archive_append(struct archive *archive, uint32_t log, struct bytes records,
+                    const struct attendance *attendance, struct effect *effect);
+
+struct record archive_record(const struct archive *archive, struct shelf shelf);
+
+/* Gives estimates to the poses that follow by the edges from `first` on. */
+void archive_extend_estimates(struct archive *archive, size_t first);
+
+/* The robot that owns a pose of the atlas, or NONE. */
+static inline uint32_t archive_owner(const struct archive *archive, size_t pose)
+{
+    return ownership_find(&archive->ledger->ownership, archive->atlas.poses[pose].id);
+}
+
+/* Whether a pose is known, and its owner is not here. */
+static inline bool archive_is_absent(const struct archive *archive, size_t pose,
+                                     const struct attendance *attendance)
+{
+    uint32_t owner = archive->atlas.poses[pose].known ? archive_owner(archive, pose) : NONE;
+    return owner != NONE && !attendance->is_here(attendance->context, owner);
+}
+
+#endif
