@@ -16,6 +16,7 @@ struct solver_settings {
     enum method method;
     enum start start;
     bool from_vertices, robust, exact_rounds;
+    bool lowest_anchors; /* whatever frames the pieces are in, as a team with stand-ins needs */
     double tolerance, probability;
     uint64_t rounds;
 };
@@ -23,6 +24,7 @@ struct solver_settings {
 struct orders {
     bool fresh;         /* run a start */
     bool weigh;         /* else look at the new edges before going on */
+    bool changed;       /* the poses may move: they are fresh, or some edge is new to them */
     bool robust;        /* reject false loop closures */
     double threshold;   /* on the residual of a closure that measures a whole pose, if so */
     double probability; /* that a true one stays under it; 0 from a root of release 1.0.0 */

@@ -115,8 +115,12 @@ void progress_keep_poses(struct context *context, const double *poses)
 {
     const struct subgraph *subgraph = &context->view.subgraph;
     copy_doubles(context->view.poses, poses, subgraph->own * pose_size(subgraph->dim));
-    if (context->stage == STAGE_POSES)
-        context->published = context->news.poses = true;
+    if (context->stage != STAGE_POSES)
+        return;
+    context->published = true;
+    context->withheld = context->patient && context->started && context->outcome == OUTCOME_GOING &&
+                        context->orders.method == METHOD_TEAM;
+    context->news.poses |= !context->withheld;
 }
 
 void progress_count_round(struct context *context)

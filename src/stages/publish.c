@@ -86,6 +86,6 @@ void publish(struct ledger *ledger, const struct context *context, bool first)
         publish_marks(ledger, &context->view);
     if (context->news.poses)
         publish_poses(ledger, context);
-    if (context->news.midpoints)
+    if (context->news.midpoints && !context->withheld)
         publish_midpoints(ledger, &context->view);
 }

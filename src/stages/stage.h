@@ -82,7 +82,9 @@ struct news {
 struct context {
     uint32_t robot;
     size_t team_size, depth; /* of the tree */
-    bool stale;              /* this robot has edges that the view lacks */
+    bool patient; /* it publishes fresh poses only when their rounds end, since its old ones are
+                     good */
+    bool stale;   /* this robot has edges that the view lacks */
     struct view view;
     struct root *root; /* NULL on all other robots */
 
@@ -99,6 +101,7 @@ struct context {
     double mu;               /* likewise; see solver/robust.h */
     size_t reweighings;      /* since poses were published */
     bool started;            /* a start has been begun */
+    bool withheld;           /* the view has newer poses than were published */
     bool published;          /* some poses have been */
     uint64_t round, start_rounds;
     double team_cost, gap; /* as last heard from the root; NaN before that */

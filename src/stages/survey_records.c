@@ -143,7 +143,7 @@ bool survey_report_read(struct reader *reader, struct survey_report *report)
 void survey_verdict_pack(const struct survey_verdict *verdict, struct buffer *out)
 {
     const struct orders *orders = &verdict->orders;
-    pack_array(out, 17);
+    pack_array(out, 18);
     pack_flag(out, orders->fresh);
     pack_flag(out, orders->weigh);
     pack_real(out, orders->robust ? orders->threshold : 0);
@@ -161,6 +161,7 @@ void survey_verdict_pack(const struct survey_verdict *verdict, struct buffer *ou
     pack_real(out, orders->probability);
     pack_flag(out, orders->affine);
     pack_bytes(out, verdict->components);
+    pack_flag(out, orders->changed);
 }
 
 bool survey_verdict_read(struct reader *reader, struct survey_verdict *verdict)
@@ -188,5 +189,6 @@ bool survey_verdict_read(struct reader *reader, struct survey_verdict *verdict)
         orders->affine = read_flag(reader);
         verdict->components = read_all_or_none(reader, COMPONENT_SIZE, components);
     }
+    orders->changed = !reader->left || read_flag(reader);
     return reader_ok(reader);
 }

@@ -124,10 +124,11 @@ static bool anchors_better(const struct survey_root *survey, const uint64_t *pos
 }
 
 static struct team_component *choose_anchors(const struct survey_root *survey,
-                                             const uint32_t *label, size_t count)
+                                             const uint32_t *label, size_t count, bool lowest)
 {
     struct team_component *components = NEW(struct team_component, count);
-    uint64_t *poses = count_poses_in_frame(survey, label);
+    uint64_t *poses =
+        lowest ? NEW(uint64_t, survey->piece_count) : count_poses_in_frame(survey, label);
     for (uint32_t k = 0, found = 0; k < survey->piece_count; k++) {
         struct team_component *component = &components[label[k]];
         if (label[k] == found) {
@@ -202,6 +203,7 @@ static struct orders make_orders(const struct survey_report *sum, const struct c
     return (struct orders){
         .fresh = fresh,
         .weigh = settings->robust || (sum->unseen && !settings->from_vertices),
+        .changed = fresh || sum->unseen,
         .robust = settings->robust,
         .threshold = robust_threshold(context->view.subgraph.dim, settings->probability),
         .probability = settings->probability,
@@ -260,7 +262,8 @@ bool survey_root_judge(struct survey_root *survey, struct context *context)
         return false;
     }
     size_t count = sets_label(label, survey->piece_count);
-    struct team_component *components = choose_anchors(survey, label, count);
+    struct team_component *components =
+        choose_anchors(survey, label, count, root->settings.lowest_anchors);
     if (full)
         ground_components(survey, label, components, count);
     bool fresh = needs_start(survey, components, count, full);

@@ -235,6 +235,8 @@ static enum next take_verdict(struct context *context, void *state, struct reade
     /* The last move on a linear problem needs no check, so its result is the moved poses. */
     if (linear)
         progress_keep_poses(context, step->poses);
+    else if (context->withheld)
+        progress_keep_poses(context, step->accepted);
     return NEXT_DONE;
 }
 

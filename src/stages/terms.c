@@ -136,8 +136,13 @@ static uint32_t *rank_poses(const struct ledger *ledger)
     }
     if (!sorted)
         sort_items(poses, count, sizeof *poses, by_id);
-    for (uint32_t k = 0; k < count; k++)
-        rank[poses[k].at] = k;
+    for (uint32_t k = 0, next = 0; k < count; k++) {
+        /* Across two robots, as for a shared edge, only ids that differ by one are consecutive. */
+        next += k && poses[k].id - poses[k - 1].id > 1 &&
+                ownership_find(&ledger->ownership, poses[k].id) !=
+                    ownership_find(&ledger->ownership, poses[k - 1].id);
+        rank[poses[k].at] = next++;
+    }
     free(poses);
     return rank;
 }
