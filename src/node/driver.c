@@ -1,8 +1,8 @@
 #include "node/driver.h"
 
 #include "base/random.h"
-#include "stages/publish.h"
 #include "stages/sequence.h"
+#include "team/absent.h"
 
 #include <assert.h>
 #include <inttypes.h>
@@ -28,17 +28,7 @@ void driver_free(struct driver *driver)
         run_free(driver->run);
     }
     blocks_free(&driver->blocks);
-}
-
-static enum presence presence_of(const void *context, uint32_t robot)
-{
-    const struct team *team = context;
-    const struct peer *peer = peers_find(&team->peers, robot);
-    if (robot == NONE)
-        return PRESENCE_UNKNOWN;
-    if (team_reaches(team, robot))
-        return PRESENCE_HERE;
-    return peer && peer->link.state == LINK_SILENT ? PRESENCE_SILENT : PRESENCE_LOST;
+    books_close(&driver->books);
 }
 
 static void lead(struct driver *driver)
@@ -50,6 +40,7 @@ static void lead(struct driver *driver)
                                        .from_vertices = own->from_vertices,
                                        .robust = own->robust,
                                        .exact_rounds = own->exact_rounds,
+                                       .lowest_anchors = team->stand_ins.tied,
                                        .tolerance = own->tolerance,
                                        .probability = own->probability,
                                        .rounds = own->rounds};
@@ -66,17 +57,21 @@ void driver_begin(struct driver *driver)
     struct team *team = driver->team;
     struct view view;
     assert(!driver->run && team->agreement == AGREEMENT_REACHED);
-    view_build(&view, team->ledger, team->reading, presence_of, team);
+    books_open(&driver->books, team, &view);
+    /* Kept blocks go by the poses' positions, which last only in the robot's own ledger. */
+    if (driver->books.merged)
+        blocks_free(&driver->blocks);
     driver->cost_function = view.subgraph.full ? COST_FULL : COST_CHORDAL;
     view.subgraph.blocks = driver->blocks;
     driver->blocks = (struct blocks){0};
     driver->run = run_new(&view);
     driver->serial = team->serial;
-    driver->has_published = false;
-    driver->stale = team_has_unoffered(team);
+    driver->stale =
+        team_has_unoffered(team) || (team_keeps_copies(team) && team->routed && team->unagreed);
 
     struct context *context = &driver->run->context;
     context->robot = team->peers.endpoint.robot;
+    context->patient = team_keeps_copies(team) && team->ledger->estimated;
     context->team_size = team->tree.team_size;
     context->depth = team->tree.depth;
     /* Forwarding through the root one by one would take far more messages than bundles do. */
@@ -92,8 +87,7 @@ static void take_news(struct driver *driver)
     struct context *context = &driver->run->context;
     const struct endpoint *endpoint = &driver->team->peers.endpoint;
     const struct news *news = &context->news;
-    publish(driver->team->ledger, context, !driver->has_published);
-    driver->has_published |= news->poses;
+    books_publish(&driver->books, driver->team, context);
     if (!isnan(context->team_cost))
         driver->team_cost = context->team_cost;
     if (news->traced && driver->io->trace)
@@ -112,8 +106,11 @@ void driver_abandon(struct driver *driver)
         return;
     run_stop(run);
     take_news(driver);
-    driver->blocks = run->context.view.subgraph.blocks;
-    run->context.view.subgraph.blocks = (struct blocks){0};
+    if (!driver->books.merged) {
+        driver->blocks = run->context.view.subgraph.blocks;
+        run->context.view.subgraph.blocks = (struct blocks){0};
+    }
+    books_close(&driver->books);
     run_free(run);
     driver->run = NULL;
 }

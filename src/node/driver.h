@@ -2,6 +2,7 @@
 #ifndef AMMPGO_NODE_DRIVER_H
 #define AMMPGO_NODE_DRIVER_H
 
+#include "node/books.h"
 #include "node/io.h"
 #include "node/settings.h"
 #include "stages/run.h"
@@ -21,9 +22,9 @@ struct driver {
     const struct node_io *io;
 
     struct run *run;
-    uint64_t serial;      /* of the team's revision that the run is for */
-    enum task computing;  /* the task that is out; TASK_NONE if there is none */
-    bool has_published;   /* the ledger has this run's frames */
+    uint64_t serial;     /* of the team's revision that the run is for */
+    enum task computing; /* the task that is out; TASK_NONE if there is none */
+    struct books books;
     struct blocks blocks; /* between runs: the last one's, with their factors */
     struct summary summary;
     enum cost_function cost_function; /* of the last run */

@@ -2,6 +2,8 @@
 
 #include "base/random.h"
 #include "node/driver.h"
+#include "node/sharing.h"
+#include "team/absent.h"
 
 #include <inttypes.h>
 
@@ -27,7 +29,9 @@ struct node {
     enum phase phase;
     uint64_t serial; /* of the team's revision that the phase is for */
     struct ledger ledger;
+    struct archive archive; /* if it keeps copies */
     struct team team;
+    struct sharing sharing;
     struct driver driver;
     uint64_t additions; /* graphs that have been added */
     bool busy;          /* has work left that needs no message */
@@ -45,6 +49,8 @@ static struct endpoint make_endpoint(const struct node_setup *setup, const struc
                                 .now = 1,
                                 .send = io->send,
                                 .context = io->context};
+    if (!setup->settings.copies)
+        endpoint.features &= ~(uint32_t)FEATURE_COPIES;
     memcpy(endpoint.team, setup->settings.team, sizeof endpoint.team);
     return endpoint;
 }
@@ -64,7 +70,8 @@ struct node *node_new(const struct node_setup *setup, const struct node_io *io, 
     struct endpoint endpoint = make_endpoint(setup, io);
     *node = (struct node){.io = *io, .settings = setup->settings, .birth = now - 1, .busy = true};
     ledger_init(&node->ledger, setup->dim, setup->robot);
-    team_init(&node->team, &node->ledger, &endpoint, setup->peers, setup->peer_count);
+    struct archive *archive = endpoint.features & FEATURE_COPIES ? &node->archive : NULL;
+    team_init(&node->team, &node->ledger, archive, &endpoint, setup->peers, setup->peer_count);
     node->team.peers.log = (struct log){io->log, io->context, setup->settings.debug};
     node->team.own_reading = reading_of(&setup->settings);
     driver_init(&node->driver, &node->team, &node->settings, &node->io);
@@ -79,6 +86,8 @@ struct node *node_new(const struct node_setup *setup, const struct node_io *io, 
         return NULL;
     }
     ledger_begin(&node->ledger, setup->graph);
+    if (archive)
+        archive_init(archive, &node->ledger, setup->seed, setup->settings.copies_limit);
     if (setup->settings.from_vertices)
         ledger_start_from_vertices(&node->ledger, setup->settings.origin);
     return node;
@@ -90,6 +99,7 @@ void node_free(struct node *node)
         return;
     driver_free(&node->driver);
     team_free(&node->team);
+    archive_free(&node->archive);
     ledger_free(&node->ledger);
     free(node);
 }
@@ -124,8 +134,30 @@ static void follow_team(struct node *node)
     }
 }
 
+static bool has_converged(const struct node *node)
+{
+    const struct summary *summary = &node->driver.summary;
+    return node->phase == PHASE_RESTING && summary->outcome == OUTCOME_CONVERGED &&
+           !summary->holding && !node->driver.stale;
+}
+
+static void note_news(struct node *node)
+{
+    node->driver.stale = node->team.unagreed = node->busy = true;
+}
+
+/* Only the root stands in, so only it cares for news of absent robots. */
+static void take_copies(struct node *node)
+{
+    struct team *team = &node->team;
+    if (team->effect.on_own || (team->effect.on_absent && team->tree.parent == NONE))
+        note_news(node);
+    team->effect = (struct effect){0};
+}
+
 static void advance(struct node *node)
 {
+    take_copies(node);
     node->busy = false;
     for (int tasks = 0; !node->busy; tasks++) {
         team_advance(&node->team);
@@ -139,6 +171,8 @@ static void advance(struct node *node)
         else if (node->phase != PHASE_SOLVING || !driver_step(&node->driver))
             break;
     }
+    if (has_converged(node))
+        sharing_advance(&node->sharing, &node->team);
 }
 
 static void set_time(struct node *node, moment now)
@@ -173,6 +207,8 @@ moment node_deadline(const struct node *node)
 {
     moment now = node->team.peers.endpoint.now;
     moment deadline = node->busy ? now : team_deadline(&node->team);
+    if (has_converged(node))
+        deadline = LESSER(deadline, sharing_deadline(&node->sharing, &node->team));
     return node->birth + GREATER(deadline, now);
 }
 
@@ -196,25 +232,35 @@ bool node_check_graph(const struct node *node, const struct graph *graph, bool k
 
 void node_add_graph(struct node *node, const struct graph *graph)
 {
-    node->driver.stale |= ledger_add_graph(&node->ledger, graph);
-    node->busy |= node->driver.stale;
+    struct ledger *ledger = &node->ledger;
+    size_t first_pose = ledger->pose_count, first_entry = ledger->entry_count;
+    if (ledger_add_graph(ledger, graph))
+        note_news(node);
+    /* A FIX may name a pose that is logged already. */
+    for (size_t i = 0; i < graph->vertex_count; i++)
+        if (graph->vertices[i].fixed)
+            first_pose = 0;
+    if (node_archive(node))
+        archive_catch_up(&node->archive, first_pose, first_entry);
     node->additions++;
 }
 
 void node_snapshot(const struct node *node, struct buffer *out)
 {
-    snapshot_write(&node->ledger, node->settings.team, out);
+    snapshot_write(&node->ledger, node_archive(node), node->settings.team, out);
 }
 
 enum restoration node_restore(struct node *node, struct bytes snapshot, struct error *error)
 {
-    return snapshot_restore(&node->ledger, node->settings.team, snapshot, error);
+    return snapshot_restore(&node->ledger, node->team.gossip.archive, node->settings.team, snapshot,
+                            error);
 }
 
 static enum node_state state_of(const struct node *node)
 {
     const struct summary *summary = &node->driver.summary;
-    bool settled = node->phase == PHASE_RESTING && !summary->holding && !node->driver.stale;
+    bool settled = node->phase == PHASE_RESTING && !summary->holding && !node->driver.stale &&
+                   !absent_awaits_copies(&node->team);
     if (settled && summary->outcome == OUTCOME_CONVERGED)
         return NODE_CONVERGED;
     if (settled && summary->outcome == OUTCOME_ROUND_LIMIT)
@@ -241,7 +287,10 @@ struct node_status node_status(const struct node *node)
                                  .gap = summary->gap,
                                  .pose_changes = node->ledger.changes + node->additions,
                                  .bytes_sent = peers->endpoint.bytes_sent,
+                                 .copy_bytes_sent = node->team.gossip.bytes_sent,
                                  .refused = peers->refused};
+    status.copying = gossip_is_under_way(&node->team.gossip) ||
+                     (has_converged(node) && !sharing_is_done(&node->sharing, &node->team));
     for (size_t k = 0; k < peers->count; k++)
         status.whole &= node_reaches(node, peers->list[k].link.robot);
     return status;
@@ -255,6 +304,18 @@ bool node_reaches(const struct node *node, uint32_t robot)
 const struct ledger *node_ledger(const struct node *node)
 {
     return &node->ledger;
+}
+
+const struct archive *node_archive(const struct node *node)
+{
+    return node->team.gossip.archive;
+}
+
+moment node_log_age(const struct node *node, size_t log, moment now)
+{
+    const struct gossip *gossip = &node->team.gossip;
+    moment grown = log < gossip->source_count ? gossip->sources[log].grown : 0;
+    return grown ? GREATER(now - node->birth - grown, 0) : NEVER;
 }
 
 size_t node_link_count(const struct node *node)

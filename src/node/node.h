@@ -34,7 +34,8 @@ extern const char *const node_state_names[];
 
 struct node_status {
     enum node_state state;
-    bool whole; /* every peer is in the team, and no robot of it is missing a neighbour */
+    bool whole;   /* every peer is in the team, and no robot of it is missing a neighbour */
+    bool copying; /* copies or team-mates' estimates are still under way */
     bool robust;
     enum cost_function cost_function; /* of the last run, which may not be this robot's choice */
     uint32_t root;
@@ -44,7 +45,7 @@ struct node_status {
     size_t team_size;      /* 0 while the team is forming */
     double cost, gap;      /* the team's cost and its estimated relative gap; NaN until known */
     uint64_t pose_changes; /* grows whenever the poses change */
-    uint64_t bytes_sent;
+    uint64_t bytes_sent, copy_bytes_sent; /* all; and those that carried logs or told of them */
     uint64_t refused; /* messages that were malformed, oversized or from a stranger */
 };
 
@@ -86,6 +87,13 @@ struct node_status node_status(const struct node *node);
 bool node_reaches(const struct node *node, uint32_t robot);
 
 const struct ledger *node_ledger(const struct node *node);
+
+/* NULL unless it keeps copies. */
+const struct archive *node_archive(const struct node *node);
+
+/* How long ago its copy of a log last grew; NEVER if not since the node was made. */
+moment node_log_age(const struct node *node, size_t log, moment now);
+
 size_t node_link_count(const struct node *node);
 const struct link *node_link(const struct node *node, size_t link);
 

@@ -13,6 +13,7 @@ struct settings settings_defaults(void)
                              .tolerance = 1e-9,
                              .probability = 0.99,
                              .rounds = 10000,
+                             .copies_limit = UINT64_C(256) << 20,
                              .silent_after = 2 * SECOND,
                              .lost_after = 5 * SECOND,
                              .start_wait = 2 * SECOND};

@@ -8,6 +8,7 @@
 #include "wire/envelope.h"
 
 #define ROUNDS_LIMIT UINT64_C(1000000000000)
+#define COPIES_LIMIT_MOST (UINT64_C(512) << 20) /* so that a snapshot stays under its own limit */
 #define TOLERANCE_LEAST 1e-14
 #define PROBABILITY_LEAST 0.01
 #define PROBABILITY_MOST 0.999999999999
@@ -20,17 +21,19 @@ struct settings {
     enum rotation_information rotation_information;
     enum method method;
     enum start start;
-    bool from_vertices;  /* begin at the graph's vertices instead of running a start */
-    double origin[3];    /* is taken off those vertices while solving, to keep their digits */
-    double tolerance;    /* of the cost, relative to its limit */
-    bool robust;         /* reject false loop closures */
-    double probability;  /* that a true one is kept */
-    uint64_t rounds;     /* give up after this many since the last change */
-    bool exact_rounds;   /* or run exactly that many in all, converged or not */
-    moment silent_after; /* at least; a slow or shaky link gets longer */
-    moment lost_after;   /* counted from falling silent */
-    moment start_wait;   /* for a peer that has never been heard */
-    bool debug;          /* log each change of phase and stage */
+    bool from_vertices;    /* begin at the graph's vertices instead of running a start */
+    double origin[3];      /* is taken off those vertices while solving, to keep their digits */
+    double tolerance;      /* of the cost, relative to its limit */
+    bool robust;           /* reject false loop closures */
+    double probability;    /* that a true one is kept */
+    uint64_t rounds;       /* give up after this many since the last change */
+    bool exact_rounds;     /* or run exactly that many in all, converged or not */
+    moment silent_after;   /* at least; a slow or shaky link gets longer */
+    moment lost_after;     /* counted from falling silent */
+    moment start_wait;     /* for a peer that has never been heard */
+    bool copies;           /* keep and pass on team-mates' measurements */
+    uint64_t copies_limit; /* in bytes of their logs */
+    bool debug;            /* log each change of phase and stage */
 };
 
 struct settings settings_defaults(void);

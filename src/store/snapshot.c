@@ -1,5 +1,6 @@
 #include "store/snapshot.h"
 
+#include "store/stored_archive.h"
 #include "wire/edges.h"
 #include "wire/envelope.h"
 #include "wire/ranges.h"
@@ -29,6 +30,7 @@ struct stored {
     struct bytes team;
     uint64_t robot, dim, fingerprint, round, start_rounds;
     struct bytes frames, poses, edges, marks, left_out, owners;
+    struct reader archive;
     size_t frame_count, pose_count, left_out_count;
 };
 
@@ -118,14 +120,15 @@ static void pack_edges(const struct ledger *ledger, struct buffer *out)
     buffer_free(&edges);
 }
 
-void snapshot_write(const struct ledger *ledger, const char *team, struct buffer *out)
+void snapshot_write(const struct ledger *ledger, const struct archive *archive, const char *team,
+                    struct buffer *out)
 {
     const uint64_t counts[] = {ledger->robot, ledger->dim, ledger->fingerprint, ledger->round,
                                ledger->start_rounds};
     buffer_set(out, magic, sizeof magic);
     put_u32(out, SNAPSHOT_VERSION);
     put_u32(out, 0);
-    pack_array(out, 7 + COUNT_OF(counts));
+    pack_array(out, 8 + COUNT_OF(counts));
     pack_text(out, team);
     for (size_t k = 0; k < COUNT_OF(counts); k++)
         pack_count(out, counts[k]);
@@ -136,6 +139,7 @@ void snapshot_write(const struct ledger *ledger, const char *team, struct buffer
     pack_vector(out, ledger->ownership.count * RANGE_SIZE);
     for (size_t k = 0; k < ledger->ownership.count; k++)
         range_put(out, ledger->ownership.ranges[k]);
+    stored_archive_pack(archive, out);
 
     uint32_t sum = checksum(bytes_of(out));
     size_t size = out->size;
@@ -164,6 +168,7 @@ static bool read_parts(struct reader *reader, struct stored *stored)
     stored->marks = read_vector(reader, MARK_SIZE, &(size_t){0});
     stored->left_out = read_vector(reader, sizeof(uint32_t), &stored->left_out_count);
     stored->owners = read_ranges(reader);
+    stored->archive = reader->left ? read_array(reader) : *reader;
     return reader_check(reader, stored->team.size <= TEAM_NAME_LIMIT);
 }
 
@@ -247,17 +252,23 @@ static void take_owners(struct ledger *ledger, struct bytes ranges)
     ownership_free(&owners);
 }
 
-static enum restoration restore_content(struct ledger *ledger, const char *team, uint32_t version,
-                                        struct reader *reader, struct error *error)
+static enum restoration restore_content(struct ledger *ledger, struct archive *archive,
+                                        const char *team, uint32_t version, struct reader *reader,
+                                        struct error *error)
 {
     struct stored stored = {.form = version < 2 ? FORM_SHORT : FORM_WHOLE};
-    if (!read_parts(reader, &stored) || !take_records(reader, stored, NULL))
+    if (!read_parts(reader, &stored) || !take_records(reader, stored, NULL) ||
+        !stored_archive_check((size_t)stored.dim, stored.archive))
         return damaged(error, "its content is malformed");
     if (!is_ours(ledger, team, &stored, error))
         return SNAPSHOT_FOREIGN;
 
     take_owners(ledger, stored.owners);
     take_records(reader, stored, ledger);
+    if (archive) {
+        stored_archive_restore(archive, stored.archive);
+        archive_catch_up(archive, 0, 0);
+    }
     take_marks(ledger, stored.marks);
     for (size_t k = 0; k < LESSER(stored.left_out_count, ROBOT_LIMIT); k++)
         ledger_set_left_out(ledger, take_u32(&stored.left_out), true);
@@ -267,8 +278,8 @@ static enum restoration restore_content(struct ledger *ledger, const char *team,
     return RESTORED;
 }
 
-enum restoration snapshot_restore(struct ledger *ledger, const char *team, struct bytes snapshot,
-                                  struct error *error)
+enum restoration snapshot_restore(struct ledger *ledger, struct archive *archive, const char *team,
+                                  struct bytes snapshot, struct error *error)
 {
     if (snapshot.size < HEADER_SIZE || memcmp(snapshot.data, magic, sizeof magic) != 0)
         return damaged(error, "it has no header");
@@ -285,7 +296,7 @@ enum restoration snapshot_restore(struct ledger *ledger, const char *team, struc
     }
     struct decoder decoder = {0};
     struct reader reader = decoder_open(&decoder, rest);
-    enum restoration restoration = restore_content(ledger, team, version, &reader, error);
+    enum restoration restoration = restore_content(ledger, archive, team, version, &reader, error);
     decoder_free(&decoder);
     return restoration;
 }

@@ -2,10 +2,10 @@
 #ifndef AMMPGO_STORE_SNAPSHOT_H
 #define AMMPGO_STORE_SNAPSHOT_H
 
-#include "store/ledger.h"
+#include "store/archive.h"
 #include "wire/codec.h"
 
-enum { SNAPSHOT_VERSION = 2 };
+enum { SNAPSHOT_VERSION = 3 };
 
 enum restoration {
     RESTORED,
@@ -13,10 +13,12 @@ enum restoration {
     SNAPSHOT_FOREIGN, /* whole, but of a newer version or of another robot, team or graph */
 };
 
-void snapshot_write(const struct ledger *ledger, const char *team, struct buffer *out);
+/* In both, `archive` is NULL if the robot keeps no copies. */
+void snapshot_write(const struct ledger *ledger, const struct archive *archive, const char *team,
+                    struct buffer *out);
 
 /* For a ledger that has just begun. Unless it is RESTORED, the ledger is unchanged. */
-enum restoration snapshot_restore(struct ledger *ledger, const char *team, struct bytes snapshot,
-                                  struct error *error);
+enum restoration snapshot_restore(struct ledger *ledger, struct archive *archive, const char *team,
+                                  struct bytes snapshot, struct error *error);
 
 #endif

@@ -2,19 +2,25 @@
 #ifndef AMMPGO_TEAM_STATE_H
 #define AMMPGO_TEAM_STATE_H
 
+#include "store/merged.h"
 #include "team/election.h"
+#include "team/gossip.h"
 #include "team/roster.h"
 #include "team/tree.h"
 
 enum agreement_state {
     AGREEMENT_NEAR,    /* until the tree is planned, and all live peers are at this revision */
     AGREEMENT_DISTANT, /* offers for distant robots go by way of the root */
+    AGREEMENT_COPYING, /* until this robot has the copies that are on their way */
+    AGREEMENT_ABSENT,  /* the root says which edges to absent robots it shares */
     AGREEMENT_REACHED,
 };
 
 struct team {
     struct peers peers;
     struct ledger *ledger;
+    struct gossip gossip;
+    struct effect effect; /* of the copies that have come, until the node takes it */
     struct election election;
     uint32_t own_reading; /* that this robot orders if it is the root; see enum reading */
 
@@ -29,6 +35,10 @@ struct team {
     unsigned hurried;  /* of those, the ones begun for handed-over edges since the last agreement */
     enum agreement_state agreement;
     unsigned offer_trips; /* to the root and back, for this revision */
+    struct stand_ins stand_ins;
+    struct buffer named;  /* the keys in this robot's report on absent robots */
+    bool unagreed;        /* something has come since that report that the stand-ins lack */
+    size_t results_heard; /* robots whose estimates for this revision are in */
 
     bool relaying; /* the report and the verdict under way are bundles */
     bool busy;     /* team_advance has more to do */

@@ -1,8 +1,10 @@
 #include "team/team.h"
 
+#include "team/absent.h"
 #include "team/distant.h"
 #include "team/offers.h"
 #include "team/relay.h"
+#include "team/results.h"
 
 #include <assert.h>
 
@@ -16,7 +18,9 @@ static void enter_revision(struct team *team, uint64_t revision)
     team->agreement = AGREEMENT_NEAR;
     team->offer_trips = 0;
     team->relaying = false;
+    team->results_heard = 0;
     distant_reset(team);
+    absent_reset(team);
     team->busy = true;
     for (size_t k = 0; k < team->peers.count; k++)
         team->peers.list[k].partner.inbox_count = 0;
@@ -44,11 +48,12 @@ static void restart_election(struct team *team)
     follow_election(team);
 }
 
-void team_init(struct team *team, struct ledger *ledger, const struct endpoint *endpoint,
-               const uint32_t *peers, size_t peer_count)
+void team_init(struct team *team, struct ledger *ledger, struct archive *archive,
+               const struct endpoint *endpoint, const uint32_t *peers, size_t peer_count)
 {
-    *team = (struct team){.ledger = ledger};
+    *team = (struct team){.ledger = ledger, .serial = RUN_RESTORED};
     peers_init(&team->peers, endpoint, peers, peer_count);
+    gossip_init(&team->gossip, archive, &team->peers);
     election_init(&team->election, &team->peers);
     follow_election(team);
 }
@@ -58,7 +63,10 @@ void team_free(struct team *team)
     tree_free(&team->tree);
     roster_free(&team->roster);
     election_free(&team->election);
+    gossip_free(&team->gossip);
     peers_free(&team->peers);
+    idmap_free(&team->stand_ins.agreed);
+    buffer_free(&team->named);
     buffer_free(&team->records);
 }
 
@@ -82,6 +90,7 @@ static void watch_link(struct team *team, struct peer *peer)
         return;
     if (link->session != peer->known_session) {
         offers_reset(team->ledger, &peer->partner);
+        gossip_forget(&team->gossip, peer);
         peer->epoch = (struct epoch){0};
     }
     if (link->state != peer->known_state)
@@ -179,6 +188,13 @@ static bool take_plan(struct team *team, const struct peer *peer, struct reader 
            team->tree.state == TREE_UNPLANNED && follow_plan(team, peer->link.robot, &plan);
 }
 
+static bool take_gossip(struct team *team, const struct peer *peer, enum body_kind kind,
+                        struct reader *body)
+{
+    struct attendance attendance = team_attendance(team);
+    return gossip_take(&team->gossip, peer, kind, body, &attendance, &team->effect);
+}
+
 static bool is_current(const struct team *team, const struct peer *peer)
 {
     return election_includes(&team->election, peer) && peer->revision == team->revision;
@@ -193,6 +209,8 @@ static void take_body(struct team *team, struct peer *peer, struct bytes bytes)
         sound = take_wave(team, peer, &body);
     else if (kind == BODY_REVISE)
         sound = take_revise(team, peer, &body);
+    else if (kind == BODY_HAVE || kind == BODY_WANT || kind == BODY_COPY)
+        sound = take_gossip(team, peer, (enum body_kind)kind, &body);
     else if (sound && (kind >= BODY_KINDS || !is_current(team, peer)))
         peer->link.counters.dropped++; /* from a later release, or for work that is over */
     else if (kind == BODY_ECHO)
@@ -203,6 +221,8 @@ static void take_body(struct team *team, struct peer *peer, struct bytes bytes)
         sound = partner_store_share(&peer->partner, bytes);
     else if (kind == BODY_FORWARD)
         sound = distant_take_forward(team, peer->link.robot, &body);
+    else if (kind == BODY_ESTIMATES)
+        sound = results_take(team, peer->link.robot, &body, bytes);
     else if (kind == BODY_UP)
         sound = tree_take_up(&team->tree, peer->link.robot, &body);
     else if (kind == BODY_DOWN)
@@ -233,7 +253,7 @@ void team_tick_link(struct team *team, struct peer *peer)
 
 moment team_deadline(const struct team *team)
 {
-    moment deadline = team->busy ? team->peers.endpoint.now : NEVER;
+    moment deadline = team->busy ? team->peers.endpoint.now : gossip_deadline(&team->gossip);
     for (size_t k = 0; k < team->peers.count; k++) {
         const struct peer *peer = &team->peers.list[k];
         /* Sending can end a session, which the next tick then acts on. */
@@ -288,8 +308,26 @@ static void advance_election(struct team *team)
         send_echo(team);
 }
 
+/* The edges between the robots of the team are agreed. */
+static void end_offers(struct team *team)
+{
+    team->agreement = team_keeps_copies(team) ? AGREEMENT_COPYING : AGREEMENT_REACHED;
+}
+
+/* Unless the team is routed, no member has an edge to an absent robot. */
+static void end_copying(struct team *team)
+{
+    team->unagreed = false;
+    team->agreement = team->routed ? AGREEMENT_ABSENT : AGREEMENT_REACHED;
+    if (!team->routed)
+        return;
+    team->relaying = team->busy = true;
+    absent_report(team, tree_report(&team->tree));
+}
+
 static void begin_offer_trip(struct team *team)
 {
+    team->agreement = AGREEMENT_DISTANT;
     team->offer_trips++;
     team->relaying = team->busy = true;
     distant_offer(team, tree_report(&team->tree));
@@ -303,7 +341,7 @@ static bool end_offer_trip(struct team *team)
     if (another)
         begin_offer_trip(team);
     else
-        team->agreement = AGREEMENT_REACHED;
+        end_offers(team);
     return true;
 }
 
@@ -327,10 +365,21 @@ static void advance_revision(struct team *team)
         team_revise(team);
     } else if (agreed) {
         team->hurried = 0;
-        team->agreement = team->routed ? AGREEMENT_DISTANT : AGREEMENT_REACHED;
         if (team->routed)
             begin_offer_trip(team);
+        else
+            end_offers(team);
     }
+}
+
+static bool take_relayed(struct team *team)
+{
+    if (team->agreement == AGREEMENT_DISTANT)
+        return end_offer_trip(team);
+    if (team->agreement != AGREEMENT_ABSENT)
+        return relay_deliver(team);
+    team->agreement = AGREEMENT_REACHED;
+    return absent_take_verdict(team, bytes_of(&team->tree.self->verdict));
 }
 
 static void advance_relay(struct team *team)
@@ -338,7 +387,8 @@ static void advance_relay(struct team *team)
     struct tree *tree = &team->tree;
     if (tree->parent == NONE && tree_has_reports(tree)) {
         tree_send_up(tree, &team->peers);
-        const struct member *culprit = relay_sort(tree);
+        const struct member *culprit =
+            team->agreement == AGREEMENT_ABSENT ? absent_judge(team) : relay_sort(tree);
         if (culprit) {
             team_refuse(team, culprit->via, BODY_UP);
             return;
@@ -350,13 +400,14 @@ static void advance_relay(struct team *team)
     if (!tree->has_verdict)
         return;
     tree->has_verdict = team->relaying = false;
-    if (!(team->agreement == AGREEMENT_DISTANT ? end_offer_trip(team) : relay_deliver(team)))
+    if (!take_relayed(team))
         team_refuse(team, tree->parent, BODY_DOWN);
 }
 
 void team_advance(struct team *team)
 {
     team->busy = false;
+    gossip_advance(&team->gossip);
     advance_election(team);
     if (team->tree.state != TREE_UNPLANNED && team->agreement == AGREEMENT_NEAR)
         advance_revision(team);
@@ -364,6 +415,8 @@ void team_advance(struct team *team)
         tree_send_up(&team->tree, &team->peers);
     if (team->relaying)
         advance_relay(team);
+    if (team->agreement == AGREEMENT_COPYING && !absent_awaits_copies(team))
+        end_copying(team);
 }
 
 bool team_reaches(const struct team *team, uint32_t robot)

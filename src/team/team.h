@@ -11,9 +11,9 @@
 
 #include "team/state.h"
 
-/* The ledger must outlive the team, which must not be moved. */
-void team_init(struct team *team, struct ledger *ledger, const struct endpoint *endpoint,
-               const uint32_t *peers, size_t peer_count);
+/* The ledger and the archive, which may be NULL, must outlive the team. It must not be moved. */
+void team_init(struct team *team, struct ledger *ledger, struct archive *archive,
+               const struct endpoint *endpoint, const uint32_t *peers, size_t peer_count);
 void team_free(struct team *team);
 
 /* Takes in a message. Returns the peer that sent it, or NULL if it was refused. */

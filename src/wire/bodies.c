@@ -4,10 +4,21 @@
 
 enum { PAIR_SIZE = 2 * sizeof(uint32_t) };
 
-const char *const body_names[BODY_KINDS] = {
-    "message", "wave", "echo", "plan", "share", "report", "verdict", "revision", "forwarded share"};
+const char *const body_names[BODY_KINDS] = {"message",
+                                            "wave",
+                                            "echo",
+                                            "plan",
+                                            "share",
+                                            "report",
+                                            "verdict",
+                                            "revision",
+                                            "forwarded share",
+                                            "list of logs",
+                                            "request for a log",
+                                            "copy",
+                                            "sheet of estimates"};
 
-static void begin(struct buffer *out, enum body_kind kind, size_t fields)
+void body_begin(struct buffer *out, enum body_kind kind, size_t fields)
 {
     out->size = 0;
     pack_array(out, 1 + fields);
@@ -28,7 +39,7 @@ static void offer_read(struct reader *body, struct offer *offer)
 
 void wave_pack(const struct wave *wave, struct buffer *out)
 {
-    begin(out, BODY_WAVE, 6);
+    body_begin(out, BODY_WAVE, 6);
     pack_count(out, wave->epoch.number);
     pack_count(out, wave->epoch.root);
     pack_count(out, wave->epoch.nonce);
@@ -48,7 +59,7 @@ bool wave_read(struct reader *body, struct wave *wave)
 
 void echo_pack(const struct echo *echo, struct buffer *out)
 {
-    begin(out, BODY_ECHO, 4);
+    body_begin(out, BODY_ECHO, 4);
     pack_bytes(out, echo->links);
     pack_count(out, echo->features);
     pack_bytes(out, echo->roster);
@@ -66,7 +77,7 @@ bool echo_read(struct reader *body, struct echo *echo)
 
 void plan_pack(const struct plan *plan, struct buffer *out)
 {
-    begin(out, BODY_PLAN, 7);
+    body_begin(out, BODY_PLAN, 7);
     pack_count(out, plan->team_size);
     pack_count(out, plan->depth);
     pack_bytes(out, plan->placings);
@@ -91,7 +102,7 @@ bool plan_read(struct reader *body, struct plan *plan)
 
 void revise_pack(const struct revise *revise, struct buffer *out)
 {
-    begin(out, BODY_REVISE, 3);
+    body_begin(out, BODY_REVISE, 3);
     pack_count(out, revise->revision);
     offer_pack(&revise->offer, out);
 }
@@ -105,7 +116,7 @@ bool revise_read(struct reader *body, struct revise *revise)
 
 void forward_pack(const struct forward *forward, struct buffer *out)
 {
-    begin(out, BODY_FORWARD, 3);
+    body_begin(out, BODY_FORWARD, 3);
     pack_count(out, forward->from);
     pack_count(out, forward->to);
     pack_bytes(out, forward->share);
@@ -134,12 +145,12 @@ bool distant_offer_read(struct reader *reader, struct offer *offer)
 
 void share_begin(struct buffer *out, size_t fields)
 {
-    begin(out, BODY_SHARE, fields);
+    body_begin(out, BODY_SHARE, fields);
 }
 
 void records_begin(struct buffer *out, enum body_kind kind, size_t count)
 {
-    begin(out, kind, 1);
+    body_begin(out, kind, 1);
     pack_array(out, 2 * count);
 }
 

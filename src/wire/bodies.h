@@ -18,11 +18,18 @@ enum body_kind {
     BODY_DOWN = 6,
     BODY_REVISE = 7,
     BODY_FORWARD = 8,
+    BODY_HAVE = 9,
+    BODY_WANT = 10,
+    BODY_COPY = 11,
+    BODY_ESTIMATES = 12,
     BODY_KINDS,
 };
 
 /* For messages, by kind. */
 extern const char *const body_names[BODY_KINDS];
+
+/* Empties `out`, and begins a body with this many fields after its kind. */
+void body_begin(struct buffer *out, enum body_kind kind, size_t fields);
 
 /* One membership of the team. */
 struct epoch {

@@ -17,7 +17,8 @@ enum feature {
     FEATURE_REPLIES = 4,   /* it reads messages that come back over its own connection */
     FEATURE_ROUTES = 8,    /* it shares edges with robots that it reaches only through others */
     FEATURE_FULL = 16,     /* it keeps whole information matrices, priors and landmarks */
-    FEATURES_ALL = 31,
+    FEATURE_COPIES = 32,   /* it keeps and passes on logs, and can stand in for absent robots */
+    FEATURES_ALL = 63,
 };
 
 /* Counters stay exact in a double, for peers written in languages without 64-bit integers. */
