@@ -10,10 +10,13 @@
 
 enum {
     USUAL_ROBOTS = 4,
+    COPIES_MOST =
+        32, /* robots; the team's traffic in copies grows with the square of their number */
     ALL_LINKS_MOST = 32, /* in a larger team, links to all neighbours cost more than they help */
 };
 
 static const char *const init_names[] = {"distributed", "central", "file", NULL};
+static const char *const flag_names[] = {"false", "true", NULL};
 static const char *const links_names[] = {"neighbours", "hub", "all", "sparse", NULL};
 
 #define LINKS_HELP                                                                                 \
@@ -22,8 +25,11 @@ static const char *const links_names[] = {"neighbours", "hub", "all", "sparse", 
 
 void job_init(struct job *job, struct option_spec *options, enum split_links links)
 {
-    *job = (struct job){
-        .start = START_DEFAULT, .links = -1, .usual_links = links, .settings = settings_defaults()};
+    *job = (struct job){.start = START_DEFAULT,
+                        .links = -1,
+                        .copies = -1,
+                        .usual_links = links,
+                        .settings = settings_defaults()};
     struct settings *settings = &job->settings;
     const struct option_spec shared[JOB_OPTIONS] = {
         {OPTION_TEXT, "out", "DIR", "the folder to write to", &job->out, .letter = 'o'},
@@ -55,6 +61,10 @@ void job_init(struct job *job, struct option_spec *options, enum split_links lin
          links == LINKS_ALL ? LINKS_HELP "(default all, and sparse for more than 32 robots)"
                             : LINKS_HELP "(default hub, and sparse for more than 32 robots)",
          &job->links, .choices = links_names},
+        {OPTION_CHOICE, "copies", "true|false",
+         "whether robots keep each other's measurements, and\nstand in for absent ones (default "
+         "true for at most\n32 robots, but for solve only under faults)",
+         &job->copies, .choices = flag_names},
     };
     memcpy(options, shared, sizeof shared);
 }
@@ -140,6 +150,8 @@ bool job_load(struct job *job, const struct usage *usage, struct error *error)
         return false;
     if (job->links < 0)
         job->links = (int)(job->split.robots > ALL_LINKS_MOST ? LINKS_SPARSE : job->usual_links);
+    job->settings.copies =
+        job->copies < 0 ? job->usual_copies && job->split.robots <= COPIES_MOST : job->copies;
     split_divide(&job->split, &job->input.graph, job->links);
     if (job->init != INIT_DISTRIBUTED)
         hand_out_poses(job);

@@ -14,17 +14,18 @@ enum init {
 struct job {
     const char *out;
     uint64_t robots; /* 0 unless given */
-    int method, init, start, links;
+    int method, init, start, links, copies;
     struct costing costing;
     bool limit_given;
     enum split_links usual_links;
+    bool usual_copies; /* for a team that is not large; the command sets it before job_load */
 
     struct settings settings;
     struct input input;
     struct split split;
 };
 
-enum { JOB_OPTIONS = 13 };
+enum { JOB_OPTIONS = 14 };
 
 /* Sets the defaults, and fills in the first JOB_OPTIONS options. */
 void job_init(struct job *job, struct option_spec *options, enum split_links links);

@@ -197,10 +197,11 @@ bool command_solve(int argc, char **argv, struct error *error)
               (solve.simulate || !solve.faulty ||
                usage_refuse(&usage, error, "network faults need --simulate")) &&
               (!solve.simulate || !solve.watch ||
-               usage_refuse(&usage, error, "--watch needs real daemons, not --simulate")) &&
-              job_load(&solve.job, &usage, error) &&
-              faults_check(faults, solve.job.split.robots, error) &&
-              load_timestamps(&solve, error) && folder_make(solve.job.out, 0777, error);
+               usage_refuse(&usage, error, "--watch needs real daemons, not --simulate"));
+    solve.job.usual_copies = faults->count > 0 || faults->loss > 0;
+    ok = ok && job_load(&solve.job, &usage, error) &&
+         faults_check(faults, solve.job.split.robots, error) && load_timestamps(&solve, error) &&
+         folder_make(solve.job.out, 0777, error);
     if (ok) {
         const char *first = usage.operands[0], *slash = strrchr(first, '/');
         solve.outputs.title = slash && slash[1] ? slash + 1 : first;

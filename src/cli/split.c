@@ -136,6 +136,7 @@ bool command_split(int argc, char **argv, struct error *error)
         .least_operands = 1,
         .most_operands = SIZE_MAX};
     job_init(&job, options, LINKS_ALL);
+    job.usual_copies = true;
     bool ok = usage_parse(&usage, argc, argv, error) &&
               (!placement.compose || !placement.hosts ||
                usage_refuse(&usage, error, "--compose and --hosts cannot be combined")) &&

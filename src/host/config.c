@@ -10,7 +10,9 @@ enum { PEER_LIMIT = 4096 };
 
 struct config config_defaults(void)
 {
-    return (struct config){.store = true, .settings = settings_defaults()};
+    struct config config = {.store = true, .settings = settings_defaults()};
+    config.settings.copies = true;
+    return config;
 }
 
 void config_free(struct config *config)
@@ -175,8 +177,9 @@ static char **parse_host_names(struct parser *parser, const struct item *item)
 static void parse_top(struct parser *parser, const struct item *top, struct config *config)
 {
     static const char *const keys[] = {
-        "robot",     "listen", "owns",  "graph",  "peers",    "key",  "insecure",   "name",  "team",
-        "dimension", "state",  "store", "solver", "timeouts", "http", "http_hosts", "debug", NULL};
+        "robot", "listen",     "owns",      "graph",  "peers",        "key",    "insecure",
+        "name",  "team",       "dimension", "state",  "store",        "solver", "timeouts",
+        "http",  "http_hosts", "debug",     "copies", "copies_limit", NULL};
     uint64_t dim = 0;
     parse_section(parser, top, keys, 3);
     config->robot = parse_robot(parser, top, &config->ownership);
@@ -191,6 +194,10 @@ static void parse_top(struct parser *parser, const struct item *top, struct conf
     parse_flag(parser, item_find(top, "insecure"), &config->insecure);
     parse_flag(parser, item_find(top, "store"), &config->store);
     parse_flag(parser, item_find(top, "debug"), &config->settings.debug);
+    parse_flag(parser, item_find(top, "copies"), &config->settings.copies);
+    uint64_t mebibytes = config->settings.copies_limit >> 20;
+    parse_count(parser, item_find(top, "copies_limit"), 1, COPIES_LIMIT_MOST >> 20, &mebibytes);
+    config->settings.copies_limit = mebibytes << 20;
     parse_count(parser, item_find(top, "dimension"), 2, 3, &dim);
     config->dim = (size_t)dim;
     char *team = parse_text(parser, item_find(top, "team"), TEAM_NAME_LIMIT);

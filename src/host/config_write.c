@@ -109,6 +109,10 @@ void config_write(const struct config *config, struct buffer *out)
         buffer_add_text(out, "insecure: true\n");
     if (!config->store)
         buffer_add_text(out, "store: false\n");
+    if (!config->settings.copies)
+        buffer_add_text(out, "copies: false\n");
+    if (config->settings.copies_limit != settings_defaults().copies_limit)
+        buffer_printf(out, "copies_limit: %" PRIu64 "\n", config->settings.copies_limit >> 20);
     if (config->settings.debug)
         buffer_add_text(out, "debug: true\n");
     write_settings(out, &config->settings);
