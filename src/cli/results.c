@@ -250,7 +250,8 @@ static void suggest_quaternions(const struct writer *writer)
             continue;
         double chi2 = layout_edge_chi2(graph, writer->solution.poses, e, INFORMATION_ON_QUATERNION,
                                        &freedoms);
-        fitting += chi2 <= thresholds[freedoms];
+        /* The map has not bent to a rejected closure, so its own error counts as much again. */
+        fitting += chi2 <= 2 * thresholds[freedoms];
     }
     if ((double)fitting > 3 + 4 * (1 - job->settings.probability) * (double)closures)
         fprintf(
