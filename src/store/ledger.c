@@ -66,7 +66,7 @@ void ledger_learn_owners(struct ledger *ledger, const struct ownership *news)
     }
 }
 
-/* Position priors say nothing of what their id is, so only the other kinds are checked. */
+/* A position prior or a FIX says nothing of what its id is, so only the rest is checked. */
 static bool check_landmarks(const struct ledger *ledger, const struct graph *graph,
                             struct error *error)
 {
@@ -80,6 +80,15 @@ static bool check_landmarks(const struct ledger *ledger, const struct graph *gra
                 return REFUSE(error, "edge %" PRIu64 " -> %" PRIu64 ": %" PRIu64 " is already a %s",
                               edge->from, edge->to, ends[side], as_landmark ? "pose" : "landmark");
         }
+    }
+    for (size_t i = 0; ledger->pose_count && i < graph->vertex_count; i++) {
+        const struct vertex *vertex = &graph->vertices[i];
+        uint32_t at = idmap_find(&ledger->pose_index, vertex->id);
+        if (at != NONE && (vertex->given || vertex->landmark) &&
+            ledger->poses[at].landmark != vertex->landmark)
+            return REFUSE(error, "%" PRIu64 " is already a %s, and cannot be a %s too", vertex->id,
+                          vertex->landmark ? "pose" : "landmark",
+                          vertex->landmark ? "landmark" : "pose");
     }
     return true;
 }
