@@ -6,6 +6,9 @@
 /* The matrices are rebuilt once a segment has turned this far, or shifted by as much. */
 #define STALE_ANGLE 0.3
 
+/* No sound move turns a segment by more than a whole turn. */
+#define WILD_ANGLE 6.3
+
 /* What one factoring may cost, in flops: about as much as a few rounds of the whole team. */
 #define WORK_FOR_ANY_TEAM 2e7
 #define WORK_PER_EDGE 2e3
@@ -127,6 +130,12 @@ static bool choose_lengths(struct coarse *coarse, struct reduced model, struct t
         order->alpha = 0.5;
         model.gz = sums[SUM_GZ];
     }
+    /* The rigid motions must answer the lengths that the robots will really be told. */
+    double excess = fmax(fabs(order->alpha), fabs(order->beta)) / (COEFFICIENT_LIMIT - 1);
+    if (excess > 1) {
+        order->alpha /= excess;
+        order->beta /= excess;
+    }
     coarse->predicted = model.rigid_fall - order->alpha * model.gz - order->beta * model.gp;
     return z_sound;
 }
@@ -218,6 +227,43 @@ static void close_gaps(struct coarse *coarse)
         coarse->motions[k] += correction[k];
 }
 
+static void search(struct coarse *coarse, struct team_order *order)
+{
+    if (multigrid_is_exact(&coarse->multigrid))
+        search_all_motions(coarse, order);
+    else
+        search_one_motion(coarse, order);
+}
+
+static bool turns_wildly(const struct coarse *coarse)
+{
+    size_t tile = coarse->problem->tile, dim = coarse->problem->subgraph->dim;
+    for (size_t s = 0; coarse->problem->model == MODEL_POSE && s < coarse->segments; s++) {
+        const double *turn = coarse->linear + s * tile + dim;
+        if (dot(tile - dim, turn, turn) > WILD_ANGLE * WILD_ANGLE)
+            return true;
+    }
+    return false;
+}
+
+/*
+ * Along a motion that the measurements leave free, the matrix answers mere rounding with a huge
+ * move, of which no fraction is any use. Returns whether it had to be damped for that.
+ */
+static bool search_tamely(struct coarse *coarse, struct team_order *order)
+{
+    bool damped = false;
+    search(coarse, order);
+    while (turns_wildly(coarse) && damping_raise(&coarse->damping)) {
+        damped = true;
+        coarse_refactor(coarse);
+        coarse->failures = 1; /* which drops the momentum */
+        order->beta = 0;
+        search(coarse, order);
+    }
+    return damped;
+}
+
 struct team_order coarse_decide(struct coarse *coarse)
 {
     double cost = coarse->sums[SUM_COST];
@@ -225,10 +271,7 @@ struct team_order coarse_decide(struct coarse *coarse)
     struct team_order order = {.accept = !coarse->round || cost <= allowed};
     complete_sums(coarse);
     if (order.accept) {
-        if (multigrid_is_exact(&coarse->multigrid))
-            search_all_motions(coarse, &order);
-        else
-            search_one_motion(coarse, &order);
+        order.refactor = search_tamely(coarse, &order);
         coarse->cost = cost;
         coarse->failures = 0;
         copy_doubles(coarse->accepted_gradient, coarse->gradient, unknowns(coarse));
@@ -242,7 +285,7 @@ struct team_order coarse_decide(struct coarse *coarse)
     copy_doubles(coarse->motions, coarse->linear, unknowns(coarse));
     if (coarse->problem->model == MODEL_POSE) {
         bool damped_anew = damping_follow(&coarse->damping, order.accept);
-        order.refactor = !order.accept || is_stale(coarse) || damped_anew;
+        order.refactor |= !order.accept || is_stale(coarse) || damped_anew;
         if (order.refactor)
             close_gaps(coarse);
     }
@@ -252,7 +295,9 @@ struct team_order coarse_decide(struct coarse *coarse)
 
 bool coarse_converged(const struct coarse *coarse, double tolerance)
 {
-    double rounding = coarse->sums[SUM_ROUNDING], predicted = fabs(coarse->predicted);
+    /* Whatever a singular matrix predicts, the cost cannot fall below zero. */
+    double predicted = LESSER(fabs(coarse->predicted), coarse->cost);
+    double rounding = coarse->sums[SUM_ROUNDING];
     double resolution = cost_resolution(coarse->cost, rounding);
     if (coarse->failures || !(predicted <= GREATER(tolerance * coarse->cost, resolution)))
         return false;

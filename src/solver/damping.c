@@ -11,12 +11,19 @@
 /* An axis is free if its pivot is less than this fraction of its diagonal entry. */
 #define FREE_BELOW 1e-11
 
+bool damping_raise(struct damping *damping)
+{
+    double before = damping->amount;
+    damping->amount = fmin(fmax(before * DAMPING_RISE, DAMPING_LEAST), DAMPING_MOST);
+    return damping->amount != before;
+}
+
 bool damping_follow(struct damping *damping, bool accepted)
 {
     double before = damping->amount;
     /* One failure is usual while a long loop closes, and a shorter move mends it. */
     if (!accepted && damping->failures > 0)
-        damping->amount = fmin(fmax(before * DAMPING_RISE, DAMPING_LEAST), DAMPING_MOST);
+        damping_raise(damping);
     else if (accepted && !damping->failures)
         damping->amount = before > DAMPING_LEAST / 1e3 ? before / DAMPING_FALL : 0;
     damping->failures = accepted ? 0 : damping->failures + 1;

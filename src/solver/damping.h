@@ -14,6 +14,9 @@ struct damping {
     size_t failures; /* of moves, in a row */
 };
 
+/* Returns false if the amount is at its limit already. */
+bool damping_raise(struct damping *damping);
+
 /* Returns whether the amount has changed, so that the matrices must be made anew. */
 bool damping_follow(struct damping *damping, bool accepted);
 

@@ -14,6 +14,9 @@
 
 #include "solver/local.h"
 
+/* Bounds alpha and beta. */
+#define COEFFICIENT_LIMIT 1e3
+
 /* Sums over the team. g is the gradient, z the local step, p the last move, H the Hessian. */
 enum team_sum {
     SUM_COST,

@@ -40,7 +40,4 @@ static inline size_t step_width(const struct problem *problem)
     return problem_is_relaxed(problem) ? sizeof(double) : sizeof(float);
 }
 
-/* Bounds alpha and beta. */
-#define COEFFICIENT_LIMIT 1e3
-
 #endif
