@@ -76,6 +76,20 @@ static bool is_far_off(const struct view *view, size_t e, const double *found)
     return pose_distance(subgraph->dim, found, measured, 0, source->tau) > MISFIT_POSITION;
 }
 
+/*
+ * The chordal cost weighs all axes alike, so its optimum does not fit a true edge as closely as its
+ * surest axis asks. This is the chi-squared of the two weights that the poses were solved with.
+ */
+static double isotropic_residual(const struct weighing *weighing, size_t dim,
+                                 const struct source *source, const double *found,
+                                 const double *measured)
+{
+    size_t freedoms = (source->tau > 0 ? dim : 0) + (source->kappa > 0 ? twist_size(dim) - dim : 0);
+    /* In 2D the chordal cost counts an angle twice. */
+    double kappa = dim == 2 ? source->kappa / 2 : source->kappa;
+    return weighing->scales[freedoms] * pose_distance(dim, found, measured, kappa, source->tau);
+}
+
 static void measure_term(const struct context *context, struct weighing *weighing, size_t e,
                          struct fit *fit)
 {
@@ -102,6 +116,8 @@ static void measure_term(const struct context *context, struct weighing *weighin
         const struct measurement *measurement = &subgraph->measurements[e];
         residual = weighing->scales[measurement->freedoms] *
                    measurement_chi2(dim, measurement, measured, from, to);
+        if (!subgraph->full)
+            residual = fmin(residual, isotropic_residual(weighing, dim, source, found, measured));
     }
     weighing->residuals[e] = residual;
     fit->worst = fmax(fit->worst, residual);
