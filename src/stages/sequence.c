@@ -11,7 +11,10 @@
  * the pieces lie on average.
  */
 static const double start_weights[] = {
-    [TRUST_NOT] = 1e-4, [TRUST_AT_START] = 0.1, [TRUST_WHOLLY] = 1};
+    [TRUST_NOT] = 1e-4, [TRUST_LAST] = 1e-7, [TRUST_AT_START] = 0.1, [TRUST_WHOLLY] = 1};
+
+/* From halfway between two rivals that no loop tells apart, the weighing would drop them both. */
+#define OUTRANKED_WEIGHT 0.5
 
 /* A team's rounds cost trips over the network, so it spends this much on factors to save some. */
 #define TEAM_SPARE_FLOPS 2e8
@@ -89,8 +92,11 @@ static void prepare_start(struct context *context)
     size_t size = pose_size(subgraph->dim);
     context->started = true;
     stop_holding(context);
-    for (size_t e = 0; context->orders.robust && e < subgraph->term_count; e++)
-        view_set_weight(view, e, start_weights[view->sources[e].trust]);
+    for (size_t e = 0; context->orders.robust && e < subgraph->term_count; e++) {
+        const struct source *source = &view->sources[e];
+        view_set_weight(view, e,
+                        start_weights[source->trust] * (source->outranked ? OUTRANKED_WEIGHT : 1));
+    }
     /* The kept factors were made for the poses that the start is about to replace. */
     blocks_free(&subgraph->blocks);
     view->reweighted = true;

@@ -7,6 +7,9 @@
 #define FIX_STIFFNESS 1e8
 #define FIX_START_STIFFNESS 1e4
 
+/* Two rival edges contradict each other if each is this far from the other: ten deviations. */
+#define RIVALS_APART 100
+
 bool terms_can_use(const struct view *view, const struct entry *entry)
 {
     return view->subgraph.full || edge_is_chordal(&entry->edge);
@@ -155,31 +158,73 @@ static bool is_consecutive(const struct entry *entry, const uint32_t *rank)
     return entry->edge.kind == EDGE_POSES && GREATER(a, b) - LESSER(a, b) == 1;
 }
 
-/* Of rival edges between two poses none is trusted, and a start leans to a robot's first. */
+static uint64_t key_of(const struct view *view, const struct ledger *ledger, size_t e)
+{
+    return edge_key(ledger->dim, &ledger->entries[view->sources[e].entry].edge, 0);
+}
+
+/* An order that both ends of a shared edge agree on, however the edges were listed. */
+static bool is_surer(const struct view *view, const struct ledger *ledger, size_t a, size_t b)
+{
+    const struct source *one = &view->sources[a], *other = &view->sources[b];
+    if (one->tau != other->tau)
+        return one->tau > other->tau;
+    if (one->kappa != other->kappa)
+        return one->kappa > other->kappa;
+    return key_of(view, ledger, a) < key_of(view, ledger, b);
+}
+
+/* The chi-squared of a term, were its poses just as the rival says. */
+static double chi2_by_rival(const struct subgraph *subgraph, size_t e, size_t rival)
+{
+    double origin[POSE_MAX];
+    const double *said = subgraph_measured(subgraph, rival);
+    bool alike = subgraph->terms[e].i == subgraph->terms[rival].i;
+    pose_identity(subgraph->dim, origin);
+    return measurement_chi2(subgraph->dim, &subgraph->measurements[e],
+                            subgraph_measured(subgraph, e), alike ? origin : said,
+                            alike ? said : origin);
+}
+
+/* The edges between two consecutive poses. */
+struct rivals {
+    uint32_t surest;
+    enum trust trust;
+};
+
+/* Of rival edges none is trusted. A repeat of the very same numbers is no rival. */
 static void doubt_rivals(struct view *view, const struct ledger *ledger)
 {
     const struct subgraph *subgraph = &view->subgraph;
     struct idmap firsts = {0};
-    uint32_t *first = new_indices(subgraph->term_count);
-    bool *rivalled = NEW(bool, subgraph->term_count);
+    uint32_t *first = new_indices(subgraph->shared_end);
+    struct rivals *groups = NEW(struct rivals, subgraph->shared_end); /* at their first terms */
     for (uint32_t e = 0; e < subgraph->shared_end; e++) {
         const struct term *term = &subgraph->terms[e];
         if (view->sources[e].trust != TRUST_WHOLLY || term_is_prior(term))
             continue;
         first[e] = idmap_claim(&firsts,
                                idmap_pair(LESSER(term->i, term->j), GREATER(term->i, term->j)), e);
-        /* A repeat of the very same numbers is no rival. */
-        const struct edge *a = &ledger->entries[view->sources[e].entry].edge;
-        const struct edge *b = &ledger->entries[view->sources[first[e]].entry].edge;
-        if (first[e] != e && edge_key(ledger->dim, a, 0) != edge_key(ledger->dim, b, 0))
-            rivalled[first[e]] = true;
+        if (first[e] == e || is_surer(view, ledger, e, groups[first[e]].surest))
+            groups[first[e]] = (struct rivals){e, TRUST_WHOLLY};
+    }
+    for (size_t e = 0; e < subgraph->shared_end; e++) {
+        struct rivals *group = first[e] == NONE ? NULL : &groups[first[e]];
+        if (!group || group->surest == e ||
+            key_of(view, ledger, e) == key_of(view, ledger, group->surest))
+            continue;
+        view->sources[e].outranked = true;
+        if (fmin(chi2_by_rival(subgraph, e, group->surest),
+                 chi2_by_rival(subgraph, group->surest, e)) > RIVALS_APART)
+            group->trust = TRUST_LAST;
+        else if (group->trust == TRUST_WHOLLY)
+            group->trust = TRUST_AT_START;
     }
     for (size_t e = 0; e < subgraph->shared_end; e++)
-        if (first[e] != NONE && rivalled[first[e]])
-            view->sources[e].trust =
-                first[e] == e && e < subgraph->inner_end ? TRUST_AT_START : TRUST_NOT;
+        if (first[e] != NONE)
+            view->sources[e].trust = groups[first[e]].trust;
     free(first);
-    free(rivalled);
+    free(groups);
     idmap_free(&firsts);
 }
 

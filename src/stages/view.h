@@ -29,7 +29,8 @@ struct border {
 /* How a robust team regards a term. */
 enum trust {
     TRUST_NOT,
-    TRUST_AT_START, /* it is judged, but a start leans to it */
+    TRUST_LAST,     /* rivals that contradict each other; a start goes by any loop instead */
+    TRUST_AT_START, /* rivals that roughly agree; they are judged, but a start follows them */
     TRUST_WHOLLY,   /* odometry, or a FIX */
 };
 
@@ -39,6 +40,7 @@ struct source {
     double kappa, tau; /* before weighing */
     double weight;     /* that the term's own kappa and tau include */
     bool seen, rejected;
+    bool outranked; /* by a surer rival */
     enum trust trust;
 };
 

@@ -112,6 +112,32 @@ def test_a_false_twin_of_odometry_is_not_trusted(saved, out, cost):
         assert rejected(out) == [(6, 7)]
 
 
+@pytest.mark.parametrize("cost", COSTS)
+@pytest.mark.parametrize("robots", [1, 3])
+@pytest.mark.parametrize("sureness", [0.01, 1, 100])
+def test_one_loop_tells_rivals_apart_however_sure_the_false_one_is(
+    saved, out, cost, robots, sureness
+):
+    clean = loop([*STEPS, (17, 0)], 800, 800, 9000)
+    twin = edge(5, 6, from_twist([-5, 3, 1.8]), *(sureness * k for k in (800, 800, 9000)))
+    solve(out, saved(twin + clean), "--robust", "--cost", cost, "--robots", robots)
+    assert graphs.edges((out / "rejected.g2o").read_text()) == graphs.edges(twin)
+
+
+@pytest.mark.parametrize("cost", COSTS)
+@pytest.mark.parametrize("robots", [1, 3])
+@pytest.mark.parametrize("error", [[0.3, 0, 0], [-5, 3, 1.8]])
+def test_one_rival_holds_the_chain_where_no_loop_decides(saved, out, cost, robots, error):
+    clean = loop(STEPS, 800, 800, 9000)
+    twin = edge(5, 6, LOOP[5].to(LOOP[6]).then(from_twist(error)), 800, 800, 9000)
+    verdicts = set()
+    for text in clean + twin, twin + clean:
+        summary = solve(out, saved(text), "--robust", "--cost", cost, "--robots", robots)
+        assert rejected(out) == [(5, 6)] and summary["cost"] < 1e-6
+        verdicts.add((out / "rejected.g2o").read_text())
+    assert len(verdicts) == 1
+
+
 def test_gps_places_and_turns_the_map(saved, out):
     steps = (edge(k, k + 1, from_twist([6, 0, 0]), 1, 1, 1, 90, 90, 90) for k in range(5))
     fixes = (
