@@ -17,6 +17,7 @@ LIBRARIES = {
     "YAML": "yaml",
     "ZLIB": "z",
     "SYSTEMD": "systemd",
+    "JSON": "json-c",
     "MSGPACK": "msgpackc",
     "CHOLMOD": "cholmod",
 }
