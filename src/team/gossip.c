@@ -67,6 +67,7 @@ static struct bookmark bookmark_of(const struct gossip *gossip, size_t log, uint
 void gossip_forget(struct gossip *gossip, const struct peer *peer)
 {
     struct confidant *confidant = &gossip->confidants[peer->link.index];
+    gossip->busy = true; /* another peer may have what this one was sending */
     confidant->count = 0;
     confidant->greeted = confidant->heard = false;
     for (size_t log = 0; log < gossip->source_count; log++)

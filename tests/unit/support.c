@@ -116,6 +116,12 @@ void add_exact_edge(struct graph *graph, uint64_t from, uint64_t to, const doubl
     graph_add_edge(graph, &edge, information);
 }
 
+uint64_t test_setting(const char *name, uint64_t otherwise)
+{
+    const char *text = getenv(name);
+    return text ? strtoull(text, NULL, 10) : otherwise;
+}
+
 void trial_init(struct trial *trial, const struct graph *graph, size_t robots,
                 enum split_links links)
 {

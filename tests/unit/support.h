@@ -46,6 +46,9 @@ int end_case(void **name);
 /* For a case with any number of parts: gives the part with this seed the whole limit. */
 void renew_time_limit(uint64_t seed);
 
+/* A number from the environment. */
+uint64_t test_setting(const char *name, uint64_t otherwise);
+
 /* A Cube whose grid is sized to give a good number of loop closures. */
 struct graph small_cube(size_t dim, size_t poses, uint64_t seed);
 void random_pose(struct random *random, size_t dim, double reach, double *pose);

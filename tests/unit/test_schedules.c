@@ -204,15 +204,9 @@ static void run_schedule(uint64_t seed, enum cost_function function)
     graph_free(&graph);
 }
 
-static uint64_t setting(const char *name, uint64_t otherwise)
-{
-    const char *text = getenv(name);
-    return text ? strtoull(text, NULL, 10) : otherwise;
-}
-
 static void run_schedules(enum cost_function function)
 {
-    uint64_t first = setting("FIRST_SCHEDULE", 1), count = setting("SCHEDULES", 100);
+    uint64_t first = test_setting("FIRST_SCHEDULE", 1), count = test_setting("SCHEDULES", 100);
     for (uint64_t seed = first; seed < first + count; seed++) {
         renew_time_limit(seed);
         run_schedule(seed, function);
