@@ -144,7 +144,7 @@ def test_a_damaged_snapshot_is_set_aside(lone, cube, best, damage):
 def test_a_snapshot_of_a_newer_release_or_another_graph_is_refused_and_kept(lone):
     snapshot = lone.state_folder(0) / "snapshot"
     sound = snapshot.read_bytes()
-    head = sound[:8] + struct.pack("<I", 2)
+    head = sound[:8] + struct.pack("<I", struct.unpack_from("<I", sound, 8)[0] + 1)
     newer = head + struct.pack("<I", zlib.crc32(head + sound[16:])) + sound[16:]
     snapshot.write_bytes(newer)
     assert "from a newer release" in refusal(lone, 2) and snapshot.read_bytes() == newer
