@@ -79,6 +79,26 @@ static void print_edges(struct reader status)
     putchar('\n');
 }
 
+static void print_copies(struct reader status)
+{
+    printf("\n%5s  %-8s %9s %10s\n", "ROBOT", "PRESENCE", "COPY", "COPY AGE");
+    for (struct reader robots = get_list(status, "robots"); robots.left;) {
+        struct reader robot = read_array(&robots);
+        struct bytes presence = get_bytes(robot, "presence");
+        printf("%5" PRIu64 "  %-8.*s", get_count(robot, "robot"), TEXT(presence));
+        print_size(get_count(robot, "copy_bytes"));
+        print_duration(get_real(robot, "copy_age"));
+        putchar('\n');
+    }
+    if (!get_flag(status, "copies")) {
+        puts("This robot keeps no copies.");
+        return;
+    }
+    printf("Sent for copies:");
+    print_size(get_count(status, "copy_bytes_sent"));
+    puts(get_flag(status, "copying") ? " (more are under way)" : "");
+}
+
 static void print_table(struct reader status)
 {
     struct bytes name = get_bytes(status, "name"), state = get_bytes(status, "state");
@@ -95,6 +115,8 @@ static void print_table(struct reader status)
                "ROUND TRIP", "SENT", "RECEIVED", "RESENDS", "EDGES", "ADDRESS");
     while (peers.left)
         print_peer(read_array(&peers));
+    if (get_list(status, "robots").left > 1)
+        print_copies(status);
     if (problems.left)
         puts("\nProblems:");
     while (problems.left) {
@@ -115,8 +137,9 @@ bool command_status(int argc, char **argv, struct error *error)
     struct usage usage = {
         .command = "ammpgo status",
         .synopsis = "-c FILE [--json]",
-        .about = "Shows a running daemon's state, its team's progress and a row for each peer.\n"
-                 "If something keeps the team from converging, it says what.",
+        .about = "Shows a running daemon's state, its team's progress, a row for each peer, and\n"
+                 "where each robot of the team is. If something keeps the team from converging,\n"
+                 "it says what.",
         .examples = "  ammpgo status -c team/robot-0/ammpgod.yaml\n",
         .options = options,
         .option_count = COUNT_OF(options)};

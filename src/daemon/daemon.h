@@ -24,6 +24,7 @@ struct daemon {
     struct trace trace;
     struct error reload_trouble; /* of the last reload, if it failed */
     struct error fatal;          /* once set, the daemon cannot go on */
+    bool told_of_limit;          /* on this node's copies */
     struct signals signals;
 };
 

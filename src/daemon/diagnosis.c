@@ -1,8 +1,11 @@
 #include "daemon/diagnosis.h"
 
 #include "daemon/daemon.h"
+#include "daemon/presence.h"
 #include "formats/escape.h"
 #include "host/system.h"
+
+#include <inttypes.h>
 
 #define SLOW_ROUND_TRIP (SECOND / 2)
 
@@ -46,7 +49,8 @@ static char *find_cause(const struct daemon *daemon, size_t k)
                              "keys at both ends",
                              address, seconds_of(route->round_trip),
                              seconds_of(TRIPS_TO_CONNECT * route->round_trip));
-    else if (link->ever_live && node_reaches(daemon->node, peer->robot))
+    else if (link->ever_live && (node_reaches(daemon->node, peer->robot) ||
+                                 presence_is_stood_in(daemon->node, peer->robot)))
         text = string_format("not heard for %.0f s", silence);
     else if (link->ever_live)
         text = string_format("not heard for %.0f s; %s", silence,
@@ -64,6 +68,17 @@ static char *find_cause(const struct daemon *daemon, size_t k)
     return text;
 }
 
+static const char *tell_of_stand_in(const struct node *node, uint32_t robot)
+{
+    struct node_status status = node_status(node);
+    if (presence_is_stood_in(node, robot))
+        return "; the team stands in for it, with a copy of its measurements";
+    if (node_archive(node) && !node_reaches(node, robot) && !status.stand_ins &&
+        status.team_size > 1)
+        return "; there are no stand-ins, since a robot of the team keeps no copies";
+    return "";
+}
+
 static char *explain_link(const struct daemon *daemon, size_t k)
 {
     uint32_t robot = daemon->config->peers[k].robot;
@@ -75,9 +90,26 @@ static char *explain_link(const struct daemon *daemon, size_t k)
     else if (node_reaches(daemon->node, robot))
         state = "reached only through others";
     char *cause = find_cause(daemon, k);
-    char *text = string_format("robot %u is %s: %s", robot, state, cause);
+    char *text = string_format("robot %u is %s: %s%s", robot, state, cause,
+                               tell_of_stand_in(daemon->node, robot));
     free(cause);
     return text;
+}
+
+char *diagnosis_of_copies(const struct daemon *daemon)
+{
+    const struct archive *archive = node_archive(daemon->node);
+    if (!archive || !archive->full)
+        return NULL;
+    if (archive->log_count >= LOG_COUNT_LIMIT)
+        return string_format(
+            "the copies have reached the limit of %d logs, so this robot takes no more",
+            LOG_COUNT_LIMIT);
+    return string_format("the copies have reached their limit of %" PRIu64
+                         " MiB, so this robot takes no more; %s",
+                         archive->limit >> 20,
+                         archive->limit < COPIES_LIMIT_MOST ? "raise 'copies_limit' and reload"
+                                                            : "that is the highest 'copies_limit'");
 }
 
 void diagnosis_pack(const struct daemon *daemon, struct buffer *out)
@@ -108,6 +140,9 @@ void diagnosis_pack(const struct daemon *daemon, struct buffer *out)
         add(&findings,
             string_copy("the round limit came before the tolerance; raise max_rounds, or "
                         "look for false loop closures"));
+    char *full = diagnosis_of_copies(daemon);
+    if (full)
+        add(&findings, full);
     if (daemon->storage.trouble.kind != ERROR_NONE)
         add(&findings,
             string_format("the state is not being saved: %s", daemon->storage.trouble.text));

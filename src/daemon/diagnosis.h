@@ -9,4 +9,7 @@ struct daemon;
 /* Writes an array of sentences, which is empty when all is well. */
 void diagnosis_pack(const struct daemon *daemon, struct buffer *out);
 
+/* Says that the limit on copies is reached, for the caller to free; or else NULL. */
+char *diagnosis_of_copies(const struct daemon *daemon);
+
 #endif

@@ -1,5 +1,6 @@
 #include "daemon/metrics.h"
 
+#include "daemon/presence.h"
 #include "formats/number.h"
 #include "host/fields.h"
 #include "node/node.h"
@@ -9,6 +10,7 @@
 struct metric {
     const char *name, *field, *help;
     const char *const *states; /* for a field that is one of these words: a sample for each */
+    bool flag;                 /* the field is true or false */
 };
 
 static const struct metric robot_metrics[] = {
@@ -25,6 +27,10 @@ static const struct metric robot_metrics[] = {
     {"refused_messages_total", "refused_messages", "Malformed, oversized or foreign messages."},
     {"refused_keys_total", "refused_keys", "Connections refused for an unknown key."},
     {"failed_saves_total", "failed_saves", "Snapshots that could not be written."},
+    {"copying", "copying", "1 while copies or estimates are under way.", .flag = true},
+    {"copies_bytes", "copy_bytes", "Bytes of copies, which count towards the limit."},
+    {"copies_full", "copies_full", "1 once the limit on copies is reached.", .flag = true},
+    {"copies_sent_bytes_total", "copy_bytes_sent", "Bytes sent to pass copies on."},
     {"uptime_seconds", "uptime", "Time since the daemon started."},
 };
 
@@ -36,6 +42,12 @@ static const struct metric peer_metrics[] = {
     {"peer_received_bytes_total", "bytes_received", "Bytes received from the peer."},
     {"peer_resends_total", "resends", "Messages sent again."},
     {"peer_dropped_messages_total", "dropped", "Stale, repeated or refused messages of the peer."},
+};
+
+static const struct metric member_metrics[] = {
+    {"member_state", "presence", "1 for where that robot of the team is.", presence_names},
+    {"member_copy_bytes", "copy_bytes", "Bytes of its logs that this robot holds."},
+    {"member_copy_age_seconds", "copy_age", "Time since the copy of its logs last grew."},
 };
 
 static void write_heading(struct buffer *out, const struct metric *metric)
@@ -62,11 +74,27 @@ static void write_samples(struct buffer *out, const struct metric *metric, const
         buffer_printf(out, "ammpgo_%s{%s,state=\"%s\"} %d\n", metric->name, labels,
                       metric->states[k],
                       bytes_equal(get_bytes(map, metric->field), metric->states[k]));
-    if (metric->states || isnan(get_real(map, metric->field)))
+    if (metric->states)
+        return;
+    double value = metric->flag ? get_flag(map, metric->field) : get_real(map, metric->field);
+    if (isnan(value))
         return;
     buffer_printf(out, "ammpgo_%s{%s} ", metric->name, labels);
-    number_write(out, get_real(map, metric->field));
+    number_write(out, value);
     buffer_add_text(out, "\n");
+}
+
+static void write_for_each(struct buffer *out, const struct metric *metric, const char *own,
+                           const char *label, struct reader robots)
+{
+    write_heading(out, metric);
+    while (robots.left) {
+        struct reader robot = read_array(&robots);
+        char *labels =
+            string_format("%s,%s=\"%" PRIu64 "\"", own, label, get_count(robot, "robot"));
+        write_samples(out, metric, labels, robot);
+        free(labels);
+    }
 }
 
 void metrics_write(struct reader status, struct buffer *out)
@@ -83,14 +111,9 @@ void metrics_write(struct reader status, struct buffer *out)
         write_heading(out, &robot_metrics[m]);
         write_samples(out, &robot_metrics[m], own, status);
     }
-    for (size_t m = 0; m < COUNT_OF(peer_metrics); m++) {
-        write_heading(out, &peer_metrics[m]);
-        for (struct reader peers = get_list(status, "peers"); peers.left;) {
-            struct reader peer = read_array(&peers);
-            char *labels = string_format("%s,peer=\"%" PRIu64 "\"", own, get_count(peer, "robot"));
-            write_samples(out, &peer_metrics[m], labels, peer);
-            free(labels);
-        }
-    }
+    for (size_t m = 0; m < COUNT_OF(peer_metrics); m++)
+        write_for_each(out, &peer_metrics[m], own, "peer", get_list(status, "peers"));
+    for (size_t m = 0; m < COUNT_OF(member_metrics); m++)
+        write_for_each(out, &member_metrics[m], own, "member", get_list(status, "robots"));
     free(own);
 }

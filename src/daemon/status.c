@@ -2,6 +2,7 @@
 
 #include "daemon/daemon.h"
 #include "daemon/diagnosis.h"
+#include "daemon/presence.h"
 #include "host/fields.h"
 #include "host/system.h"
 
@@ -50,8 +51,22 @@ size_t count_rejected(const struct ledger *ledger)
     return count;
 }
 
-static void pack_edge_counts(const struct ledger *ledger, struct fields *fields)
+/* An edge to an absent robot is in use if the team stands in for the pose at its far end. */
+static bool is_waiting(const struct node *node, const struct entry *entry, bool stand_ins)
 {
+    if (entry->peer == node_ledger(node)->robot || (entry->offered && entry->confirmed))
+        return false;
+    if (!stand_ins || !entry_ready(entry) || node_reaches(node, entry->peer))
+        return true;
+    const struct atlas *atlas = &node_archive(node)->atlas;
+    uint32_t far =
+        idmap_find(&atlas->pose_index, entry->i == NONE ? entry->edge.from : entry->edge.to);
+    return far == NONE || !atlas->poses[far].known;
+}
+
+static void pack_edge_counts(const struct node *node, bool stand_ins, struct fields *fields)
+{
+    const struct ledger *ledger = node_ledger(node);
     size_t rejected = count_rejected(ledger), listed = LESSER(rejected, REJECTED_LISTED),
            waiting = 0;
     field_count(fields, "rejected", rejected);
@@ -59,7 +74,7 @@ static void pack_edge_counts(const struct ledger *ledger, struct fields *fields)
     pack_array(out, listed);
     for (size_t e = ledger->entry_count; e-- > 0;) {
         const struct entry *entry = &ledger->entries[e];
-        waiting += entry->peer != ledger->robot && !(entry->offered && entry->confirmed);
+        waiting += is_waiting(node, entry, stand_ins);
         if (entry->rejected && listed) {
             pack_array(out, 2);
             pack_count(out, entry->edge.from);
@@ -68,6 +83,26 @@ static void pack_edge_counts(const struct ledger *ledger, struct fields *fields)
         }
     }
     field_count(fields, "waiting", waiting);
+}
+
+static void pack_settings(const struct settings *settings, struct fields *fields)
+{
+    field_real(fields, "probability", settings->probability);
+    field_text(fields, "method", method_names[settings->method]);
+    field_text(fields, "rotation_information",
+               rotation_information_names[settings->rotation_information]);
+}
+
+static void pack_copies(const struct node *node, const struct node_status *status,
+                        struct fields *fields)
+{
+    const struct archive *archive = node_archive(node);
+    field_flag(fields, "copies", archive != NULL);
+    field_flag(fields, "copying", status->copying);
+    field_flag(fields, "sharing", status->sharing);
+    field_count(fields, "copy_bytes", archive ? archive->copied : 0);
+    field_flag(fields, "copies_full", archive && archive->full);
+    field_count(fields, "copy_bytes_sent", status->copy_bytes_sent);
 }
 
 void status_pack(const struct daemon *daemon, struct buffer *out)
@@ -97,7 +132,9 @@ void status_pack(const struct daemon *daemon, struct buffer *out)
     field_count(&fields, "edges", ledger->entry_count);
     field_text(&fields, "cost_function", cost_function_names[status.cost_function]);
     field_flag(&fields, "robust", status.robust);
-    pack_edge_counts(ledger, &fields);
+    pack_settings(&daemon->config->settings, &fields);
+    pack_edge_counts(daemon->node, status.stand_ins, &fields);
+    pack_copies(daemon->node, &status, &fields);
     field_count(&fields, "bytes_sent", status.bytes_sent);
     field_count(&fields, "failed_saves", daemon->storage.failures);
     field_count(&fields, "refused_messages", status.refused + gate->refused_messages);
@@ -106,4 +143,5 @@ void status_pack(const struct daemon *daemon, struct buffer *out)
     field_count(&fields, "peak_memory", peak_memory());
     diagnosis_pack(daemon, field_begin(&fields, "problems"));
     pack_peers(daemon, field_begin(&fields, "peers"));
+    presence_pack(daemon->node, steady_now(), field_begin(&fields, "robots"));
 }

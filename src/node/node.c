@@ -35,6 +35,7 @@ struct node {
     struct driver driver;
     uint64_t additions; /* graphs that have been added */
     bool busy;          /* has work left that needs no message */
+    bool stand_ins;     /* as in the status */
 };
 
 static struct endpoint make_endpoint(const struct node_setup *setup, const struct node_io *io)
@@ -127,6 +128,7 @@ static void follow_team(struct node *node)
     driver_abandon(driver);
     if (node->team.agreement == AGREEMENT_REACHED && !driver_is_computing(driver)) {
         enter_phase(node, PHASE_SOLVING);
+        node->stand_ins = team_keeps_copies(&node->team);
         driver_begin(driver);
     } else {
         enter_phase(node,
@@ -289,8 +291,9 @@ struct node_status node_status(const struct node *node)
                                  .bytes_sent = peers->endpoint.bytes_sent,
                                  .copy_bytes_sent = node->team.gossip.bytes_sent,
                                  .refused = peers->refused};
-    status.copying = gossip_is_under_way(&node->team.gossip) ||
-                     (has_converged(node) && !sharing_is_done(&node->sharing, &node->team));
+    status.sharing = has_converged(node) && !sharing_is_done(&node->sharing, &node->team);
+    status.copying = gossip_is_under_way(&node->team.gossip) || status.sharing;
+    status.stand_ins = node->stand_ins;
     for (size_t k = 0; k < peers->count; k++)
         status.whole &= node_reaches(node, peers->list[k].link.robot);
     return status;

@@ -34,8 +34,10 @@ extern const char *const node_state_names[];
 
 struct node_status {
     enum node_state state;
-    bool whole;   /* every peer is in the team, and no robot of it is missing a neighbour */
-    bool copying; /* copies or team-mates' estimates are still under way */
+    bool whole;     /* every peer is in the team, and no robot of it is missing a neighbour */
+    bool copying;   /* copies or team-mates' estimates are still under way */
+    bool sharing;   /* of those two, the estimates */
+    bool stand_ins; /* every robot of its last run kept copies */
     bool robust;
     enum cost_function cost_function; /* of the last run, which may not be this robot's choice */
     uint32_t root;

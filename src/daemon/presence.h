@@ -1,0 +1,15 @@
+/* Where each robot of the team is, seen from this one, and what this one holds of it. */
+#ifndef AMMPGO_DAEMON_PRESENCE_H
+#define AMMPGO_DAEMON_PRESENCE_H
+
+#include "node/node.h"
+
+extern const char *const presence_names[];
+
+/* Whether the robot is away, and the team goes on with a copy of its measurements. */
+bool presence_is_stood_in(const struct node *node, uint32_t robot);
+
+/* An array with a map for each robot that this one knows of, itself included, in order. */
+void presence_pack(const struct node *node, moment now, struct buffer *out);
+
+#endif
