@@ -67,7 +67,8 @@ static bool write_trajectories(struct writer *writer, const struct outputs *outp
                                       writer->solution.coordinates +
                                           (size_t)graph_find(graph, id) * COORDINATES_MAX);
         }
-        char *name = string_format("robot-%zu.%s", robot, format_names[format]);
+        size_t number = outputs->numbers ? outputs->numbers[robot] : robot;
+        char *name = string_format("robot-%zu.%s", number, format_names[format]);
         buffer_add(&team, writer->text.data, writer->text.size);
         ok = save(writer, name, error);
         free(name);
@@ -121,19 +122,20 @@ static bool write_trace(struct writer *writer, struct error *error)
     return save(writer, "trace.csv", error);
 }
 
-static bool write_picture(struct writer *writer, const char *title, const char *subtitle,
-                          struct error *error)
+static bool write_picture(struct writer *writer, const struct outputs *outputs,
+                          const char *subtitle, struct error *error)
 {
     const struct job *job = writer->job;
     const struct trace *trace = &writer->run->result.trace;
     double *before = layout_guess(&job->input.graph), *costs = NEW(double, trace->count);
     for (size_t k = 0; k < trace->count; k++)
         costs[k] = trace->rows[k].cost;
-    svg_write(&(struct picture){.title = title,
+    svg_write(&(struct picture){.title = outputs->title,
                                 .subtitle = subtitle,
                                 .graph = &job->input.graph,
                                 .ownership = &job->split.ownership,
                                 .robots = job->split.robots,
+                                .numbers = outputs->numbers,
                                 .before = before,
                                 .after = writer->solution.poses,
                                 .rejected = job->settings.robust ? writer->solution.rejected : NULL,
@@ -300,12 +302,12 @@ bool results_write(const struct job *job, const struct run *run, const struct ou
 {
     const struct graph *graph = &job->input.graph;
     struct writer writer = {.job = job, .run = run};
-    const char *status =
-        node_state_names[run->result.converged ? NODE_CONVERGED : NODE_ROUND_LIMIT];
+    enum node_state end = run->result.converged ? NODE_CONVERGED : NODE_ROUND_LIMIT;
+    const char *status = outputs->status ? outputs->status : node_state_names[end];
     solution_assemble(&writer.solution, graph, &run->result, &job->settings);
     char *line = describe(&writer, status);
     bool ok = write_graph(&writer, error) && write_trace(&writer, error) &&
-              write_picture(&writer, outputs->title, line, error) &&
+              write_picture(&writer, outputs, line, error) &&
               (!outputs->covariance || write_covariances(&writer, error));
     for (enum format format = 0; format < FORMAT_COUNT && ok; format++)
         ok = !outputs->formats[format] || write_trajectories(&writer, outputs, format, error);

@@ -2,15 +2,10 @@
 #include "cli/results.h"
 #include "cli/watch.h"
 #include "formats/file.h"
-#include "formats/listing.h"
-#include "graph/costs.h"
-
-#include <stdio.h>
 
 struct solve {
     struct job job;
     struct outputs outputs;
-    struct path_list time_files;
     bool watch;
     uint64_t watch_port;
     bool simulate, faulty;
@@ -22,72 +17,6 @@ static bool take_fault(const struct option_spec *spec, const char *text, struct 
 {
     static const char *const names[] = {"cut", "crash", "wipe", "slow", "clock", NULL};
     return faults_parse(spec->target, name_index(names, spec->name), text, error);
-}
-
-static bool take_formats(const struct option_spec *spec, const char *text, struct error *error)
-{
-    char *list = string_copy(text), *rest = list;
-    int format = 0;
-    for (const char *name; format >= 0 && (name = strsep(&rest, ","));)
-        if ((format = name_index(format_names, name)) >= 0)
-            ((bool *)spec->target)[format] = true;
-    free(list);
-    return format >= 0 || REFUSE(error, "\"%s\" is not a list of g2o, tum and kitti", text);
-}
-
-static bool take_time_file(const struct option_spec *spec, const char *text, struct error *error)
-{
-    return list_graph_files(text, spec->target, error);
-}
-
-/* Appends the ids of the robot's poses, and returns how many there then are. */
-static size_t list_poses(const struct part *part, uint64_t *ids, size_t count)
-{
-    for (size_t i = 0; i < part->pose_count; i++)
-        if (!part->graph.vertices[i].landmark)
-            ids[count++] = part->graph.vertices[i].id;
-    return count;
-}
-
-static bool check_timestamps(const struct job *job, const struct timestamps *times,
-                             struct error *error)
-{
-    const struct graph *graph = &job->input.graph;
-    size_t poses = graph->vertex_count - graph_count_landmarks(graph);
-    size_t timed = timestamps_count(times, graph->vertices, graph->vertex_count);
-    if (times->by_order && times->files > 1 && times->files != job->split.robots)
-        return REFUSE(error,
-                      "%zu files of timestamps for %zu robots; give one, or one for each robot",
-                      times->files, job->split.robots);
-    if (!timed && poses)
-        return REFUSE(error, "--timestamps: none of the keys is that of a pose of the graph");
-    if (timed < poses)
-        fprintf(stderr,
-                "ammpgo: warning: %zu poses have no timestamp; TUM files leave them out, except "
-                "that a robot with none at all gets its poses' numbers\n",
-                poses - timed);
-    return true;
-}
-
-static bool load_timestamps(struct solve *solve, struct error *error)
-{
-    const struct split *split = &solve->job.split;
-    size_t files = solve->time_files.count;
-    if (!files)
-        return true;
-    uint64_t *ids = NEW(uint64_t, solve->job.input.graph.vertex_count);
-    bool ok = true, in_order = files == 1 || files == split->robots;
-    for (size_t k = 0; k < files && ok; k++) {
-        size_t count = 0;
-        for (size_t robot = 0; robot < split->robots; robot++)
-            if (files == 1 || robot == k)
-                count = list_poses(&split->parts[robot], ids, count);
-        ok = timestamps_load(&solve->outputs.times, solve->time_files.paths[k],
-                             in_order ? ids : NULL, count, error);
-    }
-    free(ids);
-    solve->outputs.formats[FORMAT_TUM] = true;
-    return ok && check_timestamps(&solve->job, &solve->outputs.times, error);
 }
 
 static bool simulate(struct solve *solve, struct run *run, struct error *error)
@@ -130,16 +59,9 @@ bool command_solve(int argc, char **argv, struct error *error)
     struct faults *faults = &solve.faults;
     bool *faulty = &solve.faulty;
     struct option_spec options[] = {
-        [JOB_OPTIONS] = {OPTION_CUSTOM, "format", "LIST",
-                         "also write each robot's and the team's trajectory\nas g2o, tum or kitti, "
-                         "such as tum,kitti",
-                         solve.outputs.formats, .take = take_formats},
-        {OPTION_CUSTOM, "timestamps", "FILE",
-         "a TUM file with the time of each pose; give one\nfor the team, or one for each robot. "
-         "Or\nSwarm-SLAM's CSV files of keys and times",
-         &solve.time_files, .take = take_time_file},
-        {OPTION_FLAG, "covariance", NULL, "also write each pose's marginal covariance",
-         &solve.outputs.covariance},
+        [JOB_OPTIONS] = formats_option(&solve.outputs),
+        timestamps_option(&solve.outputs),
+        covariance_option(&solve.outputs),
         {OPTION_FLAG, "watch", NULL, "show the team on a live page, until Ctrl-C", &solve.watch},
         {OPTION_COUNT, "watch-port", "P", "that page's loopback port (default: a free one)",
          &solve.watch_port, 1, UINT16_MAX, .given = &solve.watch},
@@ -200,7 +122,8 @@ bool command_solve(int argc, char **argv, struct error *error)
                usage_refuse(&usage, error, "--watch needs real daemons, not --simulate"));
     solve.job.usual_copies = faults->count > 0 || faults->loss > 0;
     ok = ok && job_load(&solve.job, &usage, error) &&
-         faults_check(faults, solve.job.split.robots, error) && load_timestamps(&solve, error) &&
+         faults_check(faults, solve.job.split.robots, error) &&
+         outputs_load_times(&solve.outputs, &solve.job, error) &&
          folder_make(solve.job.out, 0777, error);
     if (ok) {
         const char *first = usage.operands[0], *slash = strrchr(first, '/');
@@ -209,7 +132,6 @@ bool command_solve(int argc, char **argv, struct error *error)
     }
     job_free(&solve.job);
     faults_free(faults);
-    path_list_free(&solve.time_files);
-    timestamps_free(&solve.outputs.times);
+    outputs_free(&solve.outputs);
     return ok;
 }

@@ -365,13 +365,19 @@ static void write_key(struct buffer *out, struct box box, size_t place, const ch
     write_text(out, at.x + 28, at.y + 4, "font-size=\"13\"", label);
 }
 
+static size_t number_of(const struct picture *picture, size_t robot)
+{
+    return picture->numbers && robot < picture->robots ? picture->numbers[robot] : robot;
+}
+
 static void write_legend(const struct picture *picture, struct box box, struct buffer *out)
 {
     size_t shown = picture->robots <= LEGEND_MOST ? picture->robots : COUNT_OF(colours);
     for (size_t robot = 0; robot < shown; robot++) {
         char *label = shown < picture->robots
-                          ? string_format("robots %zu, %zu, ...", robot, robot + shown)
-                          : string_format("robot %zu", robot);
+                          ? string_format("robots %zu, %zu, ...", number_of(picture, robot),
+                                          number_of(picture, robot + shown))
+                          : string_format("robot %zu", number_of(picture, robot));
         write_key(out, box, robot, colours[robot % COUNT_OF(colours)], NULL, label);
         free(label);
     }

@@ -11,6 +11,7 @@ struct picture {
     const struct graph *graph; /* sorted */
     const struct ownership *ownership;
     size_t robots;
+    const uint32_t *numbers;      /* to show for them; NULL to count from 0 */
     const double *before, *after; /* a pose for each vertex */
     const bool *rejected;         /* for each edge, or NULL */
     const double *costs;          /* by round */
