@@ -233,6 +233,14 @@ int ammpgo_add(ammpgo_client *client, const ammpgo_graph *graph, double timeout,
 
 /* The robot's poses and landmarks in the team's frame, as a graph for the caller to free. */
 ammpgo_graph *ammpgo_get_poses(ammpgo_client *client, ammpgo_error *error);
+
+/*
+ * The same for every robot of the team, as well as this one knows them. A pose that it has no
+ * estimate for is where its odometry puts it. If the team has just converged, the call waits up to
+ * 5 s for the others' estimates. It fails if the daemon keeps no copies.
+ */
+ammpgo_graph *ammpgo_get_team_poses(ammpgo_client *client, ammpgo_error *error);
+
 int ammpgo_get_latest(ammpgo_client *client, ammpgo_latest *latest, ammpgo_error *error);
 int ammpgo_get_status(ammpgo_client *client, ammpgo_status *status, ammpgo_error *error);
 

@@ -5,6 +5,7 @@
 #include "cli/options.h"
 
 bool command_add(int argc, char **argv, struct error *error);
+bool command_export(int argc, char **argv, struct error *error);
 bool command_generate(int argc, char **argv, struct error *error);
 bool command_keygen(int argc, char **argv, struct error *error);
 bool command_poses(int argc, char **argv, struct error *error);

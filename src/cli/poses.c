@@ -30,29 +30,39 @@ static bool load_times(struct timestamps *times, const char *path, const struct 
     return ok;
 }
 
-/* Only g2o has a record for a landmark. */
-static bool print_all(struct remote *remote, enum format format, const char *times_path,
-                      struct error *error)
+static bool fetch(struct remote *remote, bool team, struct team_map *map, struct error *error)
 {
     struct reader reply;
-    struct graph graph = {0};
+    if (team)
+        return target_fetch_map(remote, false, map, error);
+    bool ok =
+        remote_ask(remote, "poses", &reply, error) && client_read_poses(reply, &map->graph, error);
+    graph_sort(&map->graph);
+    return ok;
+}
+
+/* Only g2o has a record for a landmark. */
+static bool print_all(struct remote *remote, bool team, enum format format, const char *times_path,
+                      struct error *error)
+{
+    struct team_map map = {0};
+    const struct graph *graph = &map.graph;
     struct timestamps times = {0};
     struct buffer text = {0};
-    bool ok = remote_ask(remote, "poses", &reply, error) && client_read_poses(reply, &graph, error);
-    graph_sort(&graph);
-    ok = ok && (!times_path || load_times(&times, times_path, &graph, error));
-    for (size_t i = 0; ok && i < graph.vertex_count; i++) {
-        const struct vertex *vertex = &graph.vertices[i];
+    bool ok = fetch(remote, team, &map, error) &&
+              (!times_path || load_times(&times, times_path, graph, error));
+    for (size_t i = 0; ok && i < graph->vertex_count; i++) {
+        const struct vertex *vertex = &graph->vertices[i];
         const char *time = timestamps_get(&times, vertex->id);
         if (vertex->landmark && format == FORMAT_G2O)
-            g2o_write_landmark(&text, graph.dim, vertex->id, vertex->value);
+            g2o_write_landmark(&text, graph->dim, vertex->id, vertex->value);
         else if (!vertex->landmark && (time || !times_path || format != FORMAT_TUM))
-            trajectory_write_pose(&text, format, graph.dim, vertex->id, time, vertex->value);
+            trajectory_write_pose(&text, format, graph->dim, vertex->id, time, vertex->value);
     }
     ok = ok && file_write("-", &text, 0, error);
     buffer_free(&text);
     timestamps_free(&times);
-    graph_free(&graph);
+    team_map_free(&map);
     return ok;
 }
 
@@ -94,13 +104,14 @@ bool command_poses(int argc, char **argv, struct error *error)
 {
     const char *path = NULL, *times_path = NULL;
     int format = FORMAT_G2O;
-    bool only_latest = false, following = false;
+    bool only_latest = false, following = false, team = false;
     struct option_spec options[] = {
         target_option(&path),
         {OPTION_CHOICE, "format", "NAME", "g2o (default), tum or kitti", &format,
          .choices = format_names},
         {OPTION_TEXT, "timestamps", "FILE", "a TUM file with a line for each pose, in order of id",
          &times_path},
+        {OPTION_FLAG, "team", NULL, "print every robot's poses, as this one knows them", &team},
         {OPTION_FLAG, "latest", NULL,
          "print only the newest pose, after a line\n'# correction ...' with the transform from "
          "the\nrobot's odometry frame to the team's",
@@ -110,22 +121,26 @@ bool command_poses(int argc, char **argv, struct error *error)
     struct usage usage = {
         .command = "ammpgo poses",
         .synopsis = "-c FILE [OPTIONS]",
-        .about = "Prints a running daemon's own poses, in the team's frame.",
+        .about = "Prints a running daemon's own poses, or all robots', in the team's frame.",
         .examples = "  ammpgo poses -c ammpgod.yaml > poses.g2o\n"
+                    "  ammpgo poses -c ammpgod.yaml --team > team.g2o\n"
                     "  ammpgo poses -c ammpgod.yaml --format tum --timestamps odometry.tum\n"
                     "  ammpgo poses -c ammpgod.yaml --latest --follow\n",
         .options = options,
         .option_count = COUNT_OF(options)};
     struct remote remote = {0};
     struct latest latest;
-    bool ok = target_parse(&remote, &usage, argc, argv, error) &&
-              (!times_path || !(only_latest || following) ||
-               usage_refuse(&usage, error,
-                            "--timestamps cannot be combined with --latest or --follow")) &&
-              (only_latest
-                   ? remote_latest(&remote, &latest, error) && print_latest(&latest, format, error)
-                   : print_all(&remote, format, times_path, error)) &&
-              (!following || follow(&remote, format, error));
+    bool ok =
+        target_parse(&remote, &usage, argc, argv, error) &&
+        (!times_path || !(only_latest || following) ||
+         usage_refuse(&usage, error,
+                      "--timestamps cannot be combined with --latest or --follow")) &&
+        (!team || !(only_latest || following) ||
+         usage_refuse(&usage, error, "--team cannot be combined with --latest or --follow")) &&
+        (only_latest
+             ? remote_latest(&remote, &latest, error) && print_latest(&latest, format, error)
+             : print_all(&remote, team, format, times_path, error)) &&
+        (!following || follow(&remote, format, error));
     remote_close(&remote);
     return ok;
 }

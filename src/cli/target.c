@@ -27,3 +27,16 @@ bool target_parse(struct remote *remote, struct usage *usage, int argc, char **a
         fprintf(stderr, "ammpgo: warning: %s\n", mistake.text);
     return true;
 }
+
+bool target_fetch_map(struct remote *remote, bool with_edges, struct team_map *map,
+                      struct error *error)
+{
+    if (!team_map_await(remote, error) || !team_map_fetch(remote, with_edges, map, error))
+        return false;
+    if (map->guessed)
+        fprintf(stderr,
+                "ammpgo: warning: this robot has no estimate for %zu poses of others, so they are "
+                "where their odometry puts them\n",
+                map->guessed);
+    return true;
+}

@@ -3,7 +3,7 @@
 #define AMMPGO_CLI_TARGET_H
 
 #include "cli/options.h"
-#include "host/remote.h"
+#include "host/team_map.h"
 
 /* It must be the command's first option. */
 struct option_spec target_option(const char **path);
@@ -11,5 +11,9 @@ struct option_spec target_option(const char **path);
 /* Parses the command line and finds the daemon. Of `config`, only `state` can be relied on. */
 bool target_parse(struct remote *remote, struct usage *usage, int argc, char **argv,
                   struct error *error);
+
+/* Waits for estimates that are under way, and warns of poses that have none. */
+bool target_fetch_map(struct remote *remote, bool with_edges, struct team_map *map,
+                      struct error *error);
 
 #endif

@@ -3,6 +3,7 @@
 #include "daemon/loading.h"
 #include "daemon/replies.h"
 #include "daemon/status.h"
+#include "daemon/team_replies.h"
 #include "formats/source.h"
 #include "host/client.h"
 #include "host/system.h"
@@ -135,6 +136,10 @@ static bool carry_out(struct daemon *daemon, struct caller *caller, struct bytes
         return add(daemon, request, error);
     if (bytes_equal(command, "reload"))
         return reload(daemon, error);
+    if (bytes_equal(command, "team_poses"))
+        return reply_team_poses(daemon, request, &control->reply, error);
+    if (bytes_equal(command, "team_edges"))
+        return reply_team_edges(daemon, request, &control->reply, error);
     return reply_to(daemon, command, &control->reply) ||
            REFUSE(error, "unknown command \"%.*s\"", (int)LESSER(command.size, 40), command.data);
 }

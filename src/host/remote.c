@@ -55,13 +55,18 @@ static double hold_time(moment deadline)
     return fmin(fmax(seconds_of(deadline - steady_now()), 0), 1);
 }
 
+bool remote_call(struct remote *remote, struct reader *reply, struct error *error)
+{
+    return call(remote, steady_now() + ANSWER_PATIENCE, reply, error) == ANSWER_OK;
+}
+
 bool remote_ask(struct remote *remote, const char *command, struct reader *reply,
                 struct error *error)
 {
     if (!remote_connect(remote, error))
         return false;
     client_begin(&remote->client, command);
-    return call(remote, steady_now() + ANSWER_PATIENCE, reply, error) == ANSWER_OK;
+    return remote_call(remote, reply, error);
 }
 
 static bool may_retry(const struct remote *remote, moment deadline)

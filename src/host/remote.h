@@ -27,6 +27,9 @@ void remote_close(struct remote *remote);
 /* Fails unless the daemon is running. */
 bool remote_connect(struct remote *remote, struct error *error);
 
+/* Sends the request that was begun on the connected `client`, and waits for its reply. */
+bool remote_call(struct remote *remote, struct reader *reply, struct error *error);
+
 /* A request that has no fields. */
 bool remote_ask(struct remote *remote, const char *command, struct reader *reply,
                 struct error *error);

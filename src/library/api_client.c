@@ -1,7 +1,7 @@
 #include "formats/file.h"
 #include "host/locate.h"
-#include "host/remote.h"
 #include "host/system.h"
+#include "host/team_map.h"
 #include "library/handles.h"
 
 #include <unistd.h>
@@ -66,6 +66,18 @@ ammpgo_graph *ammpgo_get_poses(ammpgo_client *client, ammpgo_error *error)
     bool ok = remote_ask(&client->remote, "poses", &reply, &cause) &&
               client_read_poses(reply, &graph, &cause);
     graph_sort(&graph);
+    return wrap_graph(ok, &graph, &cause, error);
+}
+
+ammpgo_graph *ammpgo_get_team_poses(ammpgo_client *client, ammpgo_error *error)
+{
+    struct error cause;
+    struct team_map map = {0};
+    bool ok = team_map_await(&client->remote, &cause) &&
+              team_map_fetch(&client->remote, false, &map, &cause);
+    struct graph graph = map.graph;
+    map.graph = (struct graph){0};
+    team_map_free(&map);
     return wrap_graph(ok, &graph, &cause, error);
 }
 

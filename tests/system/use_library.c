@@ -147,6 +147,10 @@ static void talk_to_full_daemon(const char *config)
     EXPECT(graph);
     check_survey(graph);
     ammpgo_graph_free(graph);
+    graph = ammpgo_get_team_poses(client, &error);
+    EXPECT(graph);
+    check_survey(graph);
+    ammpgo_graph_free(graph);
     ammpgo_client_free(client);
 }
 
