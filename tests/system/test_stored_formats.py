@@ -1,11 +1,14 @@
 """State that earlier daemons wrote. The folders in tests/data are never made anew."""
 
+import json
 import shutil
 import struct
 
 import msgpack
+import pytest
 from pytest import approx
 
+from harness.missions import furthest, members, own_poses, settle, team_poses
 from harness.team import Team
 from harness.tools import SOURCE, until
 
@@ -43,7 +46,7 @@ def stored_version(team):
 
 
 def stored_heads(team):
-    """The ends and the head of each edge in a 2D snapshot of version 2."""
+    """The ends and the head of each edge in a 2D snapshot of version 2 or 3."""
     records = msgpack.unpackb((team.state_folder(0) / "snapshot").read_bytes()[16:])[8]
     heads = []
     while records:
@@ -54,13 +57,13 @@ def stored_heads(team):
     return heads
 
 
-def test_version_1_opens_whole_and_is_saved_as_version_2(tmp_path):
+def test_version_1_opens_whole_and_is_saved_as_version_3(tmp_path):
     """It has handed-over edges, added poses and a rejected closure."""
     with stored_robot(1, tmp_path) as team:
         team.start()
         check_whole(team, 6, 0, 10, [[1, 4]])
         team.ask(0, "add", "-", input="EDGE_SE2 5 15 0 2 0 100 10 0 50 0 400\n")
-        assert team.stop(0) == 0 and stored_version(team) == 2
+        assert team.stop(0) == 0 and stored_version(team) == 3
         heads = stored_heads(team)
         # The journal has the matrices of what this robot was given. Its peer has the rest.
         completed = {ends for ends, head in heads if head & HAS_INFORMATION}
@@ -84,3 +87,46 @@ def test_version_2_opens_whole_and_its_priors_still_place_the_map(tmp_path):
         assert (status["cost_function"], status["rejected_edges"]) == ("full", [[4, 4]])
         last = estimates(team.poses_text())["VERTEX_SE2", 5]
         assert last[:2] == approx([448100, 5411205], abs=0.1)
+
+
+def test_version_3_opens_whole_and_stands_in_for_its_peer(tmp_path, out):
+    """It also has the peer's log and estimates, and a verdict on one of the peer's closures."""
+    with stored_robot(3, tmp_path) as team:
+        assert stored_version(team) == 3
+        expected = estimates((team.configs[0].parent / "expected-team.g2o").read_text())
+        for start, within in ("600", 1e-12), ("0.01", 1e-6):
+            team.edit(0, "start: 600", f"start: {start}")
+            team.start()
+            if start == "600":
+                check_whole(team, 6, 1, 14, [[4, 4]])
+            else:
+                settle(team, [0])
+                team.ask(0, "export", "--out", out)
+            shown = estimates(team.ask(0, "poses", "--team").stdout)
+            assert shown == {k: approx(v, abs=within) for k, v in expected.items()}
+            assert members(team, 0)[1]["copy_bytes"] == 940 and team.stop(0) == 0
+    rejected = [line.split()[1:3] for line in (out / "rejected.g2o").read_text().splitlines()]
+    assert sorted(rejected) == [["11", "15"], ["4", "448130"]]
+    assert (out / "poses.g2o").read_text().count("EDGE_") == 19
+
+
+@pytest.mark.parametrize(("version", "edges"), [(1, 10), (2, 14)])
+def test_migrated_measurements_are_passed_on(tmp_path, version, edges):
+    """The peer is new, so it has nothing but what it is sent."""
+    with stored_robot(version, tmp_path) as team:
+        peer = tmp_path / "robot-1/ammpgod.yaml"
+        peer.parent.mkdir()
+        peer.write_text(
+            f"robot: 1\nlisten: {team.port + 1}\ndimension: 2\nowns: [10-19]\n"
+            f"peers: [{{robot: 0, address: '127.0.0.1:{team.port}', owns: [0-9]}}]\n"
+        )
+        team.configs.append(peer)
+        team.start([0, 1])
+        settle(team, [0, 1])
+        assert furthest(own_poses(team, 0), team_poses(team, 1)) < 1e-6
+        assert team.stop(0) == 0 and stored_version(team) == 3
+        # An edge to one of the peer's poses is exported only once that pose exists.
+        steps = "".join(f"EDGE_SE2 {k} {k + 1} 1 0 0 100 0 0 100 0 400\n" for k in range(10, 15))
+        team.ask(1, "add", "-", input=steps)
+        team.ask(1, "export", "--out", tmp_path / "out")
+        assert json.loads((tmp_path / "out/summary.json").read_text())["edges"] == edges + 5
