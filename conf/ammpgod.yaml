@@ -13,10 +13,13 @@ listen: 127.0.0.1:7400    # an IP address of this machine, or "*:7400" for all o
 
 # graph: graph.g2o        # this robot's poses, and the edges that touch them
 dimension: 3              # needed only if there is no graph to tell
-owns: [0-999]             # its pose ids: ID, FIRST-LAST, FIRST-, or a GTSAM key letter such as a
+owns: [0-999]             # its pose ids: ID, FIRST-LAST, FIRST-, or a GTSAM key letter such as a;
+                          # [] for a base station or a courier
 
 # state: state            # the folder for the snapshot, the journal and the control socket
 # store: true             # false keeps no snapshot and takes no 'ammpgo add'
+# copies: true            # send all measurements to the whole team, keep theirs, stand in for absent robots
+# copies_limit: 256       # MiB of those copies, at most 512
 # debug: false            # true logs each change of epoch, revision, phase and stage
 # http: 9400              # the live page and metrics, on loopback unless given as HOST:PORT
 # http_hosts: [scout.example.org]   # further names that the page is reached by
@@ -42,6 +45,6 @@ solver:                   # the lowest robot's hold for the team, except init an
   # origin: [0, 0, 0]     # with init: file, a point near the map; the same on all robots
 
 timeouts:                 # seconds
-  silent: 2               # unheard for at least this long, a peer is held at its last place
-  lost: 5                 # after this much more, its edges are left out until it returns
+  silent: 2               # unheard for at least this long, a peer is stood in for, or else held in place
+  lost: 5                 # after this much more, its edges are left out unless it is stood in for
   start: 2                # how long to wait at the start for a peer that has never been heard
