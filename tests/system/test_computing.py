@@ -55,6 +55,7 @@ def test_a_computing_daemon_answers_keeps_its_links_feeds_the_watchdog_and_stops
         # These heartbeats span more than a link's timeout.
         counts = set()
         until(lambda: counts.add(heard()) or len(counts) > 8)
+        watchdog.close()  # Nothing takes its messages from here on.
         assert len(graphs.vertices(team.ask(0, "poses").stdout)) == POSES // 2
         with urllib.request.urlopen(f"http://127.0.0.1:{team.port + 2}/status") as reply:
             assert json.load(reply)["robot"] == 0
