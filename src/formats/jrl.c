@@ -207,6 +207,14 @@ static struct delivery delivery_of(const struct jrl *jrl, const struct listed *l
                              .outlier = idmap_find(&jrl->outliers, listed->place) != NONE};
 }
 
+static struct delivery both_deliveries(struct delivery a, struct delivery b)
+{
+    struct delivery first = b.stamp < a.stamp ? b : a, second = b.stamp < a.stamp ? a : b;
+    first.second_robot = second.robot;
+    first.second_stamp = second.stamp;
+    return first;
+}
+
 /* As with a file for each robot, an edge that two robots list is one, and a robot's repeats count.
  */
 static void deliver_edges(struct jrl *jrl)
@@ -228,8 +236,7 @@ static void deliver_edges(struct jrl *jrl)
                        : edge.to >> KEY_SHIFT == delivery.robot   ? LISTED_BY_TO
                                                                   : LISTED_BY_BOTH;
         graph->edges[at] = edge;
-        if (at == kept || delivery.stamp < deliveries[at].stamp)
-            deliveries[at] = delivery;
+        deliveries[at] = at == kept ? delivery : both_deliveries(deliveries[at], delivery);
         if (at != kept)
             continue;
         memmove(graph->information + kept * size, graph_information(graph, e),

@@ -4,12 +4,14 @@
 
 #include "graph/graph.h"
 
-/* How an edge came to the team. Of an edge that two robots were given, the earlier counts. */
+/* How an edge came to the team. Of an edge that two robots were given, the earlier comes first. */
 struct delivery {
-    uint64_t stamp;      /* nanoseconds */
-    unsigned char robot; /* the key letter of the robot that was given it */
-    bool suspect;        /* labelled as possibly false */
-    bool outlier;        /* labelled as false */
+    uint64_t stamp;             /* nanoseconds */
+    unsigned char robot;        /* the key letter of the robot that was given it */
+    bool suspect;               /* labelled as possibly false */
+    bool outlier;               /* labelled as false */
+    unsigned char second_robot; /* or 0 */
+    uint64_t second_stamp;
 };
 
 /* Starts zeroed. */

@@ -9,6 +9,7 @@ enum event_kind {
     EVENT_WAKE,
     EVENT_COMPUTED, /* a robot has finished a task */
     EVENT_POWER,    /* a robot may have to crash or start */
+    EVENT_BATCH,    /* the mission's next measurements are due */
 };
 
 struct event {

@@ -115,6 +115,8 @@ static bool crosses(const struct fault *fault, uint32_t from, uint32_t to, momen
 
 bool faults_cut(const struct faults *faults, uint32_t from, uint32_t to, moment now)
 {
+    if (faults->by_contacts && !contacts_allow(&faults->contacts, from, to, now))
+        return true;
     for (size_t k = 0; k < faults->count; k++) {
         const struct fault *fault = &faults->list[k];
         if (fault->kind == FAULT_CUT &&
@@ -126,7 +128,7 @@ bool faults_cut(const struct faults *faults, uint32_t from, uint32_t to, moment 
 
 moment faults_settled(const struct faults *faults)
 {
-    moment last = 0;
+    moment last = contacts_settled(&faults->contacts);
     for (size_t k = 0; k < faults->count; k++) {
         const struct fault *fault = &faults->list[k];
         moment change = fault->until == NEVER ? fault->from : fault->until;
@@ -140,11 +142,12 @@ bool faults_permanent(const struct faults *faults)
     for (size_t k = 0; k < faults->count; k++)
         if (faults->list[k].until == NEVER && faults->list[k].kind <= FAULT_WIPE)
             return true;
-    return false;
+    return faults->by_contacts;
 }
 
 void faults_free(struct faults *faults)
 {
+    contacts_free(&faults->contacts);
     free(faults->list);
     faults->list = NULL;
     faults->count = faults->capacity = 0;

@@ -2,6 +2,7 @@
 #ifndef AMMPGO_SIM_FAULTS_H
 #define AMMPGO_SIM_FAULTS_H
 
+#include "formats/contacts.h"
 #include "node/settings.h"
 
 enum fault_kind {
@@ -32,6 +33,8 @@ struct faults {
     double bandwidth;                     /* bytes a second for each robot; 0 for no limit */
     moment task_time;       /* each task takes up to this long, while the robot goes on talking */
     uint64_t first_release; /* a bit for each of the first robots, set if it has no features */
+    bool by_contacts;       /* two robots can talk only during their `contacts` */
+    struct contacts contacts;
     struct fault *list;
     size_t count, capacity;
 };
@@ -58,7 +61,7 @@ bool faults_cut(const struct faults *faults, uint32_t from, uint32_t to, moment 
 /* The time from which nothing changes any more. */
 moment faults_settled(const struct faults *faults);
 
-/* Whether a cut or a crash lasts for ever. */
+/* Whether some robots may end up apart: by contacts, or a cut or a crash that lasts for ever. */
 bool faults_permanent(const struct faults *faults);
 void faults_free(struct faults *faults);
 

@@ -20,12 +20,17 @@ struct robot {
     struct buffer snapshot;
     moment snapshot_time;
     uint64_t snapshot_revision;
+    moment last_crash;                /* after this no snapshot is ever read */
+    size_t journal_from, journal_end; /* its batches between these cues are on its disk */
 };
 
 struct sim {
     const struct split *split;
     struct settings settings;
     const struct faults *faults;
+    const struct script *script; /* or NULL */
+    size_t due;                  /* the cues before this one have fallen due */
+    struct error refusal;        /* of the first batch that a robot did not take */
     struct random random;
     struct events events;
     moment now, settled;
@@ -145,7 +150,7 @@ static bool is_done(const struct sim *sim, const struct robot *robot)
 static void store(struct sim *sim, struct robot *robot)
 {
     uint64_t revision = node_ledger(robot->node)->changes;
-    if (sim->now >= sim->settled || revision == robot->snapshot_revision ||
+    if (sim->now >= robot->last_crash || revision == robot->snapshot_revision ||
         sim->now < robot->snapshot_time + SNAPSHOT_INTERVAL)
         return;
     node_snapshot(robot->node, &robot->snapshot);
@@ -170,21 +175,62 @@ void sim_poke(struct sim *sim, uint32_t id)
     }
 }
 
+/* Gives the robot its batches between two cues. A daemon checks less of what its journal holds. */
+static void feed(struct sim *sim, struct robot *robot, size_t from, size_t end, bool from_journal)
+{
+    for (size_t at = from; at < end; at = script_next(sim->script, at)) {
+        const struct cue *cue = &sim->script->cues[at];
+        if (cue->robot != robot->id)
+            continue;
+        struct graph batch;
+        struct error why;
+        script_batch(sim->script, at, &batch);
+        if (node_check_graph(robot->node, &batch, !from_journal, &why))
+            node_add_graph(robot->node, &batch);
+        else if (!sim->refusal.kind)
+            error_set(&sim->refusal, why.kind, "robot %u refused its measurements of %g s: %s",
+                      robot->id, seconds_of(cue->time), why.text);
+        graph_free(&batch);
+    }
+    robot->journal_end = end;
+}
+
+static void await_batch(struct sim *sim)
+{
+    if (!sim->script || sim->due == sim->script->count)
+        return;
+    const struct cue *cue = &sim->script->cues[sim->due];
+    events_push(&sim->events,
+                (struct event){.time = cue->time, .kind = EVENT_BATCH, .robot = cue->robot});
+}
+
+static void hand_out_batch(struct sim *sim, struct robot *robot)
+{
+    size_t at = sim->due;
+    sim->due = script_next(sim->script, at);
+    if (robot->node)
+        feed(sim, robot, at, sim->due, false);
+    await_batch(sim);
+}
+
 static void switch_power(struct sim *sim, struct robot *robot)
 {
     const struct part *part = &sim->split->parts[robot->id];
     struct error unused;
     bool wiped = false, powered = is_powered(sim, robot->id, &wiped);
-    if (wiped)
+    if (wiped) {
         robot->snapshot.size = 0;
+        robot->journal_from = robot->journal_end;
+    }
     if (!powered) {
         node_free(robot->node);
         robot->node = NULL;
         robot->computed = NEVER;
     } else if (!robot->node) {
+        const struct graph empty = {.dim = part->graph.dim};
         struct node_setup setup = {.robot = robot->id,
                                    .dim = part->graph.dim,
-                                   .graph = &part->graph,
+                                   .graph = sim->script ? &empty : &part->graph,
                                    .ownership = &sim->split->ownership,
                                    .peers = part->peers,
                                    .peer_count = part->peer_count,
@@ -197,6 +243,10 @@ static void switch_power(struct sim *sim, struct robot *robot)
         robot->node = node_new(&setup, &io, sim_clock(sim, robot->id), &unused);
         if (robot->node && robot->snapshot.size)
             node_restore(robot->node, bytes_of(&robot->snapshot), &unused);
+        if (robot->node) {
+            feed(sim, robot, robot->journal_from, robot->journal_end, true);
+            feed(sim, robot, robot->journal_end, sim->due, false);
+        }
     }
 }
 
@@ -209,13 +259,36 @@ static void apply_faults(struct sim *sim)
         sim_poke(sim, k);
 }
 
+static void await_fault(struct sim *sim, const struct fault *fault)
+{
+    events_push(&sim->events, (struct event){.time = fault->from, .kind = EVENT_POWER});
+    if (fault->until != NEVER)
+        events_push(&sim->events, (struct event){.time = fault->until, .kind = EVENT_POWER});
+    for (uint32_t k = 0; k < sim->split->robots; k++) {
+        struct robot *robot = &sim->robots[k];
+        if (fault->kind == FAULT_CRASH && span_has(fault->robots, k))
+            robot->last_crash = GREATER(robot->last_crash, fault->from + 1);
+        if (fault->kind == FAULT_CLOCK && span_has(fault->robots, k)) {
+            robot->offset = moment_of(fault->amount);
+            robot->rate = 1 + fault->drift;
+        }
+    }
+}
+
 struct sim *sim_new(const struct split *split, const struct settings *settings,
                     const struct faults *faults)
+{
+    return sim_new_mission(split, settings, faults, NULL);
+}
+
+struct sim *sim_new_mission(const struct split *split, const struct settings *settings,
+                            const struct faults *faults, const struct script *script)
 {
     struct sim *sim = NEW(struct sim, 1);
     *sim = (struct sim){.split = split,
                         .settings = *settings,
                         .faults = faults,
+                        .script = script,
                         .random = {faults->seed},
                         .settled = faults_settled(faults),
                         .permanent = faults_permanent(faults),
@@ -228,17 +301,14 @@ struct sim *sim_new(const struct split *split, const struct settings *settings,
                                         .computed = NEVER,
                                         .rate = 1,
                                         .snapshot_time = -SNAPSHOT_INTERVAL};
-    for (size_t f = 0; f < sim->faults->count; f++) {
-        const struct fault *fault = &sim->faults->list[f];
-        events_push(&sim->events, (struct event){.time = fault->from, .kind = EVENT_POWER});
-        if (fault->until != NEVER)
-            events_push(&sim->events, (struct event){.time = fault->until, .kind = EVENT_POWER});
-        for (uint32_t k = 0; fault->kind == FAULT_CLOCK && k < split->robots; k++)
-            if (span_has(fault->robots, k)) {
-                sim->robots[k].offset = moment_of(fault->amount);
-                sim->robots[k].rate = 1 + fault->drift;
-            }
-    }
+    for (size_t f = 0; f < faults->count; f++)
+        await_fault(sim, &faults->list[f]);
+    if (script)
+        sim->settled = GREATER(sim->settled, script_length(script));
+    /* Whether a robot is done depends on the contacts, so all are looked at after the last. */
+    if (faults->by_contacts)
+        events_push(&sim->events, (struct event){.time = sim->settled, .kind = EVENT_POWER});
+    await_batch(sim);
     apply_faults(sim);
     return sim;
 }
@@ -282,6 +352,9 @@ bool sim_step(struct sim *sim)
     sim->now = event.time;
     if (event.kind == EVENT_POWER) {
         apply_faults(sim);
+    } else if (event.kind == EVENT_BATCH) {
+        hand_out_batch(sim, robot);
+        sim_poke(sim, event.robot);
     } else if (event.kind == EVENT_MESSAGE) {
         deliver(sim, robot, &event);
         sim_poke(sim, event.robot);
@@ -307,16 +380,36 @@ bool sim_done(const struct sim *sim)
     return !changes_left && sim->done_count == sim->split->robots;
 }
 
+static bool check_batches(const struct sim *sim, struct error *error)
+{
+    if (sim->refusal.kind)
+        *error = sim->refusal;
+    return !sim->refusal.kind;
+}
+
 bool sim_run(struct sim *sim, void (*watch)(void *context, const struct sim *sim), void *context,
              struct error *error)
 {
-    while (!sim_done(sim)) {
+    while (!sim_done(sim) && !sim->refusal.kind) {
         if (!sim_step(sim) || sim->now > sim->settled + TIME_LIMIT)
             return FAIL(error, "the team was not done after a virtual day; the network is too bad");
         if (watch)
             watch(context, sim);
     }
-    return true;
+    return check_batches(sim, error);
+}
+
+bool sim_run_until(struct sim *sim, moment time, struct error *error)
+{
+    while (sim->events.count && sim->events.heap[0].time <= time)
+        sim_step(sim);
+    sim->now = GREATER(sim->now, time);
+    return check_batches(sim, error);
+}
+
+uint64_t sim_bytes_sent(const struct sim *sim, uint32_t robot)
+{
+    return sim->robots[robot].bytes_sent;
 }
 
 moment sim_now(const struct sim *sim)

@@ -5,26 +5,43 @@
 #include "graph/split.h"
 #include "node/result.h"
 #include "sim/faults.h"
+#include "sim/script.h"
 
 struct sim;
 
 /* The split and the faults must outlive the simulation. */
 struct sim *sim_new(const struct split *split, const struct settings *settings,
                     const struct faults *faults);
+
+/*
+ * The robots begin empty, and get the script's batches as a daemon gets them from 'add'. So each
+ * must be linked to all whose poses its edges name. A robot that restarts gets again those that it
+ * had taken since it last lost its disk, and then those that fell due while it was off. The script
+ * must outlive the simulation too.
+ */
+struct sim *sim_new_mission(const struct split *split, const struct settings *settings,
+                            const struct faults *faults, const struct script *script);
 void sim_free(struct sim *sim);
 
 /* Handles the next event. False if there is none. */
 bool sim_step(struct sim *sim);
 
-/* Whether the faults are over, and every running robot is done with all that it can reach. */
+/* Whether the faults and the mission are over, and every running robot is done with all that it can
+ * reach. */
 bool sim_done(const struct sim *sim);
 
 /*
  * Steps until that holds, and calls `watch`, unless it is null, after each step. Fails if the team
- * is not done within a virtual day of the last fault.
+ * is not done within a virtual day of the last fault, or if a robot refuses a batch.
  */
 bool sim_run(struct sim *sim, void (*watch)(void *context, const struct sim *sim), void *context,
              struct error *error);
+
+/* Handles all events up to and including this time. Fails if a robot refuses a batch. */
+bool sim_run_until(struct sim *sim, moment time, struct error *error);
+
+/* Across restarts, and whether or not it arrived. */
+uint64_t sim_bytes_sent(const struct sim *sim, uint32_t robot);
 
 moment sim_now(const struct sim *sim);
 
