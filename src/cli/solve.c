@@ -1,4 +1,5 @@
 #include "cli/commands.h"
+#include "cli/network.h"
 #include "cli/results.h"
 #include "cli/watch.h"
 #include "formats/file.h"
@@ -8,22 +9,12 @@ struct solve {
     struct outputs outputs;
     bool watch;
     uint64_t watch_port;
-    bool simulate, faulty;
-    double delay, jitter; /* milliseconds */
-    struct faults faults;
+    struct network network;
 };
-
-static bool take_fault(const struct option_spec *spec, const char *text, struct error *error)
-{
-    static const char *const names[] = {"cut", "crash", "wipe", "slow", "clock", NULL};
-    return faults_parse(spec->target, name_index(names, spec->name), text, error);
-}
 
 static bool simulate(struct solve *solve, struct run *run, struct error *error)
 {
-    solve->faults.delay = moment_of(solve->delay / 1000);
-    solve->faults.jitter = moment_of(solve->jitter / 1000);
-    return run_simulation(&solve->job, &solve->faults, run, error) &&
+    return run_simulation(&solve->job, &solve->network.faults, run, error) &&
            results_write(&solve->job, run, &solve->outputs, error);
 }
 
@@ -46,7 +37,8 @@ static bool use_daemons(struct solve *solve, struct run *run, struct error *erro
 static bool carry_out(struct solve *solve, struct error *error)
 {
     struct run run = {0};
-    bool ok = solve->simulate ? simulate(solve, &run, error) : use_daemons(solve, &run, error);
+    bool ok =
+        solve->network.simulate ? simulate(solve, &run, error) : use_daemons(solve, &run, error);
     if (!ok)
         results_write_failure(&solve->job, error);
     result_free(&run.result);
@@ -55,47 +47,16 @@ static bool carry_out(struct solve *solve, struct error *error)
 
 bool command_solve(int argc, char **argv, struct error *error)
 {
-    struct solve solve = {.faults.seed = 1};
-    struct faults *faults = &solve.faults;
-    bool *faulty = &solve.faulty;
-    struct option_spec options[] = {
-        [JOB_OPTIONS] = formats_option(&solve.outputs),
+    struct solve solve = {0};
+    const struct option_spec own[] = {
+        formats_option(&solve.outputs),
         timestamps_option(&solve.outputs),
         covariance_option(&solve.outputs),
         {OPTION_FLAG, "watch", NULL, "show the team on a live page, until Ctrl-C", &solve.watch},
         {OPTION_COUNT, "watch-port", "P", "that page's loopback port (default: a free one)",
          &solve.watch_port, 1, UINT16_MAX, .given = &solve.watch},
-        {OPTION_HEADING,
-         .help = "Simulation (ROBOTS is K, FIRST-LAST or *; FROM-TO is in seconds)"},
-        {OPTION_FLAG, "simulate", NULL,
-         "run the same nodes in one process, on a virtual\nnetwork and clock", &solve.simulate},
-        {OPTION_COUNT, "seed", "S", "the same seed repeats a run exactly (default 1)",
-         &faults->seed, 0, 2e19},
-        {OPTION_REAL, "delay", "MS", "the one-way delay", &solve.delay, 0, 1e5, .given = faulty},
-        {OPTION_REAL, "jitter", "MS", "the delay varies by up to this much either way",
-         &solve.jitter, 0, 1e5, .given = faulty},
-        {OPTION_REAL, "loss", "P", "the fraction of messages lost", &faults->loss, 0, 0.99,
-         .given = faulty},
-        {OPTION_REAL, "duplicate", "P", "the fraction that arrive twice", &faults->duplication, 0,
-         1, .given = faulty},
-        {OPTION_REAL, "reorder", "P", "the fraction held back, so that others overtake",
-         &faults->reordering, 0, 1, .given = faulty},
-        {OPTION_REAL, "bandwidth", "BYTES", "what each robot can send in a second",
-         &faults->bandwidth, 100, 1e12, .given = faulty},
-        {OPTION_CUSTOM, "cut", "ROBOTS[:OTHERS]@FROM-TO",
-         "cut them off; ROBOTS/OTHERS cuts one way only", faults, .take = take_fault,
-         .given = faulty},
-        {OPTION_CUSTOM, "crash", "ROBOTS@FROM-TO",
-         "switch them off, then restart from their snapshots", faults, .take = take_fault,
-         .given = faulty},
-        {OPTION_CUSTOM, "wipe", "ROBOTS@FROM-TO", "the same, but their stored state is lost",
-         faults, .take = take_fault, .given = faulty},
-        {OPTION_CUSTOM, "slow", "ROBOTS:MS[@FROM-TO]", "they take MS over each message", faults,
-         .take = take_fault, .given = faulty},
-        {OPTION_CUSTOM, "clock", "ROBOTS:OFFSET[:DRIFT]",
-         "their clocks are OFFSET seconds off, and run fast\nby the fraction DRIFT", faults,
-         .take = take_fault, .given = faulty},
     };
+    struct option_spec options[JOB_OPTIONS + COUNT_OF(own) + NETWORK_OPTIONS];
     struct usage usage = {
         .command = "ammpgo solve",
         .synopsis = "GRAPH... [OPTIONS] --out DIR",
@@ -115,14 +76,17 @@ bool command_solve(int argc, char **argv, struct error *error)
         .least_operands = 1,
         .most_operands = SIZE_MAX};
     job_init(&solve.job, options, LINKS_HUB);
+    memcpy(options + JOB_OPTIONS, own, sizeof own);
+    network_init(&solve.network, options + JOB_OPTIONS + COUNT_OF(own));
     bool ok = usage_parse(&usage, argc, argv, error) &&
-              (solve.simulate || !solve.faulty ||
+              (solve.network.simulate || !solve.network.faulty ||
                usage_refuse(&usage, error, "network faults need --simulate")) &&
-              (!solve.simulate || !solve.watch ||
+              (!solve.network.simulate || !solve.watch ||
                usage_refuse(&usage, error, "--watch needs real daemons, not --simulate"));
-    solve.job.usual_copies = faults->count > 0 || faults->loss > 0;
+    const struct faults *faults = &solve.network.faults;
+    solve.job.usual_copies = faults->count > 0 || faults->loss > 0 || solve.network.contacts_file;
     ok = ok && job_load(&solve.job, &usage, error) &&
-         faults_check(faults, solve.job.split.robots, error) &&
+         network_load(&solve.network, solve.job.split.robots, error) &&
          outputs_load_times(&solve.outputs, &solve.job, error) &&
          folder_make(solve.job.out, 0777, error);
     if (ok) {
@@ -131,7 +95,7 @@ bool command_solve(int argc, char **argv, struct error *error)
         ok = carry_out(&solve, error);
     }
     job_free(&solve.job);
-    faults_free(faults);
+    faults_free(&solve.network.faults);
     outputs_free(&solve.outputs);
     return ok;
 }
