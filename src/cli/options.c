@@ -98,9 +98,11 @@ static bool take_option(struct usage *usage, int code, const char *word, struct 
         print_help(usage);
     for (size_t k = 0; k < usage->option_count; k++) {
         const struct option_spec *spec = &usage->options[k];
-        if (code == (spec->letter ? spec->letter : FIRST_CODE + (int)k))
-            return take_value(spec, optarg, &cause) ||
-                   usage_refuse(usage, error, "--%s: %s", spec->name, cause.text);
+        if (code != (spec->letter ? spec->letter : FIRST_CODE + (int)k))
+            continue;
+        usage->options_reached = GREATER(usage->options_reached, k + 1);
+        return take_value(spec, optarg, &cause) ||
+               usage_refuse(usage, error, "--%s: %s", spec->name, cause.text);
     }
     return usage_refuse(usage, error, code == ':' ? "%s needs a value" : "unknown option %s", word);
 }

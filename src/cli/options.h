@@ -40,6 +40,7 @@ struct usage {
     /* Results. */
     char **operands;
     size_t operand_count;
+    size_t options_reached; /* no option from this position on was given */
 };
 
 /* argv[0] is passed over. For --help it prints the help and ends the process. */

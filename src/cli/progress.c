@@ -25,6 +25,12 @@ void progress_show(struct progress_line *line, const char *state, uint64_t round
     line->shown = true;
 }
 
+void progress_show_time(struct progress_line *line, moment now, moment end)
+{
+    fprintf(stderr, "\r\033[Kat %.0f of %.0f s", seconds_of(now), seconds_of(end));
+    line->shown = true;
+}
+
 void progress_clear(struct progress_line *line)
 {
     if (line->shown)

@@ -13,6 +13,7 @@ struct progress_line {
 bool progress_due(struct progress_line *line);
 void progress_show(struct progress_line *line, const char *state, uint64_t round, double cost,
                    double gap);
+void progress_show_time(struct progress_line *line, moment now, moment end);
 void progress_clear(struct progress_line *line);
 
 #endif
