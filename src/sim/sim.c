@@ -134,6 +134,8 @@ static bool is_done(const struct sim *sim, const struct robot *robot)
     if (!robot->node)
         return true;
     struct node_status status = node_status(robot->node);
+    if (status.copying)
+        return false;
     if (status.state < NODE_CONVERGED || !sim->permanent)
         return status.state >= NODE_CONVERGED && status.whole;
     for (size_t k = 0; k < node_link_count(robot->node); k++) {
