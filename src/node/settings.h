@@ -31,8 +31,8 @@ struct settings {
     moment silent_after;   /* at least; a slow or shaky link gets longer */
     moment lost_after;     /* counted from falling silent */
     moment start_wait;     /* for a peer that has never been heard */
+    uint64_t copies_limit; /* in bytes of the copied logs */
     bool copies;           /* keep and pass on team-mates' measurements */
-    uint64_t copies_limit; /* in bytes of their logs */
     bool debug;            /* log each change of phase and stage */
 };
 
