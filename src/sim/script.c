@@ -1,6 +1,7 @@
 #include "sim/script.h"
 
 #include "base/memory.h"
+#include "formats/recording.h"
 #include "graph/layout.h"
 
 void script_add(struct script *script, struct cue cue)

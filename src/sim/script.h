@@ -3,8 +3,10 @@
 #define AMMPGO_SIM_SCRIPT_H
 
 #include "base/moment.h"
-#include "formats/recording.h"
+#include "graph/graph.h"
 #include "graph/ownership.h"
+
+struct recording;
 
 /* A vertex or an edge that is due at a robot. A robot's cues of one time make one batch. */
 struct cue {
