@@ -58,6 +58,22 @@ static double *stiffness(const struct coarse *coarse, uint32_t segment, size_t k
     return level_diagonal(coarse->multigrid.levels, segment) + k * (coarse->problem->tile + 1);
 }
 
+static void damp_segments(struct coarse *coarse)
+{
+    size_t dim = coarse->problem->subgraph->dim;
+    double *reach = NEW(double, coarse->segments);
+    for (size_t k = 0; k < coarse->pair_count; k++) {
+        struct index_pair pair = coarse->pairs[k];
+        double apart = distance_squared(dim, coarse->centres + pair.row * dim,
+                                        coarse->centres + pair.column * dim);
+        reach[pair.row] = GREATER(reach[pair.row], apart);
+        reach[pair.column] = GREATER(reach[pair.column], apart);
+    }
+    for (size_t s = 0; s < coarse->segments; s++)
+        damping_apply(&coarse->damping, dim, reach[s], level_diagonal(coarse->multigrid.levels, s));
+    free(reach);
+}
+
 void coarse_refactor(struct coarse *coarse)
 {
     const struct problem *problem = coarse->problem;
@@ -68,9 +84,8 @@ void coarse_refactor(struct coarse *coarse)
     if (!problem_is_relaxed(problem))
         gauge_fix(&coarse->gauge, coarse->multigrid.levels, coarse->pairs, coarse->pair_count,
                   coarse->couplings);
-    for (size_t s = 0; problem->model == MODEL_POSE && s < coarse->segments; s++)
-        damping_apply(&coarse->damping, problem->subgraph->dim,
-                      level_diagonal(coarse->multigrid.levels, s));
+    if (problem->model == MODEL_POSE)
+        damp_segments(coarse);
     multigrid_factor(&coarse->multigrid, coarse->budget);
     zero_doubles(coarse->travel, unknowns(coarse));
     coarse->fresh = true;

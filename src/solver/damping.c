@@ -11,6 +11,10 @@
 /* An axis is free if its pivot is less than this fraction of its diagonal entry. */
 #define FREE_BELOW 1e-11
 
+/* Or, for a turn, less than this fraction of what the shifts' stiffness gives at the longest lever.
+ */
+#define ROUNDING 1e-14
+
 bool damping_raise(struct damping *damping)
 {
     double before = damping->amount;
@@ -30,15 +34,19 @@ bool damping_follow(struct damping *damping, bool accepted)
     return damping->amount != before;
 }
 
-void damping_apply(const struct damping *damping, size_t dim, double *tile)
+void damping_apply(const struct damping *damping, size_t dim, double reach, double *tile)
 {
     size_t order = twist_size(dim);
     double rest[TILE_ENTRIES_MAX];
+    double levered = 0;
     copy_doubles(rest, tile, order * order);
+    for (size_t k = 0; k < dim; k++)
+        levered += tile[k * (order + 1)] * reach;
     for (size_t k = 0; k < order; k++) {
         double *entry = tile + k * (order + 1), pivot = rest[k * (order + 1)];
-        if (!(pivot > FREE_BELOW * *entry)) {
-            *entry *= 2;
+        double held = k < dim ? 0 : levered;
+        if (!(pivot > FREE_BELOW * *entry + ROUNDING * held)) {
+            *entry = 2 * fabs(*entry) + held;
             continue;
         }
         if (k >= dim)

@@ -22,8 +22,9 @@ bool damping_follow(struct damping *damping, bool accepted);
 
 /*
  * Damps a diagonal tile of twists. It also holds each axis that the earlier ones leave with no
- * stiffness, such as the turning of a segment that is just one landmark.
+ * stiffness, such as the turning of a segment that is just one landmark. `reach` is the
+ * squared length of the longest lever that the tile was carried over, which bounds its rounding.
  */
-void damping_apply(const struct damping *damping, size_t dim, double *tile);
+void damping_apply(const struct damping *damping, size_t dim, double reach, double *tile);
 
 #endif

@@ -97,7 +97,7 @@ TEST(damping_begins_at_a_second_failure_is_bounded_and_fades)
 TEST(only_rotations_are_damped)
 {
     double tile[] = {4, 1, 0, 1, 5, 2, 0, 2, 6};
-    damping_apply(&(struct damping){.amount = 0.5}, 2, tile);
+    damping_apply(&(struct damping){.amount = 0.5}, 2, 1, tile);
     CHECK(distance_squared(9, tile, (double[]){4, 1, 0, 1, 5, 2, 0, 2, 9}) == 0);
 }
 
@@ -106,11 +106,22 @@ TEST(a_segment_that_is_one_landmark_is_held_against_turning)
 {
     double tile[] = {1, 0, -3, 0, 1, 2, -3, 2, 13};
     CHECK(rank_of(3, tile) == 2);
-    damping_apply(&(struct damping){0}, 2, tile);
+    damping_apply(&(struct damping){0}, 2, 13, tile);
     CHECK(rank_of(3, tile) == 3 && tile[0] == 1 && tile[4] == 1);
+}
+
+/* At the centre itself, its turning has only what rounding has left from other centres. */
+TEST(so_is_one_whose_turning_is_mere_rounding)
+{
+    for (int sign = -1; sign <= 1; sign++) {
+        double tile[] = {1e3, 0, 1e-12, 0, 1e3, 0, 1e-12, 0, sign * 1e-11};
+        damping_apply(&(struct damping){0}, 2, 100, tile);
+        CHECK_RELATIVE(tile[8], 2e5, 1e-9);
+    }
 }
 
 RUN_TESTS(CASE(each_gps_fix_leaves_fewer_motions_to_hold), CASE(priors_do_not_join_components),
           CASE(damping_begins_at_a_second_failure_is_bounded_and_fades),
           CASE(only_rotations_are_damped),
-          CASE(a_segment_that_is_one_landmark_is_held_against_turning))
+          CASE(a_segment_that_is_one_landmark_is_held_against_turning),
+          CASE(so_is_one_whose_turning_is_mere_rounding))
