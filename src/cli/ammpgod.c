@@ -39,7 +39,7 @@ int main(int argc, char **argv)
     keep_freed_memory();
     struct error error = {ERROR_FAILED, "cannot write to standard output"};
     if (run(argc, argv, &error))
-        return 0;
+        end_process(0);
     log_line(SEVERITY_ERROR, "%s", error.text);
-    return (int)error.kind;
+    end_process((int)error.kind);
 }
