@@ -66,7 +66,11 @@ def test_daemons_may_start_in_any_order_and_say_who_is_missing(team, cube, best)
     assert len(team.ask(1, "poses", "--format", "kitti").stdout.split()) == 100 * 12
 
 
-def test_with_one_robot_gone_the_rest_reach_the_optimum_without_it(team, cube, tmp_path):
+def test_without_copies_the_rest_reach_the_optimum_without_a_robot_that_is_gone(
+    team, cube, tmp_path
+):
+    for robot in team.robots:
+        team.append(robot, "copies: false")
     team.start()
     team.wait()
     team.stop(0, signal.SIGKILL)

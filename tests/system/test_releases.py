@@ -151,6 +151,9 @@ def test_the_start_and_the_rounds(make_graph, make_team, optimum, root, dimensio
 def test_shares_go_by_way_of_the_root(make_graph, make_team, optimum, root):
     lines = edge_lines(make_graph(3, side=4, poses=600))
     with make_team(lines, root, "--links", "hub", robots=20) as team:
+        # Copies would add to the bytes that are compared below.
+        for robot in set(team.robots) - set(team.programs):
+            team.append(robot, "copies: false")
         team.start()
         statuses = check_solved(team, lines, optimum(lines))
     assert sum(peer["shared_edges"] > 0 for s in statuses for peer in s["peers"]) > 16 * 20

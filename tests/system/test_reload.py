@@ -96,7 +96,8 @@ def test_removing_its_key_shuts_a_robot_out_until_the_key_is_back(cube, best, tm
 
 
 def test_deleting_its_whole_entry_shuts_a_robot_out(cube, best, tmp_path):
-    with Team(tmp_path, cube, "--robots", 3) as team:
+    """Without copies, the cost shows that its edges are out."""
+    with Team(tmp_path, cube, "--robots", 3, "--copies", "false") as team:
         team.start()
         team.wait()
         text = team.configs[0].read_text()
