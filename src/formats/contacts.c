@@ -29,8 +29,7 @@ static int by_time(const void *first, const void *second)
     return a->from != b->from ? ORDER(a->from, b->from) : by_pair(a, b);
 }
 
-/* The position of the first contact that is of a later pair, or of this one and ends after `time`.
- */
+/* The first contact that is of a later pair, or is of this one and ends after `time`. */
 static size_t find(const struct contacts *contacts, uint64_t pair, moment time)
 {
     size_t low = 0, high = contacts->count;

@@ -26,8 +26,7 @@ void sim_free(struct sim *sim);
 /* Handles the next event. False if there is none. */
 bool sim_step(struct sim *sim);
 
-/* Whether the faults and the mission are over, and every running robot is done with all that it can
- * reach. */
+/* Whether faults and batches are over, and each running robot is done with all it can reach. */
 bool sim_done(const struct sim *sim);
 
 /*
