@@ -11,7 +11,7 @@ static const struct command {
 } commands[] = {
     {"solve", "solve a graph with a team of daemons on this machine", command_solve},
     {"verify", "check whether a solution is the global optimum", command_verify},
-    {"generate", "make a simulated graph", command_generate},
+    {"generate", "make a simulated graph or mission", command_generate},
     {"split", "write each robot's graph, key and configuration", command_split},
     {"keygen", "make a robot's key pair", command_keygen},
     {"status", "show what a daemon and its links are doing", command_status},
@@ -20,7 +20,7 @@ static const struct command {
     {"export", "write the team's map, from all that one daemon knows", command_export},
     {"add", "give a daemon new poses and edges", command_add},
     {"reload", "have a daemon read its configuration again", command_reload},
-    {"replay", "feed a recorded graph to running daemons", command_replay},
+    {"replay", "feed a recorded graph to running daemons or a simulated team", command_replay},
 };
 
 static void print_help(FILE *out)
