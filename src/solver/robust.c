@@ -6,6 +6,12 @@
 #define MU_LEAST 1e-12
 #define MU_MOST 100
 
+/* Steps are small so that the poses can follow. If they hardly had to, the next one is skipped. */
+#define CALM_GAIN 0.02
+
+/* From here on, closures within ten times the threshold are dropped, so no step is skipped. */
+#define MU_CLOSE_CALLS 0.1
+
 /* The chi-squared distribution. Two more freedoms take one more term of a series off it. */
 static double chi_squared_below(size_t freedoms, double x)
 {
@@ -47,7 +53,8 @@ double robust_first_mu(double worst, double threshold)
     return worst <= threshold ? 0 : fmax(threshold / (2 * worst - threshold), MU_LEAST);
 }
 
-double robust_next_mu(double mu)
+double robust_next_mu(double mu, double gain)
 {
-    return mu < MU_MOST ? MU_GROWTH * mu : 0;
+    double growth = gain < CALM_GAIN && mu < MU_CLOSE_CALLS ? MU_GROWTH * MU_GROWTH : MU_GROWTH;
+    return mu < MU_MOST ? growth * mu : 0;
 }

@@ -20,7 +20,10 @@ double robust_weight(double residual, double threshold, double mu);
 /* The mu at which even the worst residual keeps some weight. */
 double robust_first_mu(double worst, double threshold);
 
-/* The mu after this one, or 0 when it is time for the final weights. */
-double robust_next_mu(double mu);
+/*
+ * The mu after this one, or 0 when it is time for the final weights. `gain` is the fraction by
+ * which solving with this one's weights lowered the cost.
+ */
+double robust_next_mu(double mu, double gain);
 
 #endif

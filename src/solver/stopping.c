@@ -34,6 +34,11 @@ void stopping_record(struct stopping *rule, double cost)
     rule->rises[rule->count - 1] = GREATER(rule->rises[rule->count - 1], cost - rule->best);
 }
 
+double stopping_gain(const struct stopping *rule)
+{
+    return rule->count && rule->costs[0] > 0 ? 1 - rule->best / rule->costs[0] : 0;
+}
+
 /* Momentum makes the cost swing. While it does, a best cost that stands still proves nothing. */
 static double swing(const struct stopping *rule, size_t window)
 {

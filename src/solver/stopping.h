@@ -22,6 +22,9 @@ double cost_resolution(double cost, double rounding);
 
 void stopping_record(struct stopping *rule, double cost);
 
+/* The fraction by which the cost has fallen since the first record. */
+double stopping_gain(const struct stopping *rule);
+
 /* An estimate of the latest cost minus its limit; infinite while the fall does not slow. */
 double stopping_gap(const struct stopping *rule, double rounding);
 

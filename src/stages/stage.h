@@ -67,6 +67,7 @@ struct root {
     struct idmap rank;  /* robot -> position in `members` */
     uint64_t edges;     /* of the whole team */
     double *placements; /* of each of the team's components */
+    double trial_gain;  /* the fraction by which the last trial lowered its cost */
     bool stale;         /* some robot has edges that this revision lacks */
 };
 

@@ -169,6 +169,8 @@ bool team_rounds_root_judge(struct team_rounds_root *rounds, struct context *con
     double gap = stopping_gap(&coarse->stopping, coarse->sums[SUM_ROUNDING]) / coarse->cost;
     struct progress progress = {outcome_of(context, coarse), coarse->cost, gap, order.accept};
     rounds->couplings_due = order.refactor;
+    if (context->stage == STAGE_TRIAL)
+        context->root->trial_gain = stopping_gain(&coarse->stopping);
     round_reals(coarse->motions, coarse->segments * freedoms, width);
     for (size_t m = 0; m < rounds->member_count; m++) {
         const struct member_segments *member = &rounds->members[m];

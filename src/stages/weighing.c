@@ -155,7 +155,7 @@ static enum stage_name choose_next(const struct context *context, const struct f
     if (context->published)
         return fit->changes && context->reweighings < REWEIGHINGS_MOST ? STAGE_POSES : STAGE_NONE;
     if (context->previous == STAGE_TRIAL)
-        *mu = fit->undecided ? robust_next_mu(context->mu) : 0;
+        *mu = fit->undecided ? robust_next_mu(context->mu, context->root->trial_gain) : 0;
     else if (context->started || (fit->misfits && context->root->settings.from_vertices))
         *mu = robust_first_mu(fit->worst, context->orders.threshold);
     else if (fit->misfits)
