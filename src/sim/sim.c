@@ -245,7 +245,7 @@ static void switch_power(struct sim *sim, struct robot *robot)
         robot->node = node_new(&setup, &io, sim_clock(sim, robot->id), &unused);
         if (robot->node && robot->snapshot.size)
             node_restore(robot->node, bytes_of(&robot->snapshot), &unused);
-        if (robot->node) {
+        if (robot->node && sim->script) {
             feed(sim, robot, robot->journal_from, robot->journal_end, true);
             feed(sim, robot, robot->journal_end, sim->due, false);
         }
