@@ -17,6 +17,8 @@ static inline void require(bool condition)
 enum {
     VARIANT_FULL = 256,
     VARIANT_PRIORS = 512,
+    VARIANT_COPIES = 1024,
+    VARIANT_PARTING = 2048, /* robot 1 leaves for good, once the team has settled */
 };
 
 /* An input's first two bytes. The targets use the bits from 32 to 128 for choices of their own. */
@@ -82,6 +84,9 @@ static inline void small_team_start(struct small_team *team, unsigned variant)
     settings.robust = variant & 4;
     settings.rounds = 12;
     team->faults = (struct faults){.delay = MILLISECOND};
+    settings.copies = variant & VARIANT_COPIES;
+    if (variant & VARIANT_PARTING)
+        require(faults_parse(&team->faults, FAULT_CUT, "1@1-", &(struct error){0}));
     cube_generate(&options, &team->graph);
     if (variant & VARIANT_FULL) {
         settings.cost = COST_FULL;
@@ -112,6 +117,7 @@ static inline void small_team_finish(struct small_team *team, size_t steps)
             dot(COORDINATES_MAX, result.poses.vertices[i].value, result.poses.vertices[i].value)));
     result_free(&result);
     sim_free(team->sim);
+    faults_free(&team->faults);
     split_free(&team->split);
     graph_free(&team->graph);
 }
