@@ -272,8 +272,10 @@ static void warn(const struct writer *writer)
                 "placed separately\n",
                 writer->solution.components);
     if (writer->run->split_for_good)
-        fprintf(stderr, "ammpgo: warning: a fault never ended, so the robots solved only what they "
-                        "could reach; the cost still counts every edge\n");
+        fprintf(stderr,
+                "ammpgo: warning: a fault never ended, so the robots solved only what %s; "
+                "the cost still counts every edge\n",
+                writer->job->settings.copies ? "had reached them" : "they could reach");
     if (!writer->run->result.converged && !writer->job->settings.exact_rounds)
         fprintf(stderr,
                 "ammpgo: warning: the round limit came before the tolerance; see --max-rounds\n");
