@@ -39,7 +39,7 @@ int main(int argc, char **argv)
     keep_freed_memory();
     struct error error = {ERROR_FAILED, "cannot write to standard output"};
     if (run(argc, argv, &error))
-        end_process(0);
+        return 0;
     log_line(SEVERITY_ERROR, "%s", error.text);
-    end_process((int)error.kind);
+    return (int)error.kind;
 }

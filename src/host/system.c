@@ -13,10 +13,6 @@
 #include <time.h>
 #include <unistd.h>
 
-#ifdef __SANITIZE_ADDRESS__
-#include <sanitizer/lsan_interface.h>
-#endif
-
 static moment read_clock(clockid_t clock)
 {
     struct timespec time;
@@ -114,13 +110,4 @@ void keep_freed_memory(void)
     mallopt(M_MMAP_THRESHOLD, 8 << 20);
     mallopt(M_TRIM_THRESHOLD, 16 << 20);
 #endif
-}
-
-void end_process(int status)
-{
-    fflush(NULL);
-#ifdef __SANITIZE_ADDRESS__
-    __lsan_do_leak_check();
-#endif
-    _exit(status);
 }

@@ -30,10 +30,4 @@ bool reserve_descriptors(size_t needed, struct error *error);
  */
 void keep_freed_memory(void);
 
-/*
- * Ends the process without the libraries' exit handlers. ZeroMQ's waits for its threads with no
- * time limit, and others would free what an abandoned task still uses.
- */
-_Noreturn void end_process(int status);
-
 #endif
