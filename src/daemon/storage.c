@@ -91,6 +91,7 @@ static bool is_done(const struct node *node)
 static void write_snapshot(void *context)
 {
     struct save *save = context;
+    snapshot_seal(&save->content);
     file_write(save->path, &save->content, FILE_PRIVATE | FILE_DURABLE, &save->error);
 }
 
@@ -129,7 +130,7 @@ void storage_begin_save(struct storage *storage, const struct node *node)
     storage->save =
         (struct save){.path = storage->snapshot_path, .changes = node_ledger(node)->changes};
     storage->saving_result = is_done(node);
-    node_snapshot(node, &storage->save.content);
+    node_draft_snapshot(node, &storage->save.content);
     storage->saving = background_start(write_snapshot, &storage->save);
     if (!storage->saving) {
         write_snapshot(&storage->save);

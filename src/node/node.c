@@ -247,9 +247,15 @@ void node_add_graph(struct node *node, const struct graph *graph)
     node->additions++;
 }
 
+void node_draft_snapshot(const struct node *node, struct buffer *out)
+{
+    snapshot_draft(&node->ledger, node_archive(node), node->settings.team, out);
+}
+
 void node_snapshot(const struct node *node, struct buffer *out)
 {
-    snapshot_write(&node->ledger, node_archive(node), node->settings.team, out);
+    node_draft_snapshot(node, out);
+    snapshot_seal(out);
 }
 
 enum restoration node_restore(struct node *node, struct bytes snapshot, struct error *error)

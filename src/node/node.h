@@ -79,6 +79,9 @@ bool node_check_graph(const struct node *node, const struct graph *graph, bool k
                       struct error *error);
 void node_add_graph(struct node *node, const struct graph *graph);
 
+/* The caller must still seal it; see store/snapshot.h. */
+void node_draft_snapshot(const struct node *node, struct buffer *out);
+
 /* Restoring is for a node that has just been made. Unless it is RESTORED, the node is unchanged. */
 void node_snapshot(const struct node *node, struct buffer *out);
 enum restoration node_restore(struct node *node, struct bytes snapshot, struct error *error);

@@ -120,7 +120,7 @@ static void pack_edges(const struct ledger *ledger, struct buffer *out)
     buffer_free(&edges);
 }
 
-void snapshot_write(const struct ledger *ledger, const struct archive *archive, const char *team,
+void snapshot_draft(const struct ledger *ledger, const struct archive *archive, const char *team,
                     struct buffer *out)
 {
     const uint64_t counts[] = {ledger->robot, ledger->dim, ledger->fingerprint, ledger->round,
@@ -140,7 +140,10 @@ void snapshot_write(const struct ledger *ledger, const struct archive *archive, 
     for (size_t k = 0; k < ledger->ownership.count; k++)
         range_put(out, ledger->ownership.ranges[k]);
     stored_archive_pack(archive, out);
+}
 
+void snapshot_seal(struct buffer *out)
+{
     uint32_t sum = checksum(bytes_of(out));
     size_t size = out->size;
     out->size = HEADER_SIZE - sizeof sum;

@@ -13,9 +13,12 @@ enum restoration {
     SNAPSHOT_FOREIGN, /* whole, but of a newer version or of another robot, team or graph */
 };
 
-/* In both, `archive` is NULL if the robot keeps no copies. */
-void snapshot_write(const struct ledger *ledger, const struct archive *archive, const char *team,
+/* Writes all but the checksum. Here and below, `archive` is NULL if the robot keeps no copies. */
+void snapshot_draft(const struct ledger *ledger, const struct archive *archive, const char *team,
                     struct buffer *out);
+
+/* Adds the checksum. That is slow for a large draft, and any thread may do it. */
+void snapshot_seal(struct buffer *out);
 
 /* For a ledger that has just begun. Unless it is RESTORED, the ledger is unchanged. */
 enum restoration snapshot_restore(struct ledger *ledger, struct archive *archive, const char *team,

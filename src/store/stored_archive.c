@@ -19,17 +19,11 @@ struct items {
     enum item_kind sheet_kind;
 };
 
-static void begin_item(struct items *items, enum item_kind kind, size_t size)
-{
-    pack_count(&items->packed, kind);
-    pack_vector(&items->packed, size);
-    items->count++;
-}
-
 static void add_item(struct items *items, enum item_kind kind, struct bytes content)
 {
-    begin_item(items, kind, content.size);
-    buffer_add(&items->packed, content.data, content.size);
+    pack_count(&items->packed, kind);
+    pack_bytes(&items->packed, content);
+    items->count++;
 }
 
 static void add_sheet(void *context, struct bytes sheet)
@@ -39,17 +33,18 @@ static void add_sheet(void *context, struct bytes sheet)
 }
 
 /* The first log is the graph file's, which each start makes anew. */
-static void add_logs(struct items *items, const struct archive *archive)
+static bool is_stored(const struct archive *archive, size_t log)
 {
-    for (size_t k = 1; k < archive->log_count; k++) {
-        const struct archived_log *log = &archive->logs[k];
-        if (!log->records.size)
-            continue;
-        begin_item(items, ITEM_LOG, LOG_HEAD_SIZE + log->records.size);
-        put_u32(&items->packed, log->origin);
-        put_u64(&items->packed, log->generation);
-        buffer_add(&items->packed, log->records.data, log->records.size);
-    }
+    return log > 0 && archive->logs[log].records.size > 0;
+}
+
+static void pack_log(const struct archived_log *log, struct buffer *out)
+{
+    pack_count(out, ITEM_LOG);
+    pack_vector(out, LOG_HEAD_SIZE + log->records.size);
+    put_u32(out, log->origin);
+    put_u64(out, log->generation);
+    buffer_add(out, log->records.data, log->records.size);
 }
 
 static void add_sheets(struct items *items, const struct atlas *atlas, bool current)
@@ -78,13 +73,19 @@ void stored_archive_pack(const struct archive *archive, struct buffer *out)
 {
     struct items items = {0};
     if (archive) {
-        add_logs(&items, archive);
         add_sheets(&items, &archive->atlas, false);
         add_sheets(&items, &archive->atlas, true);
         add_marks(&items, &archive->atlas, ITEM_UNSEEN);
         add_marks(&items, &archive->atlas, ITEM_REJECTED);
     }
+    /* The logs are most of it, so they go straight to their place. */
+    size_t logs = archive ? archive->log_count : 0;
+    for (size_t k = 0; k < logs; k++)
+        items.count += is_stored(archive, k);
     pack_array(out, 2 * items.count);
+    for (size_t k = 0; k < logs; k++)
+        if (is_stored(archive, k))
+            pack_log(&archive->logs[k], out);
     buffer_add(out, items.packed.data, items.packed.size);
     buffer_free(&items.packed);
 }
