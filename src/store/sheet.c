@@ -74,8 +74,8 @@ void sheet_take(struct archive *archive, struct bytes sheet, uint64_t run)
 
 void sheet_take_verdicts(struct atlas *atlas, struct bytes rejected, uint64_t run)
 {
-    for (struct atlas_edge *edge = atlas->edges; edge && edge < atlas->edges + atlas->edge_count;
-         edge++) {
+    for (size_t e = 0; e < atlas->edge_count; e++) {
+        struct atlas_edge *edge = &atlas->edges[e];
         const struct atlas_pose *from = &atlas->poses[edge->from], *to = &atlas->poses[edge->to];
         if (edge->run == run || !from->known || !to->known || (from->run != run && to->run != run))
             continue;

@@ -115,12 +115,15 @@ static void outing_init(struct outing *outing, uint64_t seed)
     struct trial *trial = &outing->trial;
     size_t robots = outing->robots = 2 + random_below(random, ROBOTS_MOST - 1);
     outing->graph = small_cube(2 + seed % 2, robots * (8 + random_below(random, 24)), seed);
-    trial_init(trial, &outing->graph, robots, LINKS_ALL);
+    struct trial fresh;
+    trial_init(&fresh, &outing->graph, robots, LINKS_ALL);
+    *trial = fresh;
     for (size_t k = 0; k < robots; k++) {
         graph_free(&trial->split.parts[k].graph);
         trial->split.parts[k].graph.dim = outing->graph.dim;
-        outing->owed[k] = NEW(bool, outing->graph.edge_count);
     }
+    for (size_t k = 0; k < ROBOTS_MOST; k++)
+        outing->owed[k] = NEW(bool, outing->graph.edge_count);
     trial->settings.copies = true;
     trial->settings.cost = seed / 2 % 2 ? COST_FULL : COST_CHORDAL;
     trial->faults.seed = seed;
@@ -281,7 +284,7 @@ static void run_outing(uint64_t seed)
         spread_dues(&outing, step);
         check_settled(&outing);
     }
-    for (size_t k = 0; k < outing.robots; k++)
+    for (size_t k = 0; k < ROBOTS_MOST; k++)
         free(outing.owed[k]);
     trial_free(&outing.trial);
     graph_free(&outing.graph);
