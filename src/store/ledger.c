@@ -104,6 +104,11 @@ bool ledger_check(const struct ledger *ledger, const struct graph *graph, bool k
         uint32_t from = ownership_find(&ledger->ownership, edge->from);
         uint32_t to = ownership_find(&ledger->ownership, edge->to);
         bool own = from == ledger->robot || to == ledger->robot;
+        if (!own && kind_is_prior(edge->kind))
+            return REFUSE(error,
+                          "the prior on %" PRIu64
+                          " is not on a pose of robot %u; give it to that pose's owner",
+                          edge->to, ledger->robot);
         if ((from == NONE || to == NONE) && (known_owners || !own))
             return REFUSE(error,
                           "edge %" PRIu64 " -> %" PRIu64 ": pose %" PRIu64

@@ -49,6 +49,8 @@ def test_a_retry_counts_once_and_a_bad_batch_changes_nothing(team):
         team, 0, edge(2, 3) + edge(3, 50000), 2
     )
     assert "touches no pose of robot 0" in add(team, 0, edge(2, 3) + edge(10000, 10001), 2)
+    astray = "EDGE_PRIOR_SE2_XY 10000 0 0 1 0 1\n"
+    assert "the prior on 10000 is not on a pose of robot 0" in add(team, 0, astray, 2)
     assert "the graph is 3D" in add(team, 0, (SAMPLES / "triangle.g2o").read_text(), 2)
     assert counts(team, 0) == (3, 3, 0)
     team.stop(0, signal.SIGKILL)
