@@ -1,5 +1,7 @@
 #include "cli/costing.h"
 
+#include "graph/costs.h"
+
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -68,6 +70,12 @@ bool costing_load(const struct costing *costing, char *const *paths, size_t coun
     settings->rotation_information = costing->rotation_information;
     input_settle(input, settings->cost);
     print_remarks(&input->remarks);
+    if (settings->cost == COST_FULL && graph_is_free_to_tilt(&input->graph))
+        fputs(
+            "ammpgo: warning: most edges hardly measure some axes, while priors or landmarks give "
+            "heights, so the map may tilt wildly to fit their noise; for a planar robot, give z, "
+            "roll and pitch a small variance instead of a huge one\n",
+            stderr);
     return !input_is_unusable(input) ||
            REFUSE(error, "%s: no measurement could be used, so there is nothing to solve",
                   paths[0]);

@@ -57,6 +57,23 @@ const char *graph_needs_full_cost(const struct graph *graph)
                                     : NULL;
 }
 
+bool graph_is_free_to_tilt(const struct graph *graph)
+{
+    enum { HEIGHT = 11 }; /* the entry for z in the upper triangle */
+    size_t loose = 0, between_poses = 0, heights = 0;
+    for (size_t e = 0; graph->dim == 3 && e < graph->edge_count; e++) {
+        const struct edge *edge = &graph->edges[e];
+        const double *information = graph_information(graph, e);
+        if (edge->kind == EDGE_POSES) {
+            between_poses++;
+            loose += edge->kappa == 0 || information_is_lost(3, edge, information);
+        } else {
+            heights += information[HEIGHT] > 1e-3 * information[0];
+        }
+    }
+    return heights > 1 && 2 * loose > between_poses;
+}
+
 bool graph_is_chordal(const struct graph *graph)
 {
     for (size_t e = 0; e < graph->edge_count; e++)

@@ -8,6 +8,12 @@
 const char *graph_needs_full_cost(const struct graph *graph);
 
 /*
+ * Whether a 3D graph has edges that hardly measure some axis of rotation, and also heights from
+ * priors or landmarks. The full cost then tilts the poses freely to fit the noise in those.
+ */
+bool graph_is_free_to_tilt(const struct graph *graph);
+
+/*
  * For each vertex of a sorted graph, whether this cost holds it at its value: all that FIX names,
  * or under the chordal cost only the lowest of each component. The caller frees the result.
  */

@@ -76,6 +76,16 @@ def test_a_planar_robot_with_the_usual_covariance_of_ros_and_a_false_closure(sav
     assert math.dist(result(out)[12].position, LOOP[12].position) < 0.3
 
 
+@pytest.mark.parametrize("level, warned", [(1e-6, True), (400, False)])
+def test_heights_beside_unmeasured_tilts_get_a_warning(saved, out, level, warned):
+    text = loop(STEPS, 2000, 2000, level, level, level, 30000)
+    for k in 0, 6, 12:
+        x, y, _ = LOOP[k].position
+        text += f"EDGE_SE3_PRIORXYZ {k} {x} {y} {k / 20} 4 0 0 4 0 4\n"
+    said = ammpgo("solve", saved(text), "--simulate", "--max-rounds", 5, "--out", out).stderr
+    assert ("may tilt" in said) == warned
+
+
 def test_a_closure_that_is_sure_only_across_a_corridor(saved, out):
     text = "".join(edge(k, k + 1, from_twist([4, 0, 0.005]), 80, 80, 2000) for k in range(16))
     text += edge(0, 16, from_twist([64, 0, 0]), 1e-4, 200, 0.01)
