@@ -136,6 +136,7 @@ def test_no_acknowledged_measurement_is_lost_in_100_kills(team):
 
 
 def test_a_damaged_journal_gives_up_all_that_is_whole(team):
+    team.stop(1)  # Its copies would bring the damaged batches back.
     for k in range(4):
         add(team, 0, edge(k, k + 1, 10 + k))
     team.stop(0, signal.SIGKILL)
