@@ -32,6 +32,8 @@ static void print_peer(struct reader peer)
 {
     struct bytes state = get_bytes(peer, "state"), address = get_bytes(peer, "address");
     struct bytes name = get_bytes(peer, "name");
+    if (get_flag(peer, "thin"))
+        state = (struct bytes){"thin", strlen("thin")};
     printf("%5" PRIu64 "  %-6.*s", get_count(peer, "robot"), TEXT(state));
     print_duration(get_real(peer, "age"));
     print_duration(get_real(peer, "round_trip"));

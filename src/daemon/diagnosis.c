@@ -123,6 +123,11 @@ void diagnosis_pack(const struct daemon *daemon, struct buffer *out)
     if (findings.count && gate->refused_keys)
         add(&findings, string_format("the key %s from %s was refused: no peer here has it",
                                      gate->last_key.text, gate->last_origin));
+    for (size_t k = 0; k < node_link_count(daemon->node); k++)
+        if (node_link(daemon->node, k)->state == LINK_LIVE && node_link(daemon->node, k)->thin)
+            add(&findings, string_format("the link to robot %u is too slow or lossy for rounds, so "
+                                         "it carries only copies",
+                                         node_link(daemon->node, k)->robot));
     if (!findings.count && status.missing != NONE)
         add(&findings, string_format("robot %u is missing: one of its neighbours elsewhere in the "
                                      "team cannot reach it",

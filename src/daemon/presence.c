@@ -64,7 +64,8 @@ static void fill(struct table *table, const struct node *node, moment now)
     for (size_t k = 0; k < ledger->ownership.count; k++)
         row_of(table, ledger->ownership.ranges[k].robot);
     for (size_t k = 0; k < node_link_count(node); k++)
-        row_of(table, node_link(node, k)->robot)->linked = node_link(node, k)->state == LINK_LIVE;
+        row_of(table, node_link(node, k)->robot)->linked =
+            node_link(node, k)->state == LINK_LIVE && !node_link(node, k)->thin;
     for (size_t k = 0; archive && k < archive->log_count; k++) {
         struct row *row = row_of(table, archive->logs[k].origin);
         row->bytes += archive->logs[k].records.size;

@@ -21,6 +21,7 @@ static void pack_peer(const struct daemon *daemon, size_t k, size_t shared_edges
     field_text(&fields, "name", peer->name);
     field_text(&fields, "address", address);
     field_text(&fields, "state", link_state_names[link->state]);
+    field_flag(&fields, "thin", link->state == LINK_LIVE && link->thin);
     field_real(&fields, "age", link->ever_live ? fmax(seconds_of(now - link->heard), 0) : NAN);
     field_real(&fields, "round_trip", link->round_trip ? seconds_of(link->round_trip) : NAN);
     field_real(&fields, "timeout", seconds_of(link_timeout(link)));

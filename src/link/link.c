@@ -5,13 +5,38 @@
 enum {
     GAP_MARGIN = 3,     /* a link falls silent after this many of its longest gaps */
     PATIENCE_MOST = 32, /* but after at most this many times the configured silence */
+    THIN_PATIENCE = 8,  /* and a thin one after at least this many times */
     GAP_MEMORY = 60,    /* a gap fades over about this many timeouts */
     LOSS_MEMORY = 32,   /* bodies */
     BACKOFF_MOST = 8,
+    CALM = 5, /* a poor link must do well for this many times the configured silence */
+    LOSSES_IN_A_ROW_MOST = 3, /* more of them are a cut, which says nothing of what follows */
     ENVELOPE_SIZE_MOST = 256, /* without its body */
 };
 
 const char *const link_state_names[] = {"live", "silent", "lost", NULL};
+
+static enum stance choose_stance(const struct link *link)
+{
+    if (!link->endpoint->may_thin)
+        return STANCE_REFUSES;
+    return link->quality.poor ? STANCE_ASKS : STANCE_ALLOWS;
+}
+
+static bool makes_thin(enum stance a, enum stance b)
+{
+    return a != STANCE_REFUSES && b != STANCE_REFUSES && (a == STANCE_ASKS || b == STANCE_ASKS);
+}
+
+/* A stance holds for a whole session, so a change that matters to either end takes a new one. */
+static bool needs_new_stance(const struct link *link)
+{
+    enum stance stance = choose_stance(link);
+    if (link->state != LINK_LIVE || !(link->features & FEATURE_COPIES) || stance == link->stance)
+        return false;
+    return makes_thin(stance, link->peer_stance) != link->thin || link->stance == STANCE_ASKS ||
+           (stance == STANCE_ASKS && !link->thin);
+}
 
 void link_init(struct link *link, struct endpoint *endpoint, size_t index, uint32_t robot)
 {
@@ -22,6 +47,7 @@ void link_init(struct link *link, struct endpoint *endpoint, size_t index, uint3
                           .session = 1,
                           .since = endpoint->now,
                           .pinged = -NEVER};
+    link->stance = choose_stance(link);
 }
 
 void link_free(struct link *link)
@@ -46,11 +72,18 @@ static moment answer_time(const struct link *link)
                             : heartbeat(link) / 2;
 }
 
-moment link_timeout(const struct link *link)
+static moment usual_timeout(const struct link *link)
 {
     moment least = link->endpoint->silent_after;
     moment patient = LESSER(GAP_MARGIN * link->longest_gap, PATIENCE_MOST * least);
     return GREATER(GREATER(least, patient), 6 * answer_time(link));
+}
+
+/* Nobody waits for a thin link, and a new session would throw away what is on its way. */
+moment link_timeout(const struct link *link)
+{
+    moment usual = usual_timeout(link);
+    return link->thin ? GREATER(usual, THIN_PATIENCE * link->endpoint->silent_after) : usual;
 }
 
 bool link_is_overdue(const struct link *link)
@@ -73,6 +106,7 @@ static void transmit(struct link *link, bool ping, size_t queued)
         .ping = ping ? (uint64_t)endpoint->now : 0,
         .pong = link->pong,
         .features = endpoint->features,
+        .stance = link->stance,
     };
     if (queued < link->outbox_count) {
         envelope.sequence = link->acknowledged + 1 + queued;
@@ -82,6 +116,7 @@ static void transmit(struct link *link, bool ping, size_t queued)
     }
     if (ping)
         link->pinged = endpoint->now;
+    link->unanswered += ping && link->state == LINK_LIVE;
     link->pong = 0;
     link->confirmed = link->received;
     envelope_pack(&envelope, &endpoint->scratch);
@@ -146,10 +181,13 @@ bool link_is_congested(const struct link *link)
     return link->outbox_count >= LINK_WINDOW / 2;
 }
 
-/* Acknowledgements usually ride on the next round's message, but a long body cannot wait for it. */
+/*
+ * Acknowledgements usually ride on the next round's message, but a long body cannot wait for it. On
+ * a thin link each answer also repeats TCP's own acknowledgement, which is easily lost.
+ */
 bool link_owes_answer(const struct link *link)
 {
-    return link->pong || link->received - link->confirmed >= LINK_WINDOW / 2;
+    return link->pong || link->received - link->confirmed >= (link->thin ? 1 : LINK_WINDOW / 2);
 }
 
 /* Resends the bodies last sent no later than `cutoff`. */
@@ -168,6 +206,8 @@ void link_drop(struct link *link)
     link->since = link->endpoint->now;
     link->pinged = -NEVER;
     link->session++;
+    link->stance = choose_stance(link);
+    link->unanswered = 0;
     link->outbox_count = 0;
     link->acknowledged = link->received = link->confirmed = 0;
     link->backlog_sent = link->body_left = 0;
@@ -181,7 +221,7 @@ void link_drop(struct link *link)
 /* A peer that returns soon after falling silent was never gone, so its timeout doubles. */
 static void note_heard(struct link *link)
 {
-    moment now = link->endpoint->now, gap = now - link->heard, timeout = link_timeout(link);
+    moment now = link->endpoint->now, gap = now - link->heard, timeout = usual_timeout(link);
     if (link->heard && gap < 5 * timeout) {
         double fading = (double)gap / (double)(GAP_MEMORY * timeout);
         link->longest_gap -= (moment)(fading * (double)link->longest_gap);
@@ -220,12 +260,28 @@ static void take_acknowledgement(struct link *link, uint64_t acknowledged)
     }
 }
 
+/* Once the last ping is answered, those that are still not were lost. */
+static void note_quality(struct link *link, moment asked, moment sample)
+{
+    link->unanswered -= link->unanswered > 0;
+    unsigned lost = asked == link->pinged ? LESSER(link->unanswered, LOSSES_IN_A_ROW_MOST) : 0;
+    if (asked == link->pinged)
+        link->unanswered = 0;
+    quality_note_packets(&link->quality, 1 + lost, lost);
+    /* Pings that were held up together, by a cut or a busy peer, count as one. */
+    if (asked >= link->ponged || sample <= heartbeat(link)) {
+        quality_note_round_trip(&link->quality, sample > heartbeat(link));
+        link->ponged = link->endpoint->now;
+    }
+}
+
 /* The peer has answered the ping sent at `asked`, so it lacks what was sent before that. */
 static void take_pong(struct link *link, moment asked)
 {
     moment sample = GREATER(link->endpoint->now - asked, 1);
     if (asked < link->since || asked > link->endpoint->now)
         return;
+    note_quality(link, asked, sample);
     if (link->round_trip) {
         link->spread += (llabs(sample - link->round_trip) - link->spread) / 4;
         link->round_trip += (sample - link->round_trip) / 8;
@@ -270,8 +326,11 @@ void link_receive(struct link *link, const struct envelope *envelope)
         link->counters.dropped += envelope->sequence != 0;
         return;
     }
-    if (link->state != LINK_LIVE)
+    if (link->state != LINK_LIVE) {
         link->features = link->endpoint->features & envelope->features;
+        link->peer_stance = envelope->stance;
+        link->thin = link->features & FEATURE_COPIES && makes_thin(link->stance, link->peer_stance);
+    }
     note_heard(link);
     take_acknowledgement(link, envelope->acknowledged);
     if (envelope->pong)
@@ -325,8 +384,9 @@ static moment ping_time(const struct link *link)
     /* The lower robot asks a little sooner, so that one exchange serves both ends. */
     moment idle = link->heard + (link->endpoint->robot < link->robot ? beat : beat + beat / 4);
     moment due = GREATER(idle, link->pinged + beat / 4);
-    /* The other end asks now and then too, to know the round trip. */
-    moment measure = GREATER(link->pinged, link->since) + (link->round_trip ? 20 : 1) * beat;
+    /* The other end asks now and then too, to know the round trip and whether it has got better. */
+    bool curious = !link->round_trip || link->quality.poor || link->quality.slow;
+    moment measure = GREATER(link->pinged, link->since) + (curious ? 1 : 20) * beat;
     due = LESSER(due, measure);
     if (!link->outbox_count)
         return due;
@@ -350,13 +410,15 @@ static moment state_deadline(const struct link *link)
 moment link_deadline(const struct link *link)
 {
     moment ping = ping_time(link), change = state_deadline(link);
-    return LESSER(ping, change);
+    return needs_new_stance(link) ? 0 : LESSER(ping, change);
 }
 
 void link_tick(struct link *link)
 {
     moment now = link->endpoint->now;
-    if (now >= state_deadline(link) && link->state == LINK_LIVE)
+    if (link->state == LINK_LIVE)
+        quality_judge(&link->quality, now, CALM * link->endpoint->silent_after);
+    if ((now >= state_deadline(link) && link->state == LINK_LIVE) || needs_new_stance(link))
         link_drop(link);
     else if (now >= state_deadline(link))
         link->state = LINK_LOST;

@@ -7,7 +7,7 @@
 #ifndef AMMPGO_LINK_LINK_H
 #define AMMPGO_LINK_LINK_H
 
-#include "base/moment.h"
+#include "link/quality.h"
 #include "wire/envelope.h"
 
 enum link_state {
@@ -31,6 +31,7 @@ struct endpoint {
     size_t dim;
     char team[TEAM_NAME_LIMIT + 1];
     uint32_t features;
+    bool may_thin; /* the robot can stand in for the peers that a thin link keeps out of its team */
     moment silent_after; /* at least; a slow or shaky link gets longer */
     moment lost_after;   /* counted from falling silent */
     moment start_wait;   /* for a peer that has never been heard */
@@ -56,6 +57,8 @@ struct link {
     uint64_t session; /* this end's session number; it grows whenever the link goes down */
     struct session peer;
     uint32_t features; /* that both ends have */
+    enum stance stance, peer_stance;
+    bool thin; /* the session carries only copies, or the last one did if the link is down */
 
     struct outgoing {
         struct buffer body;
@@ -80,13 +83,15 @@ struct link {
         uint64_t sequence;
     } early[LINK_WINDOW]; /* bodies that overtook another */
 
-    moment heard, pinged;
+    moment heard, pinged, ponged;
     moment since;              /* the last change of state */
     moment round_trip, spread; /* smoothed, and its mean deviation; 0 until measured */
     uint64_t pong;             /* an answer that is owed */
     moment longest_gap;        /* between messages of the peer; it fades with time */
     unsigned lossy;            /* above zero, resend without asking first */
     unsigned attempts;         /* to get an acknowledgement, since the last one */
+    unsigned unanswered;       /* pings since the last pong */
+    struct quality quality;
     struct link_counters counters;
 };
 

@@ -13,7 +13,8 @@ static enum presence presence_of(const void *context, uint32_t robot)
     if (team_reaches(team, robot))
         return PRESENCE_HERE;
     /* A team with stand-ins has no need to wait for a silent robot. */
-    bool silent = peer && peer->link.state == LINK_SILENT && !team->stand_ins.tied;
+    bool silent =
+        peer && peer->link.state == LINK_SILENT && !peer->link.thin && !team->stand_ins.tied;
     return silent ? PRESENCE_SILENT : PRESENCE_LOST;
 }
 

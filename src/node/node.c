@@ -52,6 +52,7 @@ static struct endpoint make_endpoint(const struct node_setup *setup, const struc
                                 .context = io->context};
     if (!setup->settings.copies)
         endpoint.features &= ~(uint32_t)FEATURE_COPIES;
+    endpoint.may_thin = endpoint.features & FEATURE_COPIES;
     memcpy(endpoint.team, setup->settings.team, sizeof endpoint.team);
     return endpoint;
 }
@@ -268,7 +269,7 @@ static enum node_state state_of(const struct node *node)
 {
     const struct summary *summary = &node->driver.summary;
     bool settled = node->phase == PHASE_RESTING && !summary->holding && !node->driver.stale &&
-                   !absent_awaits_copies(&node->team);
+                   !absent_awaits_copies(&node->team, true);
     if (settled && summary->outcome == OUTCOME_CONVERGED)
         return NODE_CONVERGED;
     if (settled && summary->outcome == OUTCOME_ROUND_LIMIT)
@@ -302,6 +303,12 @@ struct node_status node_status(const struct node *node)
     status.stand_ins = node->stand_ins;
     for (size_t k = 0; k < peers->count; k++)
         status.whole &= node_reaches(node, peers->list[k].link.robot);
+    struct attendance attendance = team_attendance(&node->team);
+    if (!status.whole && status.state >= NODE_CONVERGED && node->stand_ins &&
+        touch_is_whole(&node->team.touch, &attendance)) {
+        status.whole = true;
+        status.missing = NONE;
+    }
     return status;
 }
 
@@ -335,6 +342,11 @@ size_t node_link_count(const struct node *node)
 const struct link *node_link(const struct node *node, size_t link)
 {
     return &node->team.peers.list[link].link;
+}
+
+void node_note_packets(struct node *node, size_t link, double tried, double lost)
+{
+    quality_note_packets(&node->team.peers.list[link].link.quality, tried, lost);
 }
 
 void node_count_shared_edges(const struct node *node, size_t *counts)

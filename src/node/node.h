@@ -34,7 +34,7 @@ extern const char *const node_state_names[];
 
 struct node_status {
     enum node_state state;
-    bool whole;     /* every peer is in the team, and no robot of it is missing a neighbour */
+    bool whole;     /* every peer is in the team or in touch, and no robot is missing a neighbour */
     bool copying;   /* copies or team-mates' estimates are still under way */
     bool sharing;   /* of those two, the estimates */
     bool stand_ins; /* every robot of its last run kept copies */
@@ -101,6 +101,9 @@ moment node_log_age(const struct node *node, size_t log, moment now);
 
 size_t node_link_count(const struct node *node);
 const struct link *node_link(const struct node *node, size_t link);
+
+/* A transport that mends losses itself tells of them here, since the link cannot see them. */
+void node_note_packets(struct node *node, size_t link, double tried, double lost);
 
 /* Adds to `counts`, for each link, the number of edges shared with its peer. */
 void node_count_shared_edges(const struct node *node, size_t *counts);

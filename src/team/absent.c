@@ -21,13 +21,13 @@ void absent_reset(struct team *team)
     team->named.size = 0;
 }
 
-bool absent_awaits_copies(const struct team *team)
+bool absent_awaits_copies(const struct team *team, bool thin_too)
 {
     const struct archive *archive = team->gossip.archive;
     bool lacks = false, matters = false;
     for (size_t log = 0; archive && log < archive->log_count; log++) {
         uint32_t origin = archive->logs[log].origin;
-        bool lacking = gossip_lacks(&team->gossip, log);
+        bool lacking = gossip_lacks(&team->gossip, log, thin_too);
         lacks |= lacking;
         matters |= !is_in_team(team, origin) || (lacking && origin == team->ledger->robot);
     }

@@ -21,7 +21,7 @@ struct attendance team_attendance(const struct team *team);
 void absent_reset(struct team *team);
 
 /* Whether copies are on their way that a run with stand-ins had better wait for. */
-bool absent_awaits_copies(const struct team *team);
+bool absent_awaits_copies(const struct team *team, bool thin_too);
 
 /* Writes this robot's report, and at the root all verdicts. That returns a member at fault, or
  * NULL. */

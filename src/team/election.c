@@ -109,7 +109,7 @@ bool election_holds_back(const struct election *election, const struct peers *pe
     for (size_t k = 0; k < peers->count; k++) {
         const struct link *link = &peers->list[k].link;
         bool awaited = link->state == LINK_SILENT && !link->ever_live;
-        bool will_lead = link->state == LINK_LIVE && link->robot < peers->endpoint.robot;
+        bool will_lead = peer_is_live(&peers->list[k]) && link->robot < peers->endpoint.robot;
         if (awaited || (may_defer && will_lead))
             return true;
     }

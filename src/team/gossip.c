@@ -25,11 +25,6 @@ void gossip_free(struct gossip *gossip)
     buffer_free(&gossip->room);
 }
 
-static bool keeps_copies(const struct peer *peer)
-{
-    return peer->link.state == LINK_LIVE && peer->link.features & FEATURE_COPIES;
-}
-
 static struct exchange *exchange_of(struct gossip *gossip, size_t peer, size_t log)
 {
     struct confidant *confidant = &gossip->confidants[peer];
@@ -136,7 +131,7 @@ static bool take_copy(struct gossip *gossip, size_t peer, struct reader *body,
 bool gossip_take(struct gossip *gossip, const struct peer *peer, enum body_kind kind,
                  struct reader *body, const struct attendance *attendance, struct effect *effect)
 {
-    if (!keeps_copies(peer))
+    if (!peer_takes_copies(peer))
         return true;
     gossip->busy = true;
     return kind == BODY_COPY ? take_copy(gossip, peer->link.index, body, attendance, effect)
@@ -158,23 +153,26 @@ static void send_want(struct gossip *gossip, size_t peer, size_t log, uint32_t o
     send_body(gossip, peer);
 }
 
-/* A source is kept while it has more. The origin is the best one, since it has each record first.
+/*
+ * A source is kept while it has more. The origin is the best one, since it has each record first.
+ * Any link is better than a thin one.
  */
 static uint32_t choose_source(struct gossip *gossip, size_t log)
 {
     const struct archived_log *held = &gossip->archive->logs[log];
-    uint32_t source = source_of(gossip, log)->peer;
+    uint32_t source = source_of(gossip, log)->peer, best = source;
     if (held->own || gossip->archive->full)
         return NONE;
-    if (source != NONE && has_more(gossip, source, log))
-        return source;
-    const struct peer *origin = peers_find(gossip->peers, held->origin);
-    if (origin && has_more(gossip, origin->link.index, log))
-        return (uint32_t)origin->link.index;
-    for (uint32_t peer = 0; peer < gossip->peers->count; peer++)
-        if (has_more(gossip, peer, log))
-            return peer;
-    return source;
+    int best_merit = -1;
+    for (uint32_t peer = 0; peer < gossip->peers->count; peer++) {
+        const struct link *link = &gossip->peers->list[peer].link;
+        int merit = 4 * !link->thin + 2 * (peer == source) + (link->robot == held->origin);
+        if (merit > best_merit && has_more(gossip, peer, log)) {
+            best = peer;
+            best_merit = merit;
+        }
+    }
+    return best;
 }
 
 static void ask(struct gossip *gossip, size_t log)
@@ -194,7 +192,7 @@ static void send_records(struct gossip *gossip, size_t peer, size_t log)
     struct exchange *exchange = exchange_of(gossip, peer, log);
     const struct peer *receiver = &gossip->peers->list[peer];
     struct bytes all = bytes_of(&gossip->archive->logs[log].records);
-    while (exchange->sent < all.size && keeps_copies(receiver)) {
+    while (exchange->sent < all.size && peer_takes_copies(receiver)) {
         if (link_is_congested(&receiver->link)) {
             gossip->unsent = true;
             return;
@@ -239,7 +237,7 @@ static bool tell(struct gossip *gossip, size_t peer, bool due)
 static bool owes_greeting(const struct gossip *gossip)
 {
     for (size_t peer = 0; peer < gossip->peers->count; peer++)
-        if (keeps_copies(&gossip->peers->list[peer]) && !gossip->confidants[peer].greeted)
+        if (peer_takes_copies(&gossip->peers->list[peer]) && !gossip->confidants[peer].greeted)
             return true;
     return false;
 }
@@ -260,7 +258,7 @@ void gossip_advance(struct gossip *gossip)
     for (size_t log = 0; log < gossip->archive->log_count; log++)
         ask(gossip, log);
     for (size_t peer = 0; peer < gossip->peers->count; peer++) {
-        if (!keeps_copies(&gossip->peers->list[peer]))
+        if (!peer_takes_copies(&gossip->peers->list[peer]))
             continue;
         for (size_t log = 0; log < gossip->archive->log_count; log++)
             send_records(gossip, peer, log);
@@ -274,12 +272,12 @@ moment gossip_deadline(const struct gossip *gossip)
     return gossip->archive && has_news(gossip) ? 0 : gossip->next_telling;
 }
 
-bool gossip_lacks(const struct gossip *gossip, size_t log)
+bool gossip_lacks(const struct gossip *gossip, size_t log, bool thin_too)
 {
     if (gossip->archive->full || gossip->archive->logs[log].own)
         return false;
     for (size_t peer = 0; peer < gossip->peers->count; peer++)
-        if (has_more(gossip, peer, log))
+        if (has_more(gossip, peer, log) && (thin_too || !gossip->peers->list[peer].link.thin))
             return true;
     return false;
 }
@@ -291,10 +289,10 @@ bool gossip_is_under_way(const struct gossip *gossip)
     if (has_news(gossip) || gossip->unsent || gossip->next_telling != NEVER)
         return true;
     for (size_t peer = 0; peer < gossip->peers->count; peer++)
-        if (keeps_copies(&gossip->peers->list[peer]) && !gossip->confidants[peer].heard)
+        if (peer_takes_copies(&gossip->peers->list[peer]) && !gossip->confidants[peer].heard)
             return true;
     for (size_t log = 0; log < gossip->archive->log_count; log++)
-        if (gossip_lacks(gossip, log))
+        if (gossip_lacks(gossip, log, true))
             return true;
     return false;
 }

@@ -57,7 +57,7 @@ void gossip_advance(struct gossip *gossip);
 moment gossip_deadline(const struct gossip *gossip);
 
 /* Whether a peer is known to have more of this log, and there is room for it. */
-bool gossip_lacks(const struct gossip *gossip, size_t log);
+bool gossip_lacks(const struct gossip *gossip, size_t log, bool thin_too);
 
 /* Whether anything is still to be told, sent or received. */
 bool gossip_is_under_way(const struct gossip *gossip);

@@ -115,7 +115,7 @@ struct peer *peers_admit(struct peers *peers, uint32_t sender, struct bytes mess
 void peers_send(struct peers *peers, uint32_t robot, struct bytes body)
 {
     struct peer *peer = peers_find(peers, robot);
-    if (!peer_is_live(peer))
+    if (!peer || peer->link.state != LINK_LIVE)
         return;
     if (body.size <= link_room(&peer->link)) {
         link_send(&peer->link, body);

@@ -12,6 +12,7 @@ struct peer {
     struct link link;
     enum link_state known_state; /* the link as the team last acted on it */
     uint64_t known_session;
+    bool known_thin;
     char trouble[160]; /* why its last message was refused */
 
     /* For the election. */
@@ -43,9 +44,15 @@ void peers_free(struct peers *peers);
 /* NULL if there is no link to that robot. */
 struct peer *peers_find(const struct peers *peers, uint32_t robot);
 
+/* To the election and the rounds, a thin link is no link. */
 static inline bool peer_is_live(const struct peer *peer)
 {
-    return peer && peer->link.state == LINK_LIVE;
+    return peer && peer->link.state == LINK_LIVE && !peer->link.thin;
+}
+
+static inline bool peer_takes_copies(const struct peer *peer)
+{
+    return peer->link.state == LINK_LIVE && peer->link.features & FEATURE_COPIES;
 }
 
 /*

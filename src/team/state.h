@@ -4,8 +4,7 @@
 
 #include "store/merged.h"
 #include "team/election.h"
-#include "team/gossip.h"
-#include "team/roster.h"
+#include "team/touch.h"
 #include "team/tree.h"
 
 enum agreement_state {
@@ -20,6 +19,7 @@ struct team {
     struct peers peers;
     struct ledger *ledger;
     struct gossip gossip;
+    struct touch touch;
     struct effect effect; /* of the copies that have come, until the node takes it */
     struct election election;
     uint32_t own_reading; /* that this robot orders if it is the root; see enum reading */
@@ -35,6 +35,7 @@ struct team {
     unsigned hurried;  /* of those, the ones begun for handed-over edges since the last agreement */
     enum agreement_state agreement;
     unsigned offer_trips; /* to the root and back, for this revision */
+    moment copying_until; /* the end of the wait for copies that come over thin links */
     struct stand_ins stand_ins;
     struct buffer named;  /* the keys in this robot's report on absent robots */
     bool unagreed;        /* something has come since that report that the stand-ins lack */

@@ -54,6 +54,7 @@ void team_init(struct team *team, struct ledger *ledger, struct archive *archive
     *team = (struct team){.ledger = ledger, .serial = RUN_RESTORED};
     peers_init(&team->peers, endpoint, peers, peer_count);
     gossip_init(&team->gossip, archive, &team->peers);
+    touch_init(&team->touch, &team->gossip, &team->roster);
     election_init(&team->election, &team->peers);
     follow_election(team);
 }
@@ -63,6 +64,7 @@ void team_free(struct team *team)
     tree_free(&team->tree);
     roster_free(&team->roster);
     election_free(&team->election);
+    touch_free(&team->touch);
     gossip_free(&team->gossip);
     peers_free(&team->peers);
     idmap_free(&team->stand_ins.agreed);
@@ -91,19 +93,25 @@ static void watch_link(struct team *team, struct peer *peer)
     if (link->session != peer->known_session) {
         offers_reset(team->ledger, &peer->partner);
         gossip_forget(&team->gossip, peer);
+        touch_forget(&team->touch, peer);
         peer->epoch = (struct epoch){0};
     }
     if (link->state != peer->known_state)
         log_write(&team->peers.log, team->peers.endpoint.now,
-                  link->state == LINK_LIVE ? SEVERITY_INFO : SEVERITY_WARNING, "robot %u is %s",
-                  link->robot, link_state_names[link->state]);
+                  link->state == LINK_LIVE ? SEVERITY_INFO : SEVERITY_WARNING, "robot %u is %s%s",
+                  link->robot, link_state_names[link->state],
+                  link->state == LINK_LIVE && link->thin ? ", for copies only" : "");
     if (link->state == LINK_LIVE)
         peer->trouble[0] = '\0';
+    /* However a thin link comes and goes, the team stays the same. */
+    bool matters = !link->thin || !peer->known_thin;
     peer->partner.form = link->features & FEATURE_FULL ? FORM_WHOLE : FORM_SHORT;
     peer->known_state = link->state;
     peer->known_session = link->session;
-    team->busy = true;
-    restart_election(team);
+    peer->known_thin = link->thin;
+    team->busy = team->touch.changed = true;
+    if (matters)
+        restart_election(team);
 }
 
 void team_refuse(struct team *team, uint32_t robot, enum body_kind kind)
@@ -177,6 +185,7 @@ static bool follow_plan(struct team *team, uint32_t parent, const struct plan *p
         return false;
     roster_take(&team->roster, team->ledger, plan->roster);
     team->routed = plan->routed;
+    team->touch.changed = true;
     team->reading = plan->reading;
     return true;
 }
@@ -205,12 +214,16 @@ static void take_body(struct team *team, struct peer *peer, struct bytes bytes)
     struct reader body = decoder_open(&team->peers.decoder, bytes);
     uint64_t kind = read_count(&body, UINT64_MAX);
     bool sound = reader_ok(&body);
-    if (kind == BODY_WAVE)
+    if (kind == BODY_TOUCH)
+        sound = touch_take(&team->touch, peer, &body);
+    else if (kind == BODY_HAVE || kind == BODY_WANT || kind == BODY_COPY)
+        sound = take_gossip(team, peer, (enum body_kind)kind, &body);
+    else if (peer->link.thin)
+        peer->link.counters.dropped++;
+    else if (kind == BODY_WAVE)
         sound = take_wave(team, peer, &body);
     else if (kind == BODY_REVISE)
         sound = take_revise(team, peer, &body);
-    else if (kind == BODY_HAVE || kind == BODY_WANT || kind == BODY_COPY)
-        sound = take_gossip(team, peer, (enum body_kind)kind, &body);
     else if (sound && (kind >= BODY_KINDS || !is_current(team, peer)))
         peer->link.counters.dropped++; /* from a later release, or for work that is over */
     else if (kind == BODY_ECHO)
@@ -228,7 +241,7 @@ static void take_body(struct team *team, struct peer *peer, struct bytes bytes)
     else if (kind == BODY_DOWN)
         sound = tree_take_down(&team->tree, &team->peers, peer->link.robot, &body);
     if (!sound)
-        team_refuse(team, peer->link.robot, (enum body_kind)kind);
+        team_refuse(team, peer->link.robot, kind < BODY_KINDS ? (enum body_kind)kind : 0);
 }
 
 struct peer *team_receive(struct team *team, uint32_t sender, struct bytes message)
@@ -254,6 +267,8 @@ void team_tick_link(struct team *team, struct peer *peer)
 moment team_deadline(const struct team *team)
 {
     moment deadline = team->busy ? team->peers.endpoint.now : gossip_deadline(&team->gossip);
+    if (team->agreement == AGREEMENT_COPYING && team->copying_until > team->peers.endpoint.now)
+        deadline = LESSER(deadline, team->copying_until);
     for (size_t k = 0; k < team->peers.count; k++) {
         const struct peer *peer = &team->peers.list[k];
         /* Sending can end a session, which the next tick then acts on. */
@@ -312,6 +327,7 @@ static void advance_election(struct team *team)
 static void end_offers(struct team *team)
 {
     team->agreement = team_keeps_copies(team) ? AGREEMENT_COPYING : AGREEMENT_REACHED;
+    team->copying_until = team->peers.endpoint.now + team->peers.endpoint.silent_after / 2;
 }
 
 /* Unless the team is routed, no member has an edge to an absent robot. */
@@ -415,8 +431,13 @@ void team_advance(struct team *team)
         tree_send_up(&team->tree, &team->peers);
     if (team->relaying)
         advance_relay(team);
-    if (team->agreement == AGREEMENT_COPYING && !absent_awaits_copies(team))
+    if (team->agreement == AGREEMENT_COPYING &&
+        !absent_awaits_copies(team, team->peers.endpoint.now < team->copying_until))
         end_copying(team);
+    touch_advance(&team->touch);
+    /* Without stand-ins, a thin link would take its edges out of the map. */
+    if (team->gossip.archive && team->tree.state != TREE_UNPLANNED)
+        team->peers.endpoint.may_thin = team_keeps_copies(team) && !team->gossip.archive->full;
 }
 
 bool team_reaches(const struct team *team, uint32_t robot)

@@ -16,7 +16,8 @@ const char *const body_names[BODY_KINDS] = {"message",
                                             "list of logs",
                                             "request for a log",
                                             "copy",
-                                            "sheet of estimates"};
+                                            "sheet of estimates",
+                                            "list of robots in touch"};
 
 void body_begin(struct buffer *out, enum body_kind kind, size_t fields)
 {

@@ -22,6 +22,7 @@ enum body_kind {
     BODY_WANT = 10,
     BODY_COPY = 11,
     BODY_ESTIMATES = 12,
+    BODY_TOUCH = 13,
     BODY_KINDS,
 };
 

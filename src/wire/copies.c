@@ -4,7 +4,7 @@
 
 #include <zlib.h>
 
-enum { BOOKMARK_SIZE = 16 };
+enum { BOOKMARK_SIZE = 16, REACH_SIZE = 8 };
 
 /* Below this size, setting zlib up costs more than the bytes that it saves. */
 enum { COMPRESS_FROM = 256 };
@@ -72,6 +72,32 @@ bool copy_read(struct reader *body, struct copy *copy, struct buffer *room)
     copy->records = bytes_of(room);
     return uncompress(into, &unpacked, (const Bytef *)sent.data, sent.size) == Z_OK &&
            unpacked == size;
+}
+
+void reach_put(struct buffer *vector, struct reach reach)
+{
+    put_u32(vector, reach.robot);
+    put_u32(vector, reach.hops);
+}
+
+struct reach reach_take(struct bytes *vector)
+{
+    struct reach reach;
+    reach.robot = take_u32(vector) % ROBOT_LIMIT;
+    reach.hops = take_u32(vector);
+    return reach;
+}
+
+void touch_pack(struct bytes vector, struct buffer *out)
+{
+    body_begin(out, BODY_TOUCH, 1);
+    pack_bytes(out, vector);
+}
+
+bool touch_read(struct reader *body, struct bytes *vector)
+{
+    *vector = read_vector(body, REACH_SIZE, &(size_t){0});
+    return reader_ok(body);
 }
 
 void estimates_pack(const struct estimates *estimates, struct buffer *out)

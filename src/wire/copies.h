@@ -29,6 +29,16 @@ struct copy {
 void copy_pack(const struct copy *copy, struct buffer *out);
 bool copy_read(struct reader *body, struct copy *copy, struct buffer *room);
 
+/* A touch is a vector of these: a robot that copies get through to, and over how many links. */
+struct reach {
+    uint32_t robot, hops;
+};
+
+void reach_put(struct buffer *vector, struct reach reach);
+struct reach reach_take(struct bytes *vector);
+void touch_pack(struct bytes vector, struct buffer *out);
+bool touch_read(struct reader *body, struct bytes *vector);
+
 struct estimates {
     struct bytes sheet;    /* see store/sheet.h */
     bool last;             /* of its sender's for this revision */

@@ -14,7 +14,7 @@ void envelope_pack(const struct envelope *envelope, struct buffer *out)
                                envelope->pong,
                                envelope->sequence};
     out->size = 0;
-    pack_array(out, 7 + COUNT_OF(counts));
+    pack_array(out, 8 + COUNT_OF(counts));
     pack_count(out, envelope->version);
     pack_count(out, envelope->from);
     pack_count(out, envelope->to);
@@ -24,6 +24,7 @@ void envelope_pack(const struct envelope *envelope, struct buffer *out)
     pack_bytes(out, envelope->body);
     pack_count(out, envelope->features);
     pack_flag(out, envelope->more);
+    pack_count(out, envelope->stance);
 }
 
 uint32_t read_features(struct reader *reader)
@@ -57,6 +58,7 @@ bool envelope_unpack(struct decoder *decoder, struct bytes message, struct envel
     envelope->body = read_bytes(&reader);
     envelope->features = read_features(&reader);
     envelope->more = reader.left && read_flag(&reader);
+    envelope->stance = reader.left ? (enum stance)read_count(&reader, STANCE_ASKS) : STANCE_REFUSES;
     return reader_check(&reader, envelope->team.size <= TEAM_NAME_LIMIT && envelope->dim != 1 &&
                                      envelope->sender.incarnation != 0);
 }

@@ -21,6 +21,16 @@ enum feature {
     FEATURES_ALL = 63,
 };
 
+/*
+ * What one end says, for a whole session, on making the link thin, so that it carries only copies.
+ * The numbers are part of the wire protocol.
+ */
+enum stance {
+    STANCE_REFUSES = 0,
+    STANCE_ALLOWS = 1,
+    STANCE_ASKS = 2,
+};
+
 /* Counters stay exact in a double, for peers written in languages without 64-bit integers. */
 #define COUNTER_LIMIT (UINT64_C(1) << 53)
 
@@ -41,6 +51,7 @@ struct envelope {
     struct bytes body;
     uint32_t features; /* of the sender */
     bool more;         /* the body goes on in the next message */
+    enum stance stance;
 };
 
 void envelope_pack(const struct envelope *envelope, struct buffer *out);

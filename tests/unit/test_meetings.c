@@ -129,7 +129,7 @@ static void outing_init(struct outing *outing, uint64_t seed)
     trial->faults.seed = seed;
     trial->faults.delay = moment_of(0.001 * pow(40, random_unit(random)));
     trial->faults.jitter = trial->faults.delay / 2;
-    trial->faults.loss = random_below(random, 3) ? 0 : random_between(random, 0, 0.1);
+    trial->faults.loss = random_below(random, 3) ? 0 : random_between(random, 0, 0.25);
     trial->faults.bandwidth = random_below(random, 3) ? 0 : 1e5;
     trial->faults.task_time = random_below(random, 2) ? 0 : 10 * MILLISECOND;
     for (size_t step = 0; step < STEPS; step++)
