@@ -1,6 +1,5 @@
 #include "daemon/transport.h"
 
-#include "daemon/tuning.h"
 #include "host/system.h"
 
 #include <sys/epoll.h>
@@ -10,6 +9,7 @@ enum {
     QUEUE_LIMIT = 2 * LINK_WINDOW, /* messages, for each peer and direction */
     PATIENCE_TRIPS = 4,            /* round trips; an attempt to connect gets half of them */
     MESSAGES_PER_CALL = 256,
+    LOSSY_ONE_IN = 8, /* segments */
     DESCRIPTORS_PER_PEER = 5,
     DESCRIPTORS_BESIDES = 128,
 };
@@ -352,16 +352,42 @@ static void tend_down_route(struct transport *transport, size_t link, moment now
         connect_route(transport, link);
 }
 
-/* This is repeated, because libzmq may replace a connection at any time. */
-static void tune_troubled_routes(const struct transport *transport, moment now)
+/* While nothing gets through, the link may be cut, which says nothing of its loss. */
+static void note_losses(struct transport *transport, struct node *node,
+                        const struct tuned_peer *peer, moment now)
 {
-    struct address *troubled = NULL;
+    struct route *route = &transport->routes[peer->link];
+    struct tcp_counts before = route->counts, after = route->counts = peer->counts;
+    if (after.acknowledged <= before.acknowledged || after.sent < before.sent)
+        return;
+    uint64_t sent = after.sent - before.sent;
+    uint64_t resent = LESSER(after.resent - LESSER(before.resent, after.resent), sent);
+    node_note_packets(node, peer->link, (double)sent, (double)resent);
+    if (resent * LOSSY_ONE_IN > sent)
+        route->tune_until = transport->echo_until = now + TROUBLE_MEMORY;
+}
+
+/*
+ * This is repeated, because libzmq may replace a connection at any time. Only a robot with copies
+ * has a use for the losses, and the others may have very many links.
+ */
+static void tune_routes(struct transport *transport, struct node *node, moment now)
+{
+    struct tuned_peer *peers = NULL;
     size_t count = 0, capacity = 0;
-    for (size_t k = 0; k < transport->config->peer_count; k++)
-        if (now < transport->routes[k].tune_until)
-            *APPEND(troubled, count, capacity) = transport->routes[k].address;
-    tuning_apply(transport->listener, troubled, count);
-    free(troubled);
+    for (size_t k = 0; k < transport->config->peer_count; k++) {
+        const struct route *route = &transport->routes[k];
+        const struct link *link = node_link(node, k);
+        bool for_copies =
+            link->endpoint->may_thin && (!link->ever_live || link->peer_stance != STANCE_REFUSES);
+        if (route->address.host[0] && (now < route->tune_until || node_archive(node)))
+            *APPEND(peers, count, capacity) =
+                (struct tuned_peer){&route->address, k, now < route->tune_until, for_copies};
+    }
+    tuning_apply(transport->listener, peers, count);
+    for (size_t k = 0; k < count; k++)
+        note_losses(transport, node, &peers[k], now);
+    free(peers);
 }
 
 static void decide_on_dialling(struct transport *transport, size_t at, const struct link *link,
@@ -377,7 +403,7 @@ static void decide_on_dialling(struct transport *transport, size_t at, const str
         transport->next_care = LESSER(transport->next_care, route->dial_at);
 }
 
-void transport_care(struct transport *transport, const struct node *node)
+void transport_care(struct transport *transport, struct node *node)
 {
     moment now = steady_now();
     transport->next_care = now + CARE_INTERVAL;
@@ -398,5 +424,5 @@ void transport_care(struct transport *transport, const struct node *node)
         else
             tend_down_route(transport, k, now);
     }
-    tune_troubled_routes(transport, now);
+    tune_routes(transport, node, now);
 }

@@ -10,6 +10,7 @@
 #include "daemon/gate.h"
 #include "daemon/probe.h"
 #include "daemon/resolver.h"
+#include "daemon/tuning.h"
 #include "node/node.h"
 
 struct route {
@@ -25,9 +26,10 @@ struct route {
     moment patience;   /* that the dealer's TCP timeouts were made from */
     moment round_trip; /* of the network to the peer, as far as known; else 0 */
     struct probe probe;
-    bool jammed;       /* the last send was refused */
-    size_t backlog;    /* messages that the dealer has taken since the link was last live */
-    moment tune_until; /* a while after the link was last in trouble */
+    bool jammed;              /* the last send was refused */
+    size_t backlog;           /* messages that the dealer has taken since the link was last live */
+    moment tune_until;        /* a while after the link was last in trouble */
+    struct tcp_counts counts; /* at the last look */
     struct lookup *lookup;
     moment looked_up;
     const char *lookup_failure;
@@ -66,6 +68,6 @@ void transport_receive(struct transport *transport, struct node *node);
 void transport_receive_replies(struct transport *transport, struct node *node);
 
 /* Looks after the links that are down. Call it when `next_care` has come. */
-void transport_care(struct transport *transport, const struct node *node);
+void transport_care(struct transport *transport, struct node *node);
 
 #endif

@@ -3,8 +3,9 @@
 #include "base/memory.h"
 
 #include <dirent.h>
+#include <linux/tcp.h>
+#include <linux/version.h>
 #include <netinet/in.h>
-#include <netinet/tcp.h>
 
 #ifndef TCP_RTO_MAX_MS /* from Linux 6.15 */
 #define TCP_RTO_MAX_MS 44
@@ -14,6 +15,7 @@
 enum {
     RESEND_LEAST_US = 20000,
     RESEND_MOST_MS = 1000,
+    LOSSY_PATIENCE_MS = 40000,
     ROUND_TRIP_MOST_US = 500000, /* beyond it, that pace would resend what is still on its way */
 };
 
@@ -52,56 +54,74 @@ static struct endpoint far_end(int descriptor)
     return endpoint_of(&address);
 }
 
-static bool is_link(int descriptor, uint16_t own_port, const struct endpoint *peers, size_t count)
+static bool is_link(struct endpoint far, bool accepted, struct endpoint peer)
 {
-    struct endpoint far = far_end(descriptor);
-    if (!far.port)
-        return false;
-    bool accepted = near_end(descriptor).port == own_port;
-    for (size_t k = 0; k < count; k++)
-        if (IN6_ARE_ADDR_EQUAL(&far.host, &peers[k].host) &&
-            (accepted || far.port == peers[k].port))
-            return true;
-    return false;
+    return IN6_ARE_ADDR_EQUAL(&far.host, &peer.host) && (accepted || far.port == peer.port);
 }
 
-static void set_tcp(int descriptor, int option, int value)
+static bool set_tcp(int descriptor, int option, int value)
 {
-    setsockopt(descriptor, IPPROTO_TCP, option, &value, sizeof value);
+    return setsockopt(descriptor, IPPROTO_TCP, option, &value, sizeof value) == 0;
+}
+
+static bool set_congestion(int descriptor, const char *name)
+{
+    return setsockopt(descriptor, IPPROTO_TCP, TCP_CONGESTION, name, (socklen_t)strlen(name)) == 0;
 }
 
 /* An option that this kernel lacks just fails. */
-static void tune(int descriptor)
+static void tune(int descriptor, bool lossy, bool for_copies)
 {
-    struct tcp_info info = {0};
-    getsockopt(descriptor, IPPROTO_TCP, TCP_INFO, &info, &(socklen_t){sizeof info});
-    if (info.tcpi_rtt > ROUND_TRIP_MOST_US)
-        return;
     set_tcp(descriptor, TCP_THIN_LINEAR_TIMEOUTS, 1);
     set_tcp(descriptor, TCP_RTO_MIN_US, RESEND_LEAST_US);
-    set_tcp(descriptor, TCP_RTO_MAX_MS, RESEND_MOST_MS);
-    /* Under BBR a connection never leaves slow start, where linear timeouts do not apply. */
-    if (setsockopt(descriptor, IPPROTO_TCP, TCP_CONGESTION, "cubic", sizeof "cubic") != 0)
-        setsockopt(descriptor, IPPROTO_TCP, TCP_CONGESTION, "reno", sizeof "reno");
+    /* Under loss a new connection is dear, and one that resends each second heals as soon. */
+    if (set_tcp(descriptor, TCP_RTO_MAX_MS, RESEND_MOST_MS) && lossy)
+        set_tcp(descriptor, TCP_USER_TIMEOUT, LOSSY_PATIENCE_MS);
+    /*
+     * BBR keeps its window under loss, which suits copies. But it never leaves slow start in
+     * rounds, and linear timeouts do not apply there.
+     */
+    if (!(for_copies && set_congestion(descriptor, "bbr")) && !set_congestion(descriptor, "cubic"))
+        set_congestion(descriptor, "reno");
+}
+
+static void look_after(int descriptor, uint16_t own_port, struct tuned_peer *peers, size_t count)
+{
+    struct endpoint far = far_end(descriptor);
+    struct tcp_info info = {0};
+    if (!far.port ||
+        getsockopt(descriptor, IPPROTO_TCP, TCP_INFO, &info, &(socklen_t){sizeof info}) != 0)
+        return;
+    bool accepted = near_end(descriptor).port == own_port, troubled = false, for_copies = false;
+    for (struct tuned_peer *peer = peers; peer < peers + count; peer++) {
+        struct sockaddr_storage address = address_to_socket(peer->address);
+        if (!is_link(far, accepted, endpoint_of(&address)))
+            continue;
+        troubled |= peer->troubled;
+        for_copies |= peer->for_copies;
+        peer->counts.sent += info.tcpi_data_segs_out;
+        peer->counts.resent += info.tcpi_total_retrans;
+#if LINUX_VERSION_CODE >= KERNEL_VERSION(4, 19, 0)
+        /* A tuned connection may resend what had arrived, while its acknowledgement is delayed. */
+        peer->counts.resent -= LESSER(info.tcpi_dsack_dups, info.tcpi_total_retrans);
+#endif
+        peer->counts.acknowledged += info.tcpi_bytes_acked;
+    }
+    /* The smoothed round trip would not do, since it grows with each acknowledgement that is lost.
+     */
+    if (troubled && LESSER(info.tcpi_min_rtt, info.tcpi_rtt) <= ROUND_TRIP_MOST_US)
+        tune(descriptor, info.tcpi_total_retrans > info.tcpi_retransmits + 1U, for_copies);
 }
 
 /* libzmq does not hand out its descriptors, so they are told from the others by their ends. */
-void tuning_apply(int listener, const struct address *peers, size_t count)
+void tuning_apply(int listener, struct tuned_peer *peers, size_t count)
 {
     DIR *descriptors = count ? opendir("/proc/self/fd") : NULL;
     if (!descriptors)
         return;
     uint16_t own_port = near_end(listener).port;
-    struct endpoint *ends = NEW(struct endpoint, count);
-    for (size_t k = 0; k < count; k++) {
-        struct sockaddr_storage address = address_to_socket(&peers[k]);
-        ends[k] = endpoint_of(&address);
-    }
-    for (const struct dirent *entry; (entry = readdir(descriptors));) {
-        int descriptor = (int)strtol(entry->d_name, NULL, 10);
-        if (entry->d_name[0] != '.' && is_link(descriptor, own_port, ends, count))
-            tune(descriptor);
-    }
-    free(ends);
+    for (const struct dirent *entry; (entry = readdir(descriptors));)
+        if (entry->d_name[0] != '.')
+            look_after((int)strtol(entry->d_name, NULL, 10), own_port, peers, count);
     closedir(descriptors);
 }

@@ -9,7 +9,24 @@
 
 #include <stddef.h>
 
-/* Tunes the connections to these numeric addresses, and those from their hosts to `listener`. */
-void tuning_apply(int listener, const struct address *peers, size_t count);
+/* Sums over a peer's open connections. */
+struct tcp_counts {
+    uint64_t sent, resent; /* segments; of those, the ones that made up for a loss */
+    uint64_t acknowledged; /* bytes */
+};
+
+struct tuned_peer {
+    const struct address *address; /* numeric */
+    size_t link;
+    bool troubled;
+    bool for_copies;          /* under loss, its link carries nothing else */
+    struct tcp_counts counts; /* is added to */
+};
+
+/*
+ * Finds the connections to these peers, and those from their hosts to `listener`. Counts what they
+ * have sent, and tunes those of the troubled peers.
+ */
+void tuning_apply(int listener, struct tuned_peer *peers, size_t count);
 
 #endif
