@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from harness.team import Team
-from harness.tools import run, until
+from harness.tools import BUILD, run, until
 
 TOOLS = "ip", "nft", "vde_switch", "wirefilter"
 
@@ -92,10 +92,9 @@ class Network:
             subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL)
         )
 
-    def team(self, folder: Path, *arguments: object) -> Team:
-        team = Team(
-            folder, *arguments, "--robots", len(self.hosts), "--hosts", ",".join(self.addresses)
-        )
+    def team(self, folder: Path, *arguments: object, splitter: Path = BUILD / "ammpgo") -> Team:
+        hosts = "--robots", len(self.hosts), "--hosts", ",".join(self.addresses)
+        team = Team(folder, *arguments, *hosts, splitter=splitter)
         team.prefixes = {k: ["ip", "netns", "exec", host] for k, host in enumerate(self.hosts)}
         return team
 
@@ -114,6 +113,14 @@ class Network:
         for host in range(len(self.hosts)):
             far = [a for k, a in enumerate(self.addresses) if (k in inside) != (host in inside)]
             self.drop(host, f"ip saddr {{ {', '.join(far)} }}")
+
+    def allow(self, *pairs: tuple[int, int]) -> None:
+        """Only these pairs of hosts can talk."""
+        for host in range(len(self.hosts)):
+            far = [
+                a for k, a in enumerate(self.addresses) if {(k, host), (host, k)}.isdisjoint(pairs)
+            ]
+            self.drop(host, f"iif eth0 ip saddr {{ {', '.join(far)} }}")
 
     def heal(self) -> None:
         for host in range(len(self.hosts)):
