@@ -23,6 +23,7 @@ PARTS = {
     "live": live.latency,
     "outliers": live.outliers,
     "healing": faults.healing,
+    "loss": faults.loss,
     "soak": faults.soak,
 }
 

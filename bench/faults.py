@@ -1,18 +1,25 @@
-"""Real daemons in network namespaces: how soon a link heals, and what a long run costs."""
+"""Real daemons in network namespaces: healing, heavy loss, and the cost of a long run."""
 
+import math
 import os
 import signal
+import statistics
 import time
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 from bench.common import Bench, MissingError, cpu_used, table
 from client import Client
+from harness import release
 from harness.network import Network, can_make_networks
 from harness.team import Team
-from harness.tools import until
+from harness.tools import BUILD, until
 
 HOSTS = 4
 SOAK_MINUTES = 10
+RIGHT_GAP = 1e-4
+LOSS_RUNS = 5
+LOSS_PATIENCE = {30: 300, 60: 1200}  # seconds, by the percentage of packets that are lost
 
 
 def new_network() -> Network:
@@ -43,6 +50,65 @@ def healing(bench: Bench) -> str:
             team.wait()
             rows.append([seconds, f"{resumed:.2f}", f"{time.monotonic() - healed:.2f}"])
     return table(["cut, s", "every link carries traffic after, s", "converged after, s"], rows)
+
+
+def is_right(team: Team, clients: list[Client], graph: Path, optimum: float) -> bool:
+    """Scoring takes CPU time, so it waits until every robot tells of about the right cost."""
+    costs = [client.ask("status")["cost"] or 0 for client in clients]
+    if not all(abs(cost / optimum - 1) <= 10 * RIGHT_GAP for cost in costs):
+        return False
+    return team.cost(graph) <= optimum * (1 + RIGHT_GAP)
+
+
+def seconds_to_right_map(bench: Bench, folder: Path, programs: Path, percent: int) -> float:
+    graph, optimum = bench.graph("intel"), bench.optimum("intel")
+    with (
+        new_network() as network,
+        network.team(folder, graph, splitter=programs / "ammpgo") as team,
+    ):
+        network.lose(percent)
+        team.program = programs / "ammpgod"
+        began = time.monotonic()
+        team.start()
+        for robot in team.robots:
+            team.status(robot)
+        clients = [Client(team.state_folder(robot)) for robot in team.robots]
+        seconds = math.inf
+        while (now := time.monotonic()) < began + LOSS_PATIENCE[percent]:
+            if is_right(team, clients, graph, optimum):
+                seconds = now - began
+                break
+            time.sleep(0.2)
+        for robot in team.robots:
+            team.stop(robot, signal.SIGKILL)
+    return seconds
+
+
+def side_by_side(bench: Bench, folders: list[Path], programs: Path, percent: int) -> list[float]:
+    """The runs mostly wait. They begin one after another, so as not to compete for the CPU."""
+    runs = []
+    with ThreadPoolExecutor(len(folders)) as pool:
+        for folder in folders:
+            runs.append(pool.submit(seconds_to_right_map, bench, folder, programs, percent))
+            wait(runs[-1:], timeout=8)
+    return sorted(run.result() for run in runs)
+
+
+def loss(bench: Bench) -> str:
+    if not (old := release.find()):
+        raise MissingError("the first release")
+    rows = []
+    for percent, patience in LOSS_PATIENCE.items():
+        row: list[object] = [f"{percent}%"]
+        medians = []
+        for name, programs in ("new", BUILD), ("old", old):
+            folders = [bench.scratch / f"{name}-{percent}-{k}" for k in range(LOSS_RUNS)]
+            times = side_by_side(bench, folders, programs, percent)
+            medians.append(statistics.median(times))
+            row.append(", ".join(f"{t:.0f}" if t < math.inf else f"> {patience}" for t in times))
+        ratio = medians[0] / min(medians[1], patience)
+        rows.append([*row, f"{'< ' if medians[1] == math.inf else ''}{ratio:.2f}"])
+    return table(["loss", "today, s", "release 1.0.0, s", "ratio of the medians"], rows)
 
 
 def resident(team: Team, robot: int) -> float:
