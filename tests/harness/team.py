@@ -60,9 +60,13 @@ class Team:
     def start(self, robots: Iterable[int] | None = None, **environment: str) -> None:
         for robot in self.robots if robots is None else robots:
             command = [str(self.programs.get(robot, self.program)), "-c", str(self.configs[robot])]
+            # As in its unit. A signal that OpenBLAS's thread takes would kill release 1.0.0.
+            own = {} if Path(command[0]).parent == BUILD else {"OPENBLAS_NUM_THREADS": "1"}
             with (self.folder / f"{robot}.log").open("a") as log:
                 self.processes[robot] = subprocess.Popen(
-                    self.prefixes.get(robot, []) + command, stderr=log, env=os.environ | environment
+                    self.prefixes.get(robot, []) + command,
+                    stderr=log,
+                    env=os.environ | own | environment,
                 )
 
     def stop(self, robot: int, number: signal.Signals = signal.SIGTERM) -> int:
