@@ -36,4 +36,6 @@ void buffer_printf(struct buffer *buffer, const char *format, ...) PRINTF_LIKE(2
 char *buffer_text(struct buffer *buffer);
 void buffer_free(struct buffer *buffer);
 
+bool buffers_equal(const struct buffer *a, const struct buffer *b);
+
 #endif

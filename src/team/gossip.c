@@ -18,8 +18,11 @@ void gossip_init(struct gossip *gossip, struct archive *archive, struct peers *p
 
 void gossip_free(struct gossip *gossip)
 {
-    for (size_t k = 0; k < gossip->peers->count; k++)
+    for (size_t k = 0; k < gossip->peers->count; k++) {
         free(gossip->confidants[k].exchanges);
+        idmap_free(&gossip->confidants[k].linked);
+    }
+    buffer_free(&gossip->linked);
     free(gossip->confidants);
     free(gossip->sources);
     buffer_free(&gossip->room);
@@ -64,6 +67,7 @@ void gossip_forget(struct gossip *gossip, const struct peer *peer)
     struct confidant *confidant = &gossip->confidants[peer->link.index];
     gossip->busy = true; /* another peer may have what this one was sending */
     confidant->count = 0;
+    idmap_clear(&confidant->linked);
     confidant->greeted = confidant->heard = false;
     for (size_t log = 0; log < gossip->source_count; log++)
         if (gossip->sources[log].peer == peer->link.index)
@@ -80,13 +84,23 @@ static bool is_boundary(const struct gossip *gossip, size_t log, uint32_t offset
     return at == offset;
 }
 
+static bool take_links(struct confidant *confidant, struct reader *body)
+{
+    struct bytes robots = have_read_linked(body);
+    confidant->heard = true;
+    idmap_clear(&confidant->linked);
+    while (reader_ok(body) && robots.size)
+        idmap_claim(&confidant->linked, take_u32(&robots), 0);
+    return reader_ok(body);
+}
+
 static bool take_bookmarks(struct gossip *gossip, size_t peer, enum body_kind kind,
                            struct reader *body)
 {
     struct bytes vector;
-    if (!bookmarks_read(body, &vector))
+    if (!bookmarks_read(body, &vector) ||
+        (kind == BODY_HAVE && !take_links(&gossip->confidants[peer], body)))
         return false;
-    gossip->confidants[peer].heard |= kind == BODY_HAVE;
     while (vector.size) {
         struct bookmark bookmark = bookmark_take(&vector);
         uint32_t log = archive_log(gossip->archive, bookmark.origin, bookmark.generation);
@@ -149,7 +163,7 @@ static void send_want(struct gossip *gossip, size_t peer, size_t log, uint32_t o
 {
     gossip->room.size = 0;
     bookmark_put(&gossip->room, bookmark_of(gossip, log, offset));
-    bookmarks_pack(BODY_WANT, bytes_of(&gossip->room), &gossip->peers->body);
+    want_pack(bytes_of(&gossip->room), &gossip->peers->body);
     send_body(gossip, peer);
 }
 
@@ -210,6 +224,28 @@ static void send_records(struct gossip *gossip, size_t peer, size_t log)
     }
 }
 
+/* What comes straight from its origin reaches all the origin's other peers as well. */
+static bool needs_no_telling(struct gossip *gossip, size_t peer, size_t log)
+{
+    uint32_t source = source_of(gossip, log)->peer, origin = gossip->archive->logs[log].origin;
+    return source != NONE && gossip->peers->list[source].link.robot == origin &&
+           idmap_find(&gossip->confidants[peer].linked, origin) != NONE;
+}
+
+static void note_links(struct gossip *gossip)
+{
+    const struct peers *peers = gossip->peers;
+    gossip->room.size = 0;
+    for (const struct peer *peer = peers->list; peer < peers->list + peers->count; peer++)
+        if (peer_is_live(peer) && peer_takes_copies(peer))
+            put_u32(&gossip->room, peer->link.robot);
+    if (buffers_equal(&gossip->room, &gossip->linked))
+        return;
+    buffer_set(&gossip->linked, gossip->room.data, gossip->room.size);
+    for (size_t k = 0; k < peers->count; k++)
+        gossip->confidants[k].links_untold = true;
+}
+
 /* Returns whether there is anything left to tell. A robot tells of its own new log at once. */
 static bool tell(struct gossip *gossip, size_t peer, bool due)
 {
@@ -219,19 +255,20 @@ static bool tell(struct gossip *gossip, size_t peer, bool due)
     for (size_t log = 0; log < gossip->archive->log_count; log++) {
         struct exchange *exchange = exchange_of(gossip, peer, log);
         uint32_t length = length_of(gossip, log);
-        if (length <= GREATER(exchange->told, exchange->has))
+        if (length <= GREATER(exchange->told, exchange->has) || needs_no_telling(gossip, peer, log))
             continue;
         if (due || !confidant->greeted || (gossip->archive->logs[log].own && !exchange->told))
             bookmark_put(&gossip->room, bookmark_of(gossip, log, exchange->told = length));
         else
             left = true;
     }
-    if (gossip->room.size || !confidant->greeted) {
-        bookmarks_pack(BODY_HAVE, bytes_of(&gossip->room), &gossip->peers->body);
+    if (gossip->room.size || !confidant->greeted || (due && confidant->links_untold)) {
+        have_pack(bytes_of(&gossip->room), bytes_of(&gossip->linked), &gossip->peers->body);
         send_body(gossip, peer);
+        confidant->links_untold = false;
     }
     confidant->greeted = true;
-    return left;
+    return left || confidant->links_untold;
 }
 
 static bool owes_greeting(const struct gossip *gossip)
@@ -255,6 +292,7 @@ void gossip_advance(struct gossip *gossip)
         return;
     gossip->busy = gossip->unsent = false;
     gossip->additions = gossip->archive->additions;
+    note_links(gossip);
     for (size_t log = 0; log < gossip->archive->log_count; log++)
         ask(gossip, log);
     for (size_t peer = 0; peer < gossip->peers->count; peer++) {

@@ -21,6 +21,8 @@ struct confidant {
     struct exchange *exchanges; /* by log */
     size_t count, capacity;
     bool greeted, heard; /* the first have has gone out, has come in */
+    struct idmap linked; /* the robots that it has a good link to */
+    bool links_untold;   /* this robot's have changed since the last have */
 };
 
 struct log_source {
@@ -39,6 +41,7 @@ struct gossip {
     bool unsent;         /* records wait for room on a link */
     moment next_telling; /* NEVER if all peers know what this robot has */
     uint64_t bytes_sent;
+    struct buffer linked; /* the u32 robots that this one has a good link to */
     struct buffer room;
 };
 

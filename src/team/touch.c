@@ -86,8 +86,7 @@ static void tell(struct touch *touch, const struct peer *peer)
         if (robot != peer->link.robot && robot != peers->endpoint.robot)
             reach_put(&vector, table.rows[k]);
     }
-    if (vector.size != told->size ||
-        (told->size && memcmp(vector.data, told->data, told->size) != 0)) {
+    if (!buffers_equal(&vector, told)) {
         buffer_set(told, vector.data, vector.size);
         touch_pack(bytes_of(&vector), &peers->body);
         peers_send(peers, peer->link.robot, bytes_of(&peers->body));

@@ -25,10 +25,22 @@ struct bookmark bookmark_take(struct bytes *vector)
     return bookmark;
 }
 
-void bookmarks_pack(enum body_kind kind, struct bytes vector, struct buffer *out)
+void want_pack(struct bytes vector, struct buffer *out)
 {
-    body_begin(out, kind, 1);
+    body_begin(out, BODY_WANT, 1);
     pack_bytes(out, vector);
+}
+
+void have_pack(struct bytes vector, struct bytes linked, struct buffer *out)
+{
+    body_begin(out, BODY_HAVE, 2);
+    pack_bytes(out, vector);
+    pack_bytes(out, linked);
+}
+
+struct bytes have_read_linked(struct reader *body)
+{
+    return body->left ? read_vector(body, sizeof(uint32_t), &(size_t){0}) : (struct bytes){"", 0};
 }
 
 bool bookmarks_read(struct reader *body, struct bytes *vector)

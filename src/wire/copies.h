@@ -14,8 +14,12 @@ struct bookmark {
 /* A have or a want is a vector of bookmarks. */
 void bookmark_put(struct buffer *vector, struct bookmark bookmark);
 struct bookmark bookmark_take(struct bytes *vector);
-void bookmarks_pack(enum body_kind kind, struct bytes vector, struct buffer *out);
+void want_pack(struct bytes vector, struct buffer *out);
 bool bookmarks_read(struct reader *body, struct bytes *vector);
+
+/* A have ends with the u32 robots that its sender has a good link to. */
+void have_pack(struct bytes vector, struct bytes linked, struct buffer *out);
+struct bytes have_read_linked(struct reader *body);
 
 enum { COPY_SIZE_MOST = 1 << 16 };
 
