@@ -27,6 +27,7 @@ PARTS = {
     "robust-missions": missions.robust,
     "routes": missions.routes,
     "copies": missions.copies,
+    "crowd": missions.crowd,
     "healing": faults.healing,
     "loss": faults.loss,
     "soak": faults.soak,

@@ -26,6 +26,8 @@ ROUTES = {"kitti_00": 4, "intel": 5, "M3500": 6, "parking-garage": 5}
 EVERY = 50  # seconds between the maps that are scored
 BANDWIDTH = 100_000
 LIVE_RATE = 4  # poses a second; so slow that each is sent and told of on its own
+CROWD = 30  # robots
+CROWD_PATIENCE = 1800  # seconds
 
 # Mean and last error in metres on the Wi-Fi missions, with no false closures. These come
 # from an earlier study, as do the figures for the limit beside them.
@@ -247,3 +249,35 @@ def short_meetings(bench: Bench) -> str:
 def copies(bench: Bench) -> str:
     tool(bench, "reference")
     return f"{copy_sizes(bench)}\n{short_meetings(bench)}"
+
+
+def crowd_row(bench: Bench, poses: int) -> list[object]:
+    """One process runs all robots, so its CPU time and memory are known only as their mean."""
+    mission, maps = bench.scratch / "crowd.jrl", bench.out / f"crowd-{poses}"
+    ammpgo("generate", "mission", "--robots", CROWD, "--poses", poses, "--out", mission)
+    command = BUILD / "ammpgo", "replay", mission, "--simulate", "--range", 15, "--out", maps
+    timed = "time", "-f", "%U %S %M", "timeout", CROWD_PATIENCE
+    result = run(*timed, *command, status=None, timeout=2 * CROWD_PATIENCE)
+    if result.returncode == 124:
+        return [poses, f"not done in {CROWD_PATIENCE} s", *[""] * 4]
+    if result.returncode:
+        raise AssertionError(result.stderr)
+    user, system, peak = map(float, result.stderr.split()[-3:])
+    summary = json.loads((maps / "summary.json").read_text())
+    sent = [count / 1e6 for count in summary["bytes_sent_by_robot"]]
+    return [
+        poses,
+        f"{summary['seconds']:.0f}",
+        f"{(user + system) / CROWD:.2f}",
+        f"{peak / 1e3 / CROWD:.1f}",
+        f"{sum(sent) / CROWD:.1f}, {max(sent):.1f}",
+        f"{summary['errors']['last']:.2f}",
+    ]
+
+
+def crowd(bench: Bench) -> str:
+    if not shutil.which("time"):
+        raise MissingError("GNU time")
+    each = ["CPU for each, s", "memory for each, MB", "MB sent, mean and most"]
+    rows = [crowd_row(bench, poses) for poses in (3000, 100_000)]
+    return table(["poses", "mission, s", *each, "last error, m"], rows)
