@@ -41,11 +41,12 @@ struct archive {
     struct archived_log *logs;
     size_t log_count, log_capacity;
     struct idmap log_index;
-    uint32_t live;      /* the log that this robot appends to */
-    uint64_t copied;    /* bytes in the logs that are not `own` */
-    uint64_t limit;     /* on those */
-    bool full;          /* some records were turned away for that */
-    uint64_t additions; /* grows whenever a log does */
+    uint32_t live;        /* the log that this robot appends to */
+    uint64_t copied;      /* bytes in the logs that are not `own` */
+    uint64_t limit;       /* on those */
+    bool full;            /* some records were turned away for that */
+    uint64_t additions;   /* grows whenever a log does */
+    uint64_t retractions; /* grows whenever something is removed, forgotten or added again */
 };
 
 /* Logs the graph that the ledger has begun with. The ledger must outlive the archive. */

@@ -36,6 +36,7 @@ struct atlas_edge {
     uint32_t from, to; /* positions in `poses` */
     uint64_t run;      /* that these two marks are from */
     bool seen, rejected;
+    bool removed; /* it has been taken back, and keeps its place in case it is added again */
 };
 
 struct atlas {
