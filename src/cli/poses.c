@@ -38,6 +38,8 @@ static bool fetch(struct remote *remote, bool team, struct team_map *map, struct
     bool ok =
         remote_ask(remote, "poses", &reply, error) && client_read_poses(reply, &map->graph, error);
     graph_sort(&map->graph);
+    if (ok && !map->graph.vertex_count)
+        fputs("ammpgo: this robot has no poses of its own; --team prints the team's\n", stderr);
     return ok;
 }
 
