@@ -148,7 +148,7 @@ bool command_export(int argc, char **argv, struct error *error)
               carry_out(&export, &remote, error);
     remote_close(&remote);
     job_free(&export.job);
-    result_free(&export.run.result);
+    run_free(&export.run);
     outputs_free(&export.outputs);
     free(export.numbers);
     free(export.title);

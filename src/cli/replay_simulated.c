@@ -77,7 +77,7 @@ static bool find_optimum(const struct job *job, struct graph *optimum, struct er
     bool ok = run_simulation(&batch, &(struct faults){.seed = 1}, &run, error);
     *optimum = run.result.poses;
     run.result.poses = (struct graph){0};
-    result_free(&run.result);
+    run_free(&run);
     return ok;
 }
 

@@ -18,6 +18,7 @@ struct writer {
     const struct run *run;
     struct solution solution;
     struct buffer text;
+    struct warnings warnings; /* besides those of the input and the run */
 };
 
 static bool save(struct writer *writer, const char *name, struct error *error)
@@ -147,8 +148,15 @@ static bool write_picture(struct writer *writer, const struct outputs *outputs,
     return save(writer, "map.svg", error);
 }
 
-static void write_remarks(struct json *json, const struct remarks *remarks)
+static void write_warnings(struct json *json, const struct warnings *warnings)
 {
+    for (size_t k = 0; k < warnings->count; k++)
+        json_text(json, NULL, warnings->texts[k]);
+}
+
+static void write_remarks(struct json *json, const struct writer *writer)
+{
+    const struct remarks *remarks = &writer->job->input.remarks;
     json_open(json, "skipped", '{');
     for (size_t k = 0; k < remarks->count; k++) {
         const char *record = remarks->items[k].record;
@@ -168,6 +176,8 @@ static void write_remarks(struct json *json, const struct remarks *remarks)
         json_text(json, NULL, text);
         free(text);
     }
+    write_warnings(json, &writer->run->warnings);
+    write_warnings(json, &writer->warnings);
     json_close(json, ']');
 }
 
@@ -224,14 +234,14 @@ static bool write_summary(struct writer *writer, const char *status, const char 
         json_count(&json, "peak_memory_total", run->memory_sum);
         json_close(&json, '}');
     }
-    write_remarks(&json, &job->input.remarks);
+    write_remarks(&json, writer);
     json_close(&json, '}');
     return save(writer, "summary.json", error);
 }
 
 /* Information on the quaternion, taken to be on the angle, overstates each rotation error fourfold.
  */
-static void suggest_quaternions(const struct writer *writer)
+static void suggest_quaternions(struct writer *writer)
 {
     const struct job *job = writer->job;
     const struct graph *graph = &job->input.graph;
@@ -256,29 +266,23 @@ static void suggest_quaternions(const struct writer *writer)
         fitting += chi2 <= 2 * thresholds[freedoms];
     }
     if ((double)fitting > 3 + 4 * (1 - job->settings.probability) * (double)closures)
-        fprintf(
-            stderr,
-            "ammpgo: warning: %zu of the rejected closures would fit if the information is on the "
-            "quaternion, as g2o means it; if so, use --rotation-information quaternion\n",
-            fitting);
+        warnings_add(&writer->warnings,
+                     "%zu of the rejected closures would fit if the information is on the "
+                     "quaternion, as g2o means it; if so, use --rotation-information quaternion",
+                     fitting);
 }
 
-static void warn(const struct writer *writer)
+static void warn(struct writer *writer)
 {
     suggest_quaternions(writer);
     if (writer->solution.components > 1)
-        fprintf(stderr,
-                "ammpgo: warning: the graph is disconnected: its %zu components are solved and "
-                "placed separately\n",
-                writer->solution.components);
-    if (writer->run->split_for_good)
-        fprintf(stderr,
-                "ammpgo: warning: a fault never ended, so the robots solved only what %s; "
-                "the cost still counts every edge\n",
-                writer->job->settings.copies ? "had reached them" : "they could reach");
+        warnings_add(&writer->warnings,
+                     "the graph is disconnected: its %zu components are solved and "
+                     "placed separately",
+                     writer->solution.components);
     if (!writer->run->result.converged && !writer->job->settings.exact_rounds)
-        fprintf(stderr,
-                "ammpgo: warning: the round limit came before the tolerance; see --max-rounds\n");
+        warnings_add(&writer->warnings,
+                     "the round limit came before the tolerance; see --max-rounds");
 }
 
 static char *describe(const struct writer *writer, const char *status)
@@ -313,14 +317,16 @@ bool results_write(const struct job *job, const struct run *run, const struct ou
               (!outputs->covariance || write_covariances(&writer, error));
     for (enum format format = 0; format < FORMAT_COUNT && ok; format++)
         ok = !outputs->formats[format] || write_trajectories(&writer, outputs, format, error);
+    if (ok)
+        warn(&writer);
     ok = ok && write_summary(&writer, status, NULL, error);
     if (ok) {
         char *picture = path_join(job->out, "map.svg");
-        warn(&writer);
         printf("%s\nresults: %s\npicture: %s\n", line, job->out, picture);
         free(picture);
     }
     free(line);
+    warnings_free(&writer.warnings);
     solution_free(&writer.solution);
     buffer_free(&writer.text);
     return ok;

@@ -3,16 +3,23 @@
 #define AMMPGO_CLI_RUN_H
 
 #include "cli/job.h"
+#include "cli/warnings.h"
 #include "node/result.h"
 #include "sim/faults.h"
 
 /* Starts zeroed. */
 struct run {
     struct result result;
-    bool split_for_good;              /* by a simulated fault */
+    struct warnings warnings;
     double cpu_seconds;               /* of the daemons */
     uint64_t memory_most, memory_sum; /* their peak resident bytes */
 };
+
+static inline void run_free(struct run *run)
+{
+    result_free(&run->result);
+    warnings_free(&run->warnings);
+}
 
 struct fleet;
 struct watch;

@@ -41,7 +41,7 @@ static bool carry_out(struct solve *solve, struct error *error)
         solve->network.simulate ? simulate(solve, &run, error) : use_daemons(solve, &run, error);
     if (!ok)
         results_write_failure(&solve->job, error);
-    result_free(&run.result);
+    run_free(&run);
     return ok;
 }
 
