@@ -49,13 +49,16 @@ void network_init(struct network *network, struct option_spec *options)
     memcpy(options, shared, sizeof shared);
 }
 
-bool network_load(struct network *network, size_t robots, struct error *error)
+bool network_load(struct network *network, struct split *split, struct error *error)
 {
     struct faults *faults = &network->faults;
     faults->delay = moment_of(network->delay / 1000);
     faults->jitter = moment_of(network->jitter / 1000);
     faults->by_contacts = network->contacts_file != NULL;
-    return faults_check(faults, robots, error) &&
-           (!faults->by_contacts ||
-            contacts_load(&faults->contacts, network->contacts_file, robots, error));
+    bool ok = faults_check(faults, split->robots, error) &&
+              (!faults->by_contacts ||
+               contacts_load(&faults->contacts, network->contacts_file, split->robots, error));
+    for (size_t k = 0; ok && k < faults->contacts.count; k++)
+        split_link(split, faults->contacts.list[k].a, faults->contacts.list[k].b);
+    return ok;
 }

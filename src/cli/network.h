@@ -3,6 +3,7 @@
 #define AMMPGO_CLI_NETWORK_H
 
 #include "cli/options.h"
+#include "graph/split.h"
 #include "sim/faults.h"
 
 struct network {
@@ -18,7 +19,8 @@ enum { NETWORK_OPTIONS = 15 };
 /* Sets the defaults, and fills in NETWORK_OPTIONS options, of which the first is a heading. */
 void network_init(struct network *network, struct option_spec *options);
 
-/* After the command line is parsed: completes `faults` for a team of this many robots. */
-bool network_load(struct network *network, size_t robots, struct error *error);
+/* After the command line is parsed: completes `faults` for this team, and links the robots that
+ * have contacts. */
+bool network_load(struct network *network, struct split *split, struct error *error);
 
 #endif

@@ -35,7 +35,7 @@ static bool load(struct replay *replay, const struct usage *usage, struct error 
            (job->split.robots <= ROBOTS_MOST ||
             REFUSE(error, "%zu robots, but a simulated mission has at most %d", job->split.robots,
                    ROBOTS_MOST)) &&
-           network_load(&replay->network, job->split.robots, error);
+           network_load(&replay->network, &job->split, error);
 }
 
 static bool plan(const struct replay *replay, struct script *script, struct error *error)

@@ -86,7 +86,7 @@ bool command_solve(int argc, char **argv, struct error *error)
     const struct faults *faults = &solve.network.faults;
     solve.job.usual_copies = faults->count > 0 || faults->loss > 0 || solve.network.contacts_file;
     ok = ok && job_load(&solve.job, &usage, error) &&
-         network_load(&solve.network, solve.job.split.robots, error) &&
+         network_load(&solve.network, &solve.job.split, error) &&
          outputs_load_times(&solve.outputs, &solve.job, error) &&
          folder_make(solve.job.out, 0777, error);
     if (ok) {

@@ -225,6 +225,24 @@ void split_divide(struct split *split, const struct graph *graph, enum split_lin
     free(neighbours.pairs);
 }
 
+static void insert_peer(struct part *part, uint32_t peer)
+{
+    size_t at = 0;
+    while (at < part->peer_count && part->peers[at] < peer)
+        at++;
+    if (at < part->peer_count && part->peers[at] == peer)
+        return;
+    RESERVE(part->peers, part->peer_capacity, part->peer_count + 1);
+    memmove(part->peers + at + 1, part->peers + at, (part->peer_count++ - at) * sizeof peer);
+    part->peers[at] = peer;
+}
+
+void split_link(struct split *split, uint32_t a, uint32_t b)
+{
+    insert_peer(&split->parts[a], b);
+    insert_peer(&split->parts[b], a);
+}
+
 void split_free(struct split *split)
 {
     for (size_t robot = 0; split->parts && robot < split->robots; robot++) {

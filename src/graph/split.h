@@ -46,6 +46,9 @@ void split_by_owners(struct split *split, const struct graph *graph, const uint3
 
 /* Fills `parts` according to `ownership`, which must cover every vertex. */
 void split_divide(struct split *split, const struct graph *graph, enum split_links links);
+
+/* Afterwards: links two different robots, unless they are linked already. */
+void split_link(struct split *split, uint32_t a, uint32_t b);
 void split_free(struct split *split);
 
 #endif

@@ -164,6 +164,21 @@ def test_solve_takes_contacts(cube, best, saved, out):
     assert solve(out, *options, saved(HEADER))["cost"] > 2 * best
 
 
+def test_solve_links_all_that_have_contacts_and_warns_only_of_a_part(saved, out):
+    """Robots 1 and 3 share no edge, and neither is the hub."""
+    pairs = [(k, k + 1) for k in range(15)] + [(0, 15)]
+    graph = saved("".join(f"EDGE_SE2 {i} {j} 1 0 0.4 9 0 0 9 0 40\n" for i, j in pairs), "ring.g2o")
+    best = solve(out, graph, "--simulate")["cost"]
+    options = graph, "--simulate", "--contacts"
+    for end in "inf", 30:
+        good = solve(out, *options, saved(HEADER + f"0,{end},0,1\n0,{end},1,3\n0,{end},2,3\n"))
+        assert (good["cost"], good["warnings"]) == (approx(best, 1e-6), [])
+    (warning,) = solve(out, *options, saved(HEADER + "0,inf,0,1\n"))["warnings"]
+    assert "robots 0, 1, 2 and 3 solved only a part" in warning
+    said = ammpgo("solve", graph, "--simulate", "--crash", "2@30", "--out", out).stderr
+    assert "robot 2 never came back on" in said and "only a part" not in said
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
