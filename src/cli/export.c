@@ -82,6 +82,18 @@ static bool divide(struct export *export, const struct ownership *ownership, str
     return true;
 }
 
+static void warn_of_cost(const struct graph *graph, struct warnings *warnings)
+{
+    size_t unused = 0;
+    for (size_t e = 0; e < graph->edge_count; e++)
+        unused += graph->edges[e].kind != EDGE_POSES;
+    if (unused)
+        warnings_add(warnings,
+                     "%zu priors and sightings of landmarks are left out, since the team uses the "
+                     "chordal cost; every robot's 'solver', this one's too, needs 'cost: full'",
+                     unused);
+}
+
 /*
  * The graph's vertices are the estimates, so placing the solution moves nothing. Without `given`,
  * the picture's first half chains the odometry.
@@ -93,6 +105,8 @@ static bool take_map(struct export *export, struct team_map *map, struct error *
     export->run.result.rejected = map->rejected;
     map->graph = (struct graph){0};
     map->rejected = (struct idmap){0};
+    if (export->job.settings.cost == COST_CHORDAL)
+        warn_of_cost(graph, &export->run.warnings);
     input_settle(&export->job.input, export->job.settings.cost);
     for (size_t i = 0; i < graph->vertex_count; i++)
         graph->vertices[i].given = graph->vertices[i].fixed;

@@ -50,16 +50,6 @@ static bool start(struct daemon *daemon, const char *path, struct error *error)
     return ok;
 }
 
-static void warn_of_limit(struct daemon *daemon)
-{
-    char *text = daemon->told_of_limit ? NULL : diagnosis_of_copies(daemon);
-    if (!text)
-        return;
-    log_line(SEVERITY_WARNING, "%s", text);
-    daemon->told_of_limit = true;
-    free(text);
-}
-
 /* Does what is due, and returns when more will be. */
 static moment keep_time(struct daemon *daemon)
 {
@@ -70,7 +60,7 @@ static moment keep_time(struct daemon *daemon)
         node_tick(daemon->node, now);
     if (daemon->transport.unread)
         transport_receive_replies(&daemon->transport, daemon->node);
-    warn_of_limit(daemon);
+    diagnosis_watch(daemon);
     computing_start(&daemon->computing, daemon->node);
     if (now >= storage_deadline(&daemon->storage, daemon->node))
         storage_begin_save(&daemon->storage, daemon->node);

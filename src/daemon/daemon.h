@@ -4,6 +4,7 @@
 
 #include "daemon/computing.h"
 #include "daemon/control.h"
+#include "daemon/diagnosis.h"
 #include "daemon/journal.h"
 #include "daemon/storage.h"
 #include "daemon/transport.h"
@@ -24,7 +25,7 @@ struct daemon {
     struct trace trace;
     struct error reload_trouble; /* of the last reload, if it failed */
     struct error fatal;          /* once set, the daemon cannot go on */
-    bool told_of_limit;          /* on this node's copies */
+    struct diagnosis diagnosis;
     struct signals signals;
 };
 

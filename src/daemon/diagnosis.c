@@ -96,7 +96,7 @@ static char *explain_link(const struct daemon *daemon, size_t k)
     return text;
 }
 
-char *diagnosis_of_copies(const struct daemon *daemon)
+static char *explain_limit(const struct daemon *daemon)
 {
     const struct archive *archive = node_archive(daemon->node);
     if (!archive || !archive->full)
@@ -110,6 +110,69 @@ char *diagnosis_of_copies(const struct daemon *daemon)
                          archive->limit >> 20,
                          archive->limit < COPIES_LIMIT_MOST ? "raise 'copies_limit' and reload"
                                                             : "that is the highest 'copies_limit'");
+}
+
+static bool is_between_poses(const struct atlas *atlas, const struct atlas_edge *edge)
+{
+    return edge->from != edge->to && !atlas->poses[edge->to].landmark;
+}
+
+/* Goes on from where it last stopped, so each edge is passed once. */
+static void seek_priors_and_landmarks(struct diagnosis *diagnosis, const struct node *node)
+{
+    const struct ledger *ledger = node_ledger(node);
+    const struct archive *archive = node_archive(node);
+    while (diagnosis->entry < ledger->entry_count &&
+           ledger->entries[diagnosis->entry].edge.kind == EDGE_POSES)
+        diagnosis->entry++;
+    while (archive && diagnosis->edge < archive->atlas.edge_count &&
+           is_between_poses(&archive->atlas, &archive->atlas.edges[diagnosis->edge]))
+        diagnosis->edge++;
+}
+
+static bool holds_priors_or_landmarks(const struct daemon *daemon)
+{
+    const struct archive *archive = node_archive(daemon->node);
+    struct diagnosis ahead = daemon->diagnosis;
+    seek_priors_and_landmarks(&ahead, daemon->node);
+    return ahead.entry < node_ledger(daemon->node)->entry_count ||
+           (archive && ahead.edge < archive->atlas.edge_count);
+}
+
+static char *explain_cost(const struct daemon *daemon, uint32_t root)
+{
+    if (daemon->config->settings.cost == COST_FULL)
+        return string_format(
+            "the team uses the chordal cost, which leaves out priors and landmarks: "
+            "a robot runs release 1.0.0, or robot %u, the root, lacks 'cost: full'",
+            root);
+    return string_copy(
+        "the team uses the chordal cost, which leaves out the priors or landmarks that "
+        "this robot holds; put 'cost: full' under 'solver' on every robot, this one too, and "
+        "reload");
+}
+
+/* Takes over the text. */
+static void tell(bool *told, char *text)
+{
+    if (text)
+        log_line(SEVERITY_WARNING, "%s", text);
+    *told = text != NULL;
+    free(text);
+}
+
+void diagnosis_watch(struct daemon *daemon)
+{
+    struct diagnosis *diagnosis = &daemon->diagnosis;
+    seek_priors_and_landmarks(diagnosis, daemon->node);
+    if (!diagnosis->told_of_limit)
+        tell(&diagnosis->told_of_limit, explain_limit(daemon));
+    if (diagnosis->told_of_cost || !holds_priors_or_landmarks(daemon))
+        return;
+    /* Before its first run a robot knows only its own choice of cost, and not the root's. */
+    struct node_status status = node_status(daemon->node);
+    if (status.cost_function != COST_FULL && status.team_size && status.state != NODE_INITIALIZING)
+        tell(&diagnosis->told_of_cost, explain_cost(daemon, status.root));
 }
 
 void diagnosis_pack(const struct daemon *daemon, struct buffer *out)
@@ -136,16 +199,14 @@ void diagnosis_pack(const struct daemon *daemon, struct buffer *out)
         add(&findings, string_format("%zu edges lead to poses that no known robot owns; check the "
                                      "'owns' lists, or wait for their owner to join",
                                      node_ledger(daemon->node)->ownerless));
-    if (daemon->config->settings.cost == COST_FULL && status.cost_function != COST_FULL)
-        add(&findings,
-            string_format("the team uses the chordal cost, which leaves out priors and landmarks: "
-                          "a robot runs release 1.0.0, or robot %u, the root, lacks 'cost: full'",
-                          status.root));
+    if (status.cost_function != COST_FULL &&
+        (daemon->config->settings.cost == COST_FULL || holds_priors_or_landmarks(daemon)))
+        add(&findings, explain_cost(daemon, status.root));
     if (status.state == NODE_ROUND_LIMIT)
         add(&findings,
             string_copy("the round limit came before the tolerance; raise max_rounds, or "
                         "look for false loop closures"));
-    char *full = diagnosis_of_copies(daemon);
+    char *full = explain_limit(daemon);
     if (full)
         add(&findings, full);
     if (daemon->storage.trouble.kind != ERROR_NONE)

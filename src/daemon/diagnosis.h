@@ -6,10 +6,17 @@
 
 struct daemon;
 
+/* What lasts as long as a node. Starts zeroed. */
+struct diagnosis {
+    /* The first prior or sighting in the ledger and in the atlas, or as far as there is none. */
+    size_t entry, edge;
+    bool told_of_limit, told_of_cost; /* in the log */
+};
+
 /* Writes an array of sentences, which is empty when all is well. */
 void diagnosis_pack(const struct daemon *daemon, struct buffer *out);
 
-/* Says that the limit on copies is reached, for the caller to free; or else NULL. */
-char *diagnosis_of_copies(const struct daemon *daemon);
+/* Looks at new edges, and logs once each problem that spoils the map. Call it on every turn. */
+void diagnosis_watch(struct daemon *daemon);
 
 #endif

@@ -124,7 +124,7 @@ bool loading_take_over(struct daemon *daemon, struct loaded *loaded, struct erro
     daemon->config = fresh.config;
     daemon->web.hosts = fresh.config->http_hosts;
     daemon->node = fresh.node;
-    daemon->told_of_limit = false;
+    daemon->diagnosis = (struct diagnosis){0};
     daemon->node_started = fresh.node_started;
     return transport_configure(&daemon->transport, daemon->config, &fresh.keys, error);
 }

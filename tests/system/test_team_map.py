@@ -173,3 +173,30 @@ def test_a_courier_joins_two_robots_that_never_meet(cube, tmp_path, out, number)
         settle(team, [1])
         shown = team_poses(team, 1)
         assert shown.keys() == best.keys() and furthest(shown, best) < 1e-3
+
+
+@pytest.mark.parametrize(
+    "extra", ["EDGE_PRIOR_SE2 6 100 200 0 1 0 0 1 0 1\n", "EDGE_SE2_XY 6 20 -3 1.2 50 0 50\n"]
+)
+def test_a_station_that_falls_to_the_chordal_cost_says_so(tmp_path, out, saved, extra):
+    def complaints(robot):
+        return [problem for problem in team.status(robot)["problems"] if "cost: full" in problem]
+
+    graph = saved("".join(f"EDGE_SE2 {k} {k + 1} {STEP}\n" for k in range(7)) + extra)
+    with plain_team(tmp_path / "team", graph, 2) as team:
+        station = missions.add_station(team, 9, 2)
+        team.start()
+        settle(team, [0, 1, station])
+        assert not complaints(station) and export(team, station, out)["warnings"] == []
+        assert [team.stop(0), team.stop(1)] == [0, 0]
+        settle(team, [station])
+        (problem,) = complaints(station)
+        summary = export(team, station, out)
+        (warning,) = summary["warnings"]
+        assert "cost: full" in warning and warning in summary["stderr"]
+        assert team.log(station).count(problem) == 1
+
+        team.edit(station, "^solver: {", "solver: {cost: full, ")
+        team.ask(station, "reload")
+        settle(team, [station])
+        assert not complaints(station) and export(team, station, out)["warnings"] == []
