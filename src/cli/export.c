@@ -4,7 +4,6 @@
 #include "formats/file.h"
 
 #include <inttypes.h>
-#include <stdio.h>
 
 struct export
 {
@@ -25,7 +24,7 @@ static int get_choice(struct reader map, const char *key, const char *const *nam
 }
 
 /* The trace gets one row, since a robot records only its own part of each round's cost. */
-static void take_status(struct export *export, struct reader status)
+static void take_status(struct export *export, struct reader status, const struct team_map *map)
 {
     struct settings *settings = &export->job.settings;
     struct result *result = &export->run.result;
@@ -47,7 +46,9 @@ static void take_status(struct export *export, struct reader status)
                                                       .cost = get_real(status, "cost"),
                                                       .time = result->time,
                                                       .bytes = result->bytes_sent});
-    export->outputs.status = node_state_names[state];
+    bool fitting = !map->stale && !map->guessed;
+    export->outputs.status =
+        state == NODE_CONVERGED && !fitting ? "stale" : node_state_names[state];
     export->outputs.title = export->title =
         string_format("The team's map at robot %" PRIu64, get_count(status, "robot"));
 }
@@ -113,10 +114,10 @@ static bool take_map(struct export *export, struct team_map *map, struct error *
     if (!graph->vertex_count)
         return FAIL(error, "this robot knows of no pose yet, so there is nothing to export");
     if (map->waiting)
-        fprintf(stderr,
-                "ammpgo: warning: %zu edges are left out, since this robot has no copy of a pose "
-                "that they lead to\n",
-                map->waiting);
+        warnings_add(&export->run.warnings,
+                     "%zu edges are left out, since this robot has no copy of a pose "
+                     "that they lead to",
+                     map->waiting);
     return divide(export, &map->ownership, error);
 }
 
@@ -124,10 +125,10 @@ static bool carry_out(struct export *export, struct remote *remote, struct error
 {
     struct team_map map = {0};
     struct reader status;
-    bool ok =
-        target_fetch_map(remote, true, &map, error) && remote_ask(remote, "status", &status, error);
+    bool ok = target_fetch_map(remote, true, &map, &export->run.warnings, error) &&
+              remote_ask(remote, "status", &status, error);
     if (ok)
-        take_status(export, status);
+        take_status(export, status, &map);
     ok = ok && take_map(export, &map, error) &&
          outputs_load_times(&export->outputs, &export->job, error) &&
          folder_make(export->job.out, 0777, error) &&

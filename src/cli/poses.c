@@ -33,8 +33,12 @@ static bool load_times(struct timestamps *times, const char *path, const struct 
 static bool fetch(struct remote *remote, bool team, struct team_map *map, struct error *error)
 {
     struct reader reply;
-    if (team)
-        return target_fetch_map(remote, false, map, error);
+    if (team) {
+        struct warnings warnings = {0};
+        bool fetched = target_fetch_map(remote, false, map, &warnings, error);
+        warnings_free(&warnings);
+        return fetched;
+    }
     bool ok =
         remote_ask(remote, "poses", &reply, error) && client_read_poses(reply, &map->graph, error);
     graph_sort(&map->graph);

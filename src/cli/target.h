@@ -3,6 +3,7 @@
 #define AMMPGO_CLI_TARGET_H
 
 #include "cli/options.h"
+#include "cli/warnings.h"
 #include "host/team_map.h"
 
 /* It must be the command's first option. */
@@ -12,8 +13,8 @@ struct option_spec target_option(const char **path);
 bool target_parse(struct remote *remote, struct usage *usage, int argc, char **argv,
                   struct error *error);
 
-/* Waits for estimates that are under way, and warns of poses that have none. */
+/* Waits a little for what is under way, and warns of all that the map lacks. */
 bool target_fetch_map(struct remote *remote, bool with_edges, struct team_map *map,
-                      struct error *error);
+                      struct warnings *warnings, struct error *error);
 
 #endif

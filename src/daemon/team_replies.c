@@ -35,10 +35,13 @@ static void field_vector(struct fields *fields, const char *key, struct buffer *
     buffer_free(vector);
 }
 
-static void pack_poses(const struct archive *archive, size_t first, size_t end,
-                       struct fields *fields)
+static void pack_poses(const struct node *node, size_t first, size_t end, struct fields *fields)
 {
-    size_t dim = archive->atlas.dim, guessed = 0;
+    const struct archive *archive = node_archive(node);
+    struct node_status status = node_status(node);
+    /* A team without stand-ins moves its own poses, but renews no estimate of another's. */
+    bool all_stale = !status.stand_ins && status.team_size > 1;
+    size_t dim = archive->atlas.dim, guessed = 0, stale = 0;
     struct buffer ids[2] = {{0}}, values[2] = {{0}}, fixed = {0}; /* of poses, of landmarks */
     struct reckoning reckoning = {.archive = archive};
     for (uint32_t i = (uint32_t)first; i < end; i++) {
@@ -48,6 +51,8 @@ static void pack_poses(const struct archive *archive, size_t first, size_t end,
         if (basis == BASIS_NONE)
             continue;
         guessed += basis == BASIS_ODOMETRY;
+        stale += basis == BASIS_ESTIMATE && (all_stale || !known->current) &&
+                 idmap_find(&archive->ledger->pose_index, known->id) == NONE;
         pose_to_coordinates(dim, pose, coordinates);
         put_u64(&ids[known->landmark], known->id);
         put_doubles(&values[known->landmark], coordinates,
@@ -62,6 +67,7 @@ static void pack_poses(const struct archive *archive, size_t first, size_t end,
     field_vector(fields, "landmarks", &values[1]);
     field_vector(fields, "fixed", &fixed);
     field_count(fields, "guessed", guessed);
+    field_count(fields, "stale", stale);
 }
 
 /* The ledger has the verdicts on this robot's edges. The atlas may know one by its twin's key. */
@@ -106,7 +112,7 @@ bool reply_team_poses(const struct daemon *daemon, struct reader request, struct
     field_count(&fields, "revision", poses_revision(daemon));
     field_count(&fields, "next", end);
     field_flag(&fields, "more", end < count);
-    pack_poses(archive, first, end, &fields);
+    pack_poses(daemon->node, first, end, &fields);
     if (end == count) {
         pack_verdicts(archive, &fields);
         pack_owners(&archive->ledger->ownership, &fields);

@@ -6,6 +6,7 @@
 #include <poll.h>
 
 #define SHARING_PATIENCE (5 * SECOND)
+#define COPYING_PATIENCE SECOND /* short, since copies never rest while robots drive */
 
 enum {
     POLL_MILLISECONDS = 20,
@@ -19,13 +20,19 @@ struct fetch {
     struct idmap rejected; /* their own keys, which count repeats */
 };
 
-bool team_map_await(struct remote *remote, struct error *error)
+bool team_map_await(struct remote *remote, struct shortfall *shortfall, struct error *error)
 {
-    for (moment deadline = steady_now() + SHARING_PATIENCE;; poll(NULL, 0, POLL_MILLISECONDS)) {
+    moment start = steady_now(), shared = start;
+    for (;; poll(NULL, 0, POLL_MILLISECONDS)) {
         struct reader status;
         if (!remote_ask(remote, "status", &status, error))
             return false;
-        if (!get_flag(status, "sharing") || steady_now() >= deadline)
+        moment now = steady_now();
+        shared = get_flag(status, "sharing") ? now : shared;
+        *shortfall =
+            (struct shortfall){get_flag(status, "copies_full"), get_flag(status, "copying")};
+        if (!shortfall->under_way ||
+            now >= LESSER(start + SHARING_PATIENCE, shared + COPYING_PATIENCE))
             return true;
     }
 }
@@ -70,6 +77,7 @@ static bool fetch_edges(struct fetch *fetch, struct error *error)
 static void take_marks(struct fetch *fetch, struct reader page, struct team_map *map)
 {
     map->guessed += (size_t)get_count(page, "guessed");
+    map->stale += (size_t)get_count(page, "stale");
     for (struct bytes ids = get_bytes(page, "fixed"); ids.size >= sizeof(uint64_t);)
         graph_vertex(&map->graph, take_u64(&ids))->fixed = true;
     for (struct bytes keys = get_bytes(page, "rejected"); keys.size >= sizeof(uint64_t);)

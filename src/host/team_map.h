@@ -10,11 +10,17 @@ struct team_map {
     struct idmap rejected; /* keys as in struct result */
     struct ownership ownership;
     size_t guessed; /* poses that have no estimate, and are where odometry puts them */
+    size_t stale;   /* poses whose estimates are from another solve than this robot's own */
     size_t waiting; /* edges that are left out, since one of their poses is unknown */
 };
 
-/* Gives a team that has just converged a few seconds to pass its estimates round. */
-bool team_map_await(struct remote *remote, struct error *error);
+/* Why a robot's copies may lack some of the team's measurements. */
+struct shortfall {
+    bool full, under_way;
+};
+
+/* Gives the team a short while to pass its copies and estimates round. */
+bool team_map_await(struct remote *remote, struct shortfall *shortfall, struct error *error);
 
 /* `map` must be freed after a failure too. */
 bool team_map_fetch(struct remote *remote, bool with_edges, struct team_map *map,

@@ -73,7 +73,7 @@ ammpgo_graph *ammpgo_get_team_poses(ammpgo_client *client, ammpgo_error *error)
 {
     struct error cause;
     struct team_map map = {0};
-    bool ok = team_map_await(&client->remote, &cause) &&
+    bool ok = team_map_await(&client->remote, &(struct shortfall){0}, &cause) &&
               team_map_fetch(&client->remote, false, &map, &cause);
     struct graph graph = map.graph;
     map.graph = (struct graph){0};

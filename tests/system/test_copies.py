@@ -181,9 +181,13 @@ def test_past_the_limit_a_robot_says_so_once_and_goes_on(tmp_path, saved):
         (problem,) = status["problems"]
         assert "limit of 1 MiB" in problem and team.log(0).count(problem) == 1
         assert status["cost"] == approx(team.cost(graph), 1e-6)
+        for command in ["poses", "--team"], ["export", "--out", tmp_path / "map"]:
+            assert "the map is incomplete" in team.ask(0, *command).stderr
+        assert "copies_limit" in (tmp_path / "map/summary.json").read_text()
 
         team.edit(0, "^copies_limit: 1", "copies_limit: 2")
         team.ask(0, "reload")
         settle(team, [0, 1])
         assert members(team, 0)[1]["copy_bytes"] == members(team, 1)[1]["copy_bytes"] > 2**20
         assert team.status(0)["problems"] == [] and team.log(0).count("copies_limit") == 1
+        assert team.ask(0, "poses", "--team").stderr == ""

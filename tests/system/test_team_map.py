@@ -2,6 +2,7 @@
 
 import json
 import math
+import signal
 
 import pytest
 from pytest import approx
@@ -99,8 +100,10 @@ def test_poses_with_no_estimate_follow_their_odometry(tmp_path, saved):
         shown = team.ask(0, "poses", "--team")
         poses = graphs.vertices(shown.stdout)
         assert list(poses) == list(range(8)) and "no estimate for 4 poses" in shown.stderr
+        assert "no pose of robot 2" in shown.stderr
         assert [math.dist(poses[k][:2], poses[k + 1][:2]) for k in (4, 5, 6)] == approx([1] * 3)
-        assert "1 edges are left out" in export(team, 1, tmp_path / "out")["stderr"]
+        summary = export(team, 1, tmp_path / "out")
+        assert "1 edges are left out" in summary["stderr"] and summary["status"] == "stale"
         for command in ["poses", "--team"], ["export", "--out", tmp_path / "none"]:
             assert "has 'copies: false'" in team.ask(2, *command, status=1).stderr
         assert not (tmp_path / "none").exists()
@@ -200,3 +203,43 @@ def test_a_station_that_falls_to_the_chordal_cost_says_so(tmp_path, out, saved, 
         team.ask(station, "reload")
         settle(team, [station])
         assert not complaints(station) and export(team, station, out)["warnings"] == []
+
+
+def test_estimates_that_no_longer_fit_are_not_called_converged(cube, best, tmp_path, out):
+    with plain_team(tmp_path / "team", cube, 3) as team:
+        team.start()
+        settle(team, [0, 1, 2])
+        assert [team.stop(2), team.stop(1)] == [0, 0]
+        team.append(1, "copies: false")
+        team.start([1])
+        settle(team, [0, 1])
+        summary = export(team, 0, out)
+        (warning,) = summary["warnings"]
+        assert summary["status"] == "stale" and summary["cost"] > 1.01 * best
+        assert "200 poses of others are from an earlier solve" in warning
+        assert warning in team.ask(0, "poses", "--team").stderr
+
+        assert team.stop(1) == 0
+        settle(team, [0])
+        summary = export(team, 0, out)
+        assert (summary["status"], summary["warnings"]) == ("converged", [])
+        assert summary["cost"] == approx(best, 1e-6)
+
+
+def test_a_map_warns_of_copies_on_their_way(tmp_path, saved):
+    """A peer that stands still leaves a transfer unfinished for as long as its link lasts."""
+    with plain_team(tmp_path / "team", saved(f"EDGE_SE2 0 1 {STEP}\n"), 2) as team:
+        for robot in team.robots:
+            team.edit(robot, "^timeouts: .*", "timeouts: {silent: 60}")
+        team.start()
+        settle(team, [0, 1])
+        team.ask(1, "add", "-", input=f"EDGE_SE2 1 2 {STEP}\n")
+        until(lambda: 2 in team_poses(team, 0))
+        team.processes[0].send_signal(signal.SIGSTOP)
+        odometry = "".join(f"EDGE_SE2 {k} {k + 1} {STEP}\n" for k in range(2, 20000))
+        team.ask(1, "add", "-", input=odometry)
+        said = team.ask(1, "poses", "--team").stderr
+        team.processes[0].send_signal(signal.SIGCONT)
+        assert "still on their way" in said
+        settle(team, [0, 1])
+        assert team.ask(0, "poses", "--team").stderr == ""
