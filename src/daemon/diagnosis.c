@@ -12,6 +12,8 @@
 /* The probe, TCP, the handshake, and the link's own exchange. */
 enum { TRIPS_TO_CONNECT = 8 };
 
+enum { DISTANT_LISTED = 10 };
+
 struct findings {
     struct buffer packed;
     size_t count;
@@ -60,6 +62,11 @@ static char *find_cause(const struct daemon *daemon, size_t k)
         text = string_format("it is heard but does not hear this robot; check "
                              "its address here (%s), and this robot's key there",
                              address);
+    else if (presence_has_copy(daemon->node, peer->robot) &&
+             !node_reaches(daemon->node, peer->robot))
+        text = string_format("not heard since this daemon started or reloaded; if it is on and in "
+                             "range, check its address here (%s) and this robot's entry there",
+                             address);
     else
         text = string_format("never heard; check that it runs at %s and has "
                              "this robot's address%s",
@@ -94,6 +101,31 @@ static char *explain_link(const struct daemon *daemon, size_t k)
                                tell_of_stand_in(daemon->node, robot));
     free(cause);
     return text;
+}
+
+/* The robots that own poses and are not in the team, but for peers, whose links tell of them. */
+static void add_distant_robots(const struct node *node, struct findings *findings)
+{
+    const struct ownership *ownership = &node_ledger(node)->ownership;
+    struct idmap passed = {0};
+    size_t count = 0;
+    idmap_claim(&passed, node_ledger(node)->robot, 0);
+    for (size_t k = 0; k < node_link_count(node); k++)
+        idmap_claim(&passed, node_link(node, k)->robot, 0);
+    for (size_t k = 0; k < ownership->count; k++) {
+        uint32_t robot = ownership->ranges[k].robot;
+        if (node_reaches(node, robot) || idmap_find(&passed, robot) != NONE)
+            continue;
+        idmap_claim(&passed, robot, 0);
+        if (count++ < DISTANT_LISTED)
+            add(findings, string_format("robot %u is missing: it is no peer of this robot, and "
+                                        "is not reached through others%s",
+                                        robot, tell_of_stand_in(node, robot)));
+    }
+    if (count > DISTANT_LISTED)
+        add(findings,
+            string_format("%zu more robots are missing in that way", count - DISTANT_LISTED));
+    idmap_free(&passed);
 }
 
 static char *explain_limit(const struct daemon *daemon)
@@ -191,6 +223,8 @@ void diagnosis_pack(const struct daemon *daemon, struct buffer *out)
             add(&findings, string_format("the link to robot %u is too slow or lossy for rounds, so "
                                          "it carries only copies",
                                          node_link(daemon->node, k)->robot));
+    if (!status.whole && status.team_size && status.state != NODE_INITIALIZING)
+        add_distant_robots(daemon->node, &findings);
     if (!findings.count && status.missing != NONE)
         add(&findings, string_format("robot %u is missing: one of its neighbours elsewhere in the "
                                      "team cannot reach it",

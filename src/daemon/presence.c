@@ -46,14 +46,19 @@ static enum whereabouts locate(const struct node *node, const struct row *row, b
     return stand_ins && row->bytes ? ROBOT_STOOD_IN : ROBOT_ABSENT;
 }
 
-bool presence_is_stood_in(const struct node *node, uint32_t robot)
+bool presence_has_copy(const struct node *node, uint32_t robot)
 {
     const struct archive *archive = node_archive(node);
-    struct row row = {.robot = robot};
     for (size_t k = 0; archive && k < archive->log_count; k++)
-        if (archive->logs[k].origin == robot)
-            row.bytes += archive->logs[k].records.size;
-    return row.bytes && locate(node, &row, node_status(node).stand_ins) == ROBOT_STOOD_IN;
+        if (archive->logs[k].origin == robot && archive->logs[k].records.size)
+            return true;
+    return false;
+}
+
+bool presence_is_stood_in(const struct node *node, uint32_t robot)
+{
+    return robot != node_ledger(node)->robot && !node_reaches(node, robot) &&
+           presence_has_copy(node, robot) && node_status(node).stand_ins;
 }
 
 static void fill(struct table *table, const struct node *node, moment now)

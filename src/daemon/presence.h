@@ -6,6 +6,9 @@
 
 extern const char *const presence_names[];
 
+/* Whether this robot holds any of that one's measurements. */
+bool presence_has_copy(const struct node *node, uint32_t robot);
+
 /* Whether the robot is away, and the team goes on with a copy of its measurements. */
 bool presence_is_stood_in(const struct node *node, uint32_t robot);
 

@@ -110,8 +110,9 @@ def test_the_status_tells_where_each_robot_is(flat, tmp_path):
         settle(team, [0])
         assert presences(team, 0) == ["here", "stood-in", "stood-in"]
         assert members(team, 0)[2]["copy_age"] > age + 1
-        (problem,) = team.status(0)["problems"]
-        assert "the team stands in for it" in problem and "left out" not in problem
+        problems = team.status(0)["problems"]
+        assert [p.split(":")[0] for p in problems] == ["robot 1 is missing", "robot 2 is missing"]
+        assert all("the team stands in for it" in p and "left out" not in p for p in problems)
         assert team.status(0)["waiting"] == 0
         team.ask(0, "add", "-", input=f"EDGE_SE2 0 500 1 0 0 {WEIGHTS}\n")
         assert team.status(0)["waiting"] == 1

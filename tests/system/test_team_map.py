@@ -146,6 +146,9 @@ def test_a_base_station_keeps_the_map_when_all_have_left(cube, best, tmp_path, o
         assert [team.stop(robot) for robot in team.robots] == [0, 0, 0]
         team.start([station])
         settle(team, [station])
+        problems = team.status(station)["problems"]
+        assert ["not heard since this daemon started" in text for text in problems] == [True] * 2
+        assert "--team" in team.ask(station, "poses").stderr
         shown = team_poses(team, station)
         assert shown.keys() == published.keys() and furthest(shown, published) < 1e-6
         summary = export(team, station, out, "--format", "tum")
