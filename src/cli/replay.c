@@ -31,15 +31,16 @@ static bool take_team(const struct option_spec *spec, const char *parent, struct
     return ok;
 }
 
-static bool check_usage(const struct replay *replay, const struct usage *usage, bool for_simulation,
+/* The options from position `simulated` on are for the simulator. */
+static bool check_usage(const struct replay *replay, const struct usage *usage, size_t simulated,
                         struct error *error)
 {
     bool simulate = replay->network.simulate;
     if (simulate && replay->count)
         return usage_refuse(usage, error, "--simulate takes neither --team nor -c");
-    if (!simulate && for_simulation)
-        return usage_refuse(usage, error,
-                            "--out and the options of the solver and the network need --simulate");
+    if (!simulate && usage->options_reached > simulated)
+        return usage_refuse(usage, error, "--%s needs --simulate",
+                            usage->options[usage->options_reached - 1].name);
     if (!simulate && !replay->count)
         return usage_refuse(usage, error, "--team DIR or -c FILE is needed, or else --simulate");
     return replay->rate == 0 || replay->rate >= 1e-3 ||
@@ -51,8 +52,8 @@ bool command_replay(int argc, char **argv, struct error *error)
     struct replay replay = {.rate = 10, .timeout = 60};
     const struct option_spec own[] = {
         {OPTION_REAL, "rate", "R",
-         "poses a second for each robot (default 10, or the\ntimes of a JRL file); 0 for as fast "
-         "as they are taken",
+         "poses a second for each robot (default 10); 0 for\nas fast as they are taken. It "
+         "overrides a JRL file's\nstamps for daemons, but not with --simulate",
          &replay.rate, 0, 1e9, .given = &replay.rate_given},
         {OPTION_HEADING, .help = "Running daemons"},
         {OPTION_CUSTOM, "team", "DIR", "the folder that 'ammpgo split --empty' wrote", &replay,
@@ -96,7 +97,7 @@ bool command_replay(int argc, char **argv, struct error *error)
     network_init(&replay.network, shared + JOB_OPTIONS);
     bool ok =
         usage_parse(&usage, argc, argv, error) &&
-        check_usage(&replay, &usage, usage.options_reached > COUNT_OF(own), error) &&
+        check_usage(&replay, &usage, COUNT_OF(own), error) &&
         (replay.network.simulate ? replay_simulated : replay_to_daemons)(&replay, &usage, error);
     for (size_t k = 0; k < replay.count; k++)
         remote_close(&replay.remotes[k]);

@@ -80,7 +80,8 @@ bool command_solve(int argc, char **argv, struct error *error)
     network_init(&solve.network, options + JOB_OPTIONS + COUNT_OF(own));
     bool ok = usage_parse(&usage, argc, argv, error) &&
               (solve.network.simulate || !solve.network.faulty ||
-               usage_refuse(&usage, error, "network faults need --simulate")) &&
+               usage_refuse(&usage, error, "--%s needs --simulate",
+                            options[usage.options_reached - 1].name)) &&
               (!solve.network.simulate || !solve.watch ||
                usage_refuse(&usage, error, "--watch needs real daemons, not --simulate"));
     const struct faults *faults = &solve.network.faults;

@@ -201,7 +201,8 @@ def test_a_bad_contacts_file_is_refused_by_line(text, message, mission, saved, o
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("--range 30", "need --simulate"),
+        ("--range 30", "--out needs --simulate"),
+        ("--cut 1@2-3", "--cut needs --simulate"),
         ("--simulate --range 30 --contacts file", "cannot be combined"),
         ("--simulate --every 1.5", "whole number of seconds"),
         ("--simulate --links hub", "linked to all"),

@@ -222,7 +222,7 @@ def test_progress_shows_on_a_terminal(cube, out):
         ("solve --out o", "usage: ammpgo solve"),
         ("solve square.g2o --out o --robots 0", "--robots"),
         ("solve square.g2o --out o --method newton", "team, amm, amm-strict, mm"),
-        ("solve square.g2o --out o --loss 0.1", "need --simulate"),
+        ("solve square.g2o --out o --loss 0.1", "--loss needs --simulate"),
         ("solve square.g2o --out o --simulate --cut 9@1-2", "names robot 9"),
         ("solve square.g2o --out o --simulate --crash 1@5-2", "ROBOTS[@FROM-TO]"),
         ("solve square.g2o --out o --frobnicate", "unknown option --frobnicate"),
