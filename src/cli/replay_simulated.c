@@ -105,6 +105,7 @@ static bool play(const struct script *script, moment end, struct mission_report 
     for (moment now = SECOND; now <= end && ok; now += SECOND) {
         ok = sim_run_until(sim, now, error) &&
              (now % report->every || mission_report_look(report, sim, error));
+        mission_report_watch(report, sim);
         if (progress_due(&line))
             progress_show_time(&line, now, end);
     }
@@ -121,6 +122,8 @@ bool replay_simulated(struct replay *replay, const struct usage *usage, struct e
     const char *first = usage->operands[0], *slash = strrchr(first, '/');
     struct mission_report report = {.job = job,
                                     .faults = &replay->network.faults,
+                                    .contacts_file = replay->network.contacts_file,
+                                    .range = replay->range,
                                     .title = slash && slash[1] ? slash + 1 : first};
     struct script script = {0};
     struct graph optimum = {0};
@@ -133,7 +136,7 @@ bool replay_simulated(struct replay *replay, const struct usage *usage, struct e
     ok = ok && (report.against_truth || find_optimum(job, &optimum, error)) &&
          (replay->range == 0 || meet_in_range(replay, &script, report.reference, end, error)) &&
          play(&script, end, &report, error);
-    free(report.errors);
+    mission_report_free(&report);
     graph_free(&optimum);
     script_free(&script);
     return ok;

@@ -70,8 +70,8 @@ static void draw_meetings(const struct canvas *canvas)
     size_t robots = canvas->timeline->robots;
     put_text(canvas, "heading", LEFT, MEETINGS_TOP - 12,
              string_copy(canvas->by_pair || !contacts
-                             ? "Who is in range of whom"
-                             : "When each robot is in range of others (darker for more)"));
+                             ? "Who can talk to whom"
+                             : "When each robot can talk to others (darker for more)"));
     for (size_t a = 0; a < robots; a++) {
         if (!canvas->by_pair)
             label_row(canvas, a, string_format("robot %zu", a));

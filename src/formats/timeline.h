@@ -7,7 +7,7 @@
 struct timeline {
     const char *title, *subtitle;
     size_t robots;
-    const struct contacts *contacts; /* NULL if all are always in range */
+    const struct contacts *contacts; /* NULL if all are always able to talk */
     const char *reference;           /* what the errors are measured from */
     moment every;
     const double *errors; /* in metres, at `every` and its multiples; NaN where there is none */

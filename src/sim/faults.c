@@ -126,6 +126,56 @@ bool faults_cut(const struct faults *faults, uint32_t from, uint32_t to, moment 
     return false;
 }
 
+static bool can_talk(const struct faults *faults, uint32_t a, uint32_t b, moment now)
+{
+    for (size_t k = 0; k < faults->count; k++) {
+        const struct fault *fault = &faults->list[k];
+        if ((fault->kind == FAULT_CRASH || fault->kind == FAULT_WIPE) &&
+            (fault_is_on(fault, a, now) || fault_is_on(fault, b, now)))
+            return false;
+    }
+    return !faults_cut(faults, a, b, now) && !faults_cut(faults, b, a, now);
+}
+
+/* The first time after `now` at which a fault begins or ends. */
+static moment next_change(const struct faults *faults, moment now)
+{
+    moment next = NEVER;
+    for (size_t k = 0; k < faults->count; k++) {
+        moment change = faults->list[k].from > now ? faults->list[k].from : faults->list[k].until;
+        if (change > now)
+            next = LESSER(next, change);
+    }
+    return next;
+}
+
+static void add_meetings(const struct faults *faults, struct contact contact,
+                         struct contacts *meetings)
+{
+    for (moment from = contact.from, until = from; from < contact.until; from = until) {
+        until = LESSER(next_change(faults, from), contact.until);
+        if (can_talk(faults, contact.a, contact.b, from))
+            contacts_add(meetings, contact.a, contact.b, from, until);
+    }
+}
+
+void faults_meetings(const struct faults *faults, size_t robots, struct contacts *meetings)
+{
+    for (size_t k = 0; k < faults->contacts.count; k++)
+        add_meetings(faults, faults->contacts.list[k], meetings);
+    for (uint32_t a = 0; !faults->by_contacts && a < robots; a++)
+        for (uint32_t b = a + 1; b < robots; b++)
+            add_meetings(faults, (struct contact){0, NEVER, a, b}, meetings);
+}
+
+bool faults_separate(const struct faults *faults)
+{
+    for (size_t k = 0; k < faults->count; k++)
+        if (faults->list[k].kind <= FAULT_WIPE)
+            return true;
+    return faults->by_contacts;
+}
+
 moment faults_settled(const struct faults *faults)
 {
     moment last = contacts_settled(&faults->contacts);

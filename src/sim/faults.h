@@ -58,6 +58,12 @@ bool faults_check(const struct faults *faults, size_t robots, struct error *erro
 
 bool faults_cut(const struct faults *faults, uint32_t from, uint32_t to, moment now);
 
+/* Adds the times at which two robots are both on, and can talk both ways. */
+void faults_meetings(const struct faults *faults, size_t robots, struct contacts *meetings);
+
+/* Whether contacts, a cut or a crash ever keep robots from talking. */
+bool faults_separate(const struct faults *faults);
+
 /* The time from which nothing changes any more. */
 moment faults_settled(const struct faults *faults);
 

@@ -134,7 +134,33 @@ def test_a_range_gives_the_contacts_of_the_true_routes(mission, tmp_path, out):
     }
     assert listed == near and 0 < len(near) < 120
     again = replay(tmp_path / "again", mission, "--contacts", out / "contacts.csv", "--every", 40)
-    assert again == summary
+    assert again | {"range": 12} == summary
+
+
+def test_only_the_contacts_that_a_range_wrote_are_removed(mission, out):
+    contacts = out / "contacts.csv"
+    replay(out, mission, "--range", 1)
+    replay(out, mission, "--cut", "*@0")
+    assert not contacts.exists()
+    replay(out, mission, "--range", 1)
+    replay(out, mission, "--contacts", out / "../" / out.name / "contacts.csv")
+    replay(out, mission, "--cut", "*@0")
+    assert contacts.exists()
+
+
+def test_faults_show_in_the_picture_and_a_lone_robot_is_named(mission, out):
+    summary = replay(out, mission, "--cut", "2@0", "--crash", "1@10-30", "--every", 10)
+    assert (summary["warnings"], summary["thin_links"]) == (["robot 2 never met another robot"], [])
+    shapes = list(ElementTree.parse(out / "mission.svg").iter())
+    whole, *_ = (float(s.attrib["width"]) for s in shapes if s.get("class") == "apart")
+    bars = [float(s.attrib["width"]) for s in shapes if s.get("class") == "pair"]
+    assert bars == approx([whole / 4] * 2, abs=0.1)
+
+
+def test_thin_links_are_listed(mission, out):
+    summary = replay(out, mission, "--loss", 0.6, "--delay", 50, "--every", 120)
+    assert {(link["a"], link["b"]) for link in summary["thin_links"]} == {(0, 1), (0, 2), (1, 2)}
+    assert "3 links became thin" in summary["warnings"][0]
 
 
 def test_a_graph_without_times_comes_at_the_rate_and_is_held_to_its_optimum(cube, out):
