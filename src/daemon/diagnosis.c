@@ -144,9 +144,9 @@ static char *explain_limit(const struct daemon *daemon)
                                                             : "that is the highest 'copies_limit'");
 }
 
-static bool is_between_poses(const struct atlas *atlas, const struct atlas_edge *edge)
+static bool suits_chordal_cost(const struct atlas *atlas, const struct atlas_edge *edge)
 {
-    return edge->from != edge->to && !atlas->poses[edge->to].landmark;
+    return edge->removed || (edge->from != edge->to && !atlas->poses[edge->to].landmark);
 }
 
 /* Goes on from where it last stopped, so each edge is passed once. */
@@ -154,11 +154,15 @@ static void seek_priors_and_landmarks(struct diagnosis *diagnosis, const struct 
 {
     const struct ledger *ledger = node_ledger(node);
     const struct archive *archive = node_archive(node);
+    if (archive && archive->retractions != diagnosis->retractions) {
+        diagnosis->retractions = archive->retractions;
+        diagnosis->entry = diagnosis->edge = 0;
+    }
     while (diagnosis->entry < ledger->entry_count &&
            ledger->entries[diagnosis->entry].edge.kind == EDGE_POSES)
         diagnosis->entry++;
     while (archive && diagnosis->edge < archive->atlas.edge_count &&
-           is_between_poses(&archive->atlas, &archive->atlas.edges[diagnosis->edge]))
+           suits_chordal_cost(&archive->atlas, &archive->atlas.edges[diagnosis->edge]))
         diagnosis->edge++;
 }
 

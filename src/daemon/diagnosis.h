@@ -4,12 +4,15 @@
 
 #include "base/buffer.h"
 
+#include <stdint.h>
+
 struct daemon;
 
 /* What lasts as long as a node. Starts zeroed. */
 struct diagnosis {
     /* The first prior or sighting in the ledger and in the atlas, or as far as there is none. */
     size_t entry, edge;
+    uint64_t retractions;             /* of the archive; after another, the search begins again */
     bool told_of_limit, told_of_cost; /* in the log */
 };
 
