@@ -8,6 +8,7 @@ Adds the g2o file if one is given, waits for the team, and prints the robot's ne
 
 import struct
 import sys
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -34,9 +35,21 @@ class Client:
             raise RuntimeError(reply["error"])
         return reply
 
-    def add(self, g2o: str) -> None:
-        """When this returns, the records are on the daemon's disk."""
-        self.ask("add", graph=g2o)
+    def add(self, g2o: str) -> list[str]:
+        """When this returns, the records are on the daemon's disk. It returns the warnings."""
+        return list(self.ask("add", graph=g2o)["warnings"])
+
+    def pose(self, pose_id: int) -> Reply:
+        """Any robot's pose, as this one knows it."""
+        return self.ask("pose", id=pose_id)
+
+    def covariance(self) -> Reply:
+        """The newest pose, with the upper triangle of its marginal covariance."""
+        reply = self.ask("covariance")
+        while "ticket" in reply:
+            time.sleep(0.01)
+            reply = self.ask("covariance", ticket=reply["ticket"])
+        return reply
 
     def poses(self) -> dict[int, tuple[float, ...]]:
         reply = self.ask("poses")
@@ -66,9 +79,11 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     client = Client(Path(sys.argv[1]))
     if len(sys.argv) == 3:
-        client.add(Path(sys.argv[2]).read_text())
+        for warning in client.add(Path(sys.argv[2]).read_text()):
+            print(f"warning: {warning}", file=sys.stderr)
     status = client.wait()
     print(f"{status['state']} with {len(client.poses())} poses, at a cost of {status['cost']:.6g}")
     if status["poses"]:
         newest = next(client.follow())
         print(f"pose {newest['id']} is at {newest['pose']}, corrected by {newest['correction']}")
+        print("it is" if newest["tied"] else "it is not yet", "tied to the team's frame")

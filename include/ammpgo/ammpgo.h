@@ -204,15 +204,25 @@ typedef struct ammpgo_status {
     uint64_t round, team_size, peers, live_peers, poses, edges, rejected;
     uint64_t landmarks;
     int64_t cost_function; /* the team's ammpgo_cost */
-    uint64_t reserved[6];
+    int64_t poor_fit;      /* the robot's edges cost far more than their noise explains */
+    uint64_t reserved[5];
 } ammpgo_status;
 
 typedef struct ammpgo_latest {
     int known;            /* 0 while the robot has no pose */
     ammpgo_pose pose;     /* the one with the highest id, in the team's frame */
     double correction[7]; /* composed with a pose in the odometry frame, it gives the team's */
-    uint64_t reserved[8];
+    int64_t tied; /* the pose is tied to the team's frame, and no longer in one of its own */
+    uint64_t reserved[7];
 } ammpgo_latest;
+
+typedef struct ammpgo_estimate {
+    ammpgo_pose pose; /* a landmark's has no rotation */
+    int landmark;
+    int tied; /* as for the latest pose; a team-mate's must be in that one's frame or the world's */
+    int guessed; /* a team-mate's that has no estimate here, and is where its odometry puts it */
+    uint64_t reserved[8];
+} ammpgo_estimate;
 
 /*
  * Takes the path of the daemon's configuration. The daemon may start, and restart, later.
@@ -231,6 +241,12 @@ void ammpgo_client_free(ammpgo_client *client);
 int ammpgo_add(ammpgo_client *client, const ammpgo_graph *graph, double timeout,
                ammpgo_error *error);
 
+/*
+ * A vertex that contradicts a stored one is bad input. Odometry that contradicts stored odometry is
+ * added, and this then gives a sentence on it, until the next ammpgo_add. Otherwise it gives NULL.
+ */
+const char *ammpgo_get_warning(const ammpgo_client *client);
+
 /* The robot's poses and landmarks in the team's frame, as a graph for the caller to free. */
 ammpgo_graph *ammpgo_get_poses(ammpgo_client *client, ammpgo_error *error);
 
@@ -240,6 +256,17 @@ ammpgo_graph *ammpgo_get_poses(ammpgo_client *client, ammpgo_error *error);
  * 5 s for the others' estimates. It fails if the daemon keeps no copies.
  */
 ammpgo_graph *ammpgo_get_team_poses(ammpgo_client *client, ammpgo_error *error);
+
+/* One pose or landmark of any robot. AMMPGO_FAILED if this one does not know it. */
+int ammpgo_get_pose(ammpgo_client *client, uint64_t id, ammpgo_estimate *estimate,
+                    ammpgo_error *error);
+
+/*
+ * The latest pose with its marginal covariance over all that the robot knows, laid out as by
+ * ammpgo_graph_get_covariance. The daemon factors its whole graph for this, on a thread of its own.
+ */
+int ammpgo_get_latest_covariance(ammpgo_client *client, double timeout, ammpgo_latest *latest,
+                                 double covariance[21], ammpgo_error *error);
 
 int ammpgo_get_latest(ammpgo_client *client, ammpgo_latest *latest, ammpgo_error *error);
 int ammpgo_get_status(ammpgo_client *client, ammpgo_status *status, ammpgo_error *error);

@@ -3,6 +3,8 @@
 #include "cli/target.h"
 #include "formats/source.h"
 
+#include <stdio.h>
+
 bool command_add(int argc, char **argv, struct error *error)
 {
     const char *path = NULL;
@@ -19,7 +21,8 @@ bool command_add(int argc, char **argv, struct error *error)
         .about =
             "Gives a running daemon new poses and edges. With exit status 0 they are on its disk.\n"
             "With a bad record none of them is added. Adding the same again changes nothing, so\n"
-            "it is safe to retry.",
+            "it is safe to retry. A vertex that contradicts a stored one is a bad record, and\n"
+            "odometry that contradicts stored odometry gets a warning.",
         .examples =
             "  ammpgo add -c ammpgod.yaml new.g2o\n"
             "  echo 'EDGE_SE2 7 8 1 0 0 100 0 0 100 0 400' | ammpgo add -c ammpgod.yaml -\n",
@@ -40,6 +43,8 @@ bool command_add(int argc, char **argv, struct error *error)
         ok = remote_add(&remote, &graph, moment_of(timeout), error);
         if (!ok && error->kind == ERROR_INPUT)
             error_prefix(error, "%s", usage.operands[0]);
+        if (remote.warning)
+            fprintf(stderr, "ammpgo: warning: %s\n", remote.warning);
     }
     graph_free(&graph);
     remarks_free(&remarks);

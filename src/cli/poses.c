@@ -7,8 +7,11 @@
 #include "formats/trajectory.h"
 #include "host/system.h"
 
+#include <inttypes.h>
 #include <poll.h>
 #include <stdio.h>
+
+#define COVARIANCE_PATIENCE (3600 * SECOND)
 
 enum { RETRY_MILLISECONDS = 100 };
 
@@ -72,30 +75,94 @@ static bool print_all(struct remote *remote, bool team, enum format format, cons
     return ok;
 }
 
-/* The correction is a comment, which KITTI files cannot have. */
-static bool print_latest(const struct latest *latest, enum format format, struct error *error)
+static bool print_one(struct remote *remote, uint64_t id, enum format format, struct error *error)
 {
+    struct any_pose pose;
     struct buffer text = {0};
-    if (latest->known && format != FORMAT_KITTI) {
-        buffer_add_text(&text, "# correction");
-        number_write_all(&text, latest->correction, coordinates_size(latest->dim));
-        buffer_add_text(&text, "\n");
-    }
-    if (latest->known)
-        trajectory_write_pose(&text, format, latest->dim, latest->id, NULL, latest->pose);
+    if (!remote_pose(remote, id, &pose, error))
+        return false;
+    if (pose.landmark && format != FORMAT_G2O)
+        return REFUSE(error, "%" PRIu64 " is a landmark, which only g2o has a record for", id);
+    if (!pose.tied)
+        fprintf(stderr, "ammpgo: warning: %" PRIu64 " is not tied to the team's frame yet\n", id);
+    if (pose.landmark)
+        g2o_write_landmark(&text, pose.dim, id, pose.value);
+    else
+        trajectory_write_pose(&text, format, pose.dim, id, NULL, pose.value);
     bool ok = file_write("-", &text, 0, error);
     buffer_free(&text);
     return ok;
 }
 
+struct printer {
+    enum format format;
+    bool with_covariance;
+    double covariance[INFORMATION_MAX];
+    bool loose; /* as the last pose was */
+};
+
+static void write_comment(struct buffer *text, const char *name, const double *values, size_t count)
+{
+    buffer_printf(text, "# %s", name);
+    number_write_all(text, values, count);
+    buffer_add_text(text, "\n");
+}
+
+/* KITTI files cannot have comments. */
+static bool print_latest(struct printer *printer, const struct latest *latest, struct error *error)
+{
+    struct buffer text = {0};
+    if (latest->loose != printer->loose)
+        fprintf(stderr,
+                latest->loose ? "ammpgo: warning: %" PRIu64 " is not tied to the team's frame yet\n"
+                              : "ammpgo: %" PRIu64 " is tied to the team's frame now\n",
+                latest->id);
+    printer->loose = latest->loose;
+    if (latest->known && printer->format != FORMAT_KITTI)
+        write_comment(&text, "correction", latest->correction, coordinates_size(latest->dim));
+    if (latest->known && printer->with_covariance)
+        write_comment(&text, "covariance", printer->covariance, information_size(latest->dim));
+    if (latest->known)
+        trajectory_write_pose(&text, printer->format, latest->dim, latest->id, NULL, latest->pose);
+    bool ok = file_write("-", &text, 0, error);
+    buffer_free(&text);
+    return ok;
+}
+
+static bool fetch_covariance(struct remote *remote, struct printer *printer, struct latest *latest,
+                             struct error *error)
+{
+    return remote_covariance(remote, steady_now() + COVARIANCE_PATIENCE, latest,
+                             printer->covariance, error);
+}
+
+static bool print_newest(struct remote *remote, struct printer *printer, struct error *error)
+{
+    struct latest latest;
+    struct shortfall shortfall;
+    if (!printer->with_covariance)
+        return remote_latest(remote, &latest, error) && print_latest(printer, &latest, error);
+    if (!team_map_await(remote, &shortfall, error) ||
+        !fetch_covariance(remote, printer, &latest, error))
+        return false;
+    if (shortfall.full || shortfall.under_way)
+        fputs("ammpgo: warning: this robot's copies are incomplete, so the covariance may lack "
+              "some of the team's measurements\n",
+              stderr);
+    return print_latest(printer, &latest, error);
+}
+
 /* Ends only when the output does. It waits out a restart of the daemon. */
-static bool follow(struct remote *remote, enum format format, struct error *error)
+static bool follow(struct remote *remote, struct printer *printer, struct error *error)
 {
     for (bool away = false;;) {
         struct latest latest;
         enum change change = remote_next(remote, steady_now() + SECOND, &latest, error);
+        if (change == CHANGE_SEEN && printer->with_covariance &&
+            !fetch_covariance(remote, printer, &latest, error))
+            change = CHANGE_FAILED;
         bool heard = change != CHANGE_FAILED;
-        if (change == CHANGE_SEEN && !print_latest(&latest, format, error))
+        if (change == CHANGE_SEEN && !print_latest(printer, &latest, error))
             return false;
         if (!heard && !away)
             fprintf(stderr, "ammpgo: warning: %s; waiting for it\n", error->text);
@@ -108,7 +175,9 @@ static bool follow(struct remote *remote, enum format format, struct error *erro
 
 bool command_poses(int argc, char **argv, struct error *error)
 {
-    const char *path = NULL, *times_path = NULL;
+    const char *path = NULL, *times_path = NULL, *id_text = NULL;
+    uint64_t id = 0;
+    struct printer printer = {0};
     int format = FORMAT_G2O;
     bool only_latest = false, following = false, team = false;
     struct option_spec options[] = {
@@ -118,11 +187,16 @@ bool command_poses(int argc, char **argv, struct error *error)
         {OPTION_TEXT, "timestamps", "FILE", "a TUM file with a line for each pose, in order of id",
          &times_path},
         {OPTION_FLAG, "team", NULL, "print every robot's poses, as this one knows them", &team},
+        {OPTION_TEXT, "id", "ID", "print only this pose or landmark, of any robot", &id_text},
         {OPTION_FLAG, "latest", NULL,
          "print only the newest pose, after a line\n'# correction ...' with the transform from "
          "the\nrobot's odometry frame to the team's",
          &only_latest},
-        {OPTION_FLAG, "follow", NULL, "then print those two lines at every change", &following},
+        {OPTION_FLAG, "covariance", NULL,
+         "with --latest, add a line '# covariance ...' with the\nupper triangle of that pose's "
+         "marginal covariance",
+         &printer.with_covariance},
+        {OPTION_FLAG, "follow", NULL, "then print those lines at every change", &following},
     };
     struct usage usage = {
         .command = "ammpgo poses",
@@ -131,11 +205,11 @@ bool command_poses(int argc, char **argv, struct error *error)
         .examples = "  ammpgo poses -c ammpgod.yaml > poses.g2o\n"
                     "  ammpgo poses -c ammpgod.yaml --team > team.g2o\n"
                     "  ammpgo poses -c ammpgod.yaml --format tum --timestamps odometry.tum\n"
+                    "  ammpgo poses -c ammpgod.yaml --latest --covariance\n"
                     "  ammpgo poses -c ammpgod.yaml --latest --follow\n",
         .options = options,
         .option_count = COUNT_OF(options)};
     struct remote remote = {0};
-    struct latest latest;
     bool ok =
         target_parse(&remote, &usage, argc, argv, error) &&
         (!times_path || !(only_latest || following) ||
@@ -143,10 +217,20 @@ bool command_poses(int argc, char **argv, struct error *error)
                       "--timestamps cannot be combined with --latest or --follow")) &&
         (!team || !(only_latest || following) ||
          usage_refuse(&usage, error, "--team cannot be combined with --latest or --follow")) &&
-        (only_latest
-             ? remote_latest(&remote, &latest, error) && print_latest(&latest, format, error)
-             : print_all(&remote, team, format, times_path, error)) &&
-        (!following || follow(&remote, format, error));
+        (!id_text || !(team || only_latest || following || times_path) ||
+         usage_refuse(&usage, error, "--id can be combined only with --format")) &&
+        (!id_text || number_parse_id(id_text, &id) ||
+         usage_refuse(&usage, error, "--id must be a whole number of up to 64 bits")) &&
+        (!printer.with_covariance || (only_latest && format != FORMAT_KITTI) ||
+         usage_refuse(&usage, error, "--covariance needs --latest, and a format other than kitti"));
+    printer.format = format;
+    if (id_text)
+        ok = ok && print_one(&remote, id, format, error);
+    else if (only_latest)
+        ok = ok && print_newest(&remote, &printer, error);
+    else
+        ok = ok && print_all(&remote, team, format, times_path, error);
+    ok = ok && (!following || follow(&remote, &printer, error));
     remote_close(&remote);
     return ok;
 }

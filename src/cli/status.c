@@ -1,10 +1,12 @@
 #include "cli/commands.h"
 #include "cli/target.h"
+#include "host/system.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 
 #define TEXT(bytes) (int)(bytes).size, (bytes).data
+#define FIT_PATIENCE SECOND
 
 enum { REJECTED_SHOWN = 3 };
 
@@ -68,6 +70,8 @@ static void print_edges(struct reader status)
 {
     struct reader listed = get_list(status, "rejected_edges");
     uint64_t rejected = get_count(status, "rejected"), waiting = get_count(status, "waiting");
+    if (get_count(status, "poses") && reader_find(status, "tied").left && !get_flag(status, "tied"))
+        puts("The latest pose is not tied to the team's frame yet.");
     if (waiting)
         printf("Edges waiting for a pose or a peer: %" PRIu64 "\n", waiting);
     if (!get_flag(status, "robust"))
@@ -127,6 +131,16 @@ static void print_table(struct reader status)
     }
 }
 
+/* Each request takes the daemon's look at a large map's edges a step further. */
+static bool ask_status(struct remote *remote, struct reader *status, struct error *error)
+{
+    moment deadline = steady_now() + FIT_PATIENCE;
+    bool ok = remote_ask(remote, "status", status, error);
+    while (ok && get_flag(*status, "fit_pending") && steady_now() < deadline)
+        ok = remote_ask(remote, "status", status, error);
+    return ok;
+}
+
 bool command_status(int argc, char **argv, struct error *error)
 {
     struct remote remote = {0};
@@ -147,8 +161,8 @@ bool command_status(int argc, char **argv, struct error *error)
         .option_count = COUNT_OF(options)};
     struct reader status;
     struct buffer text = {0};
-    bool ok = target_parse(&remote, &usage, argc, argv, error) &&
-              remote_ask(&remote, "status", &status, error);
+    bool ok =
+        target_parse(&remote, &usage, argc, argv, error) && ask_status(&remote, &status, error);
     if (ok && as_json) {
         fields_to_json(status, &(struct json){.out = &text}, NULL);
         fputs(buffer_text(&text), stdout);

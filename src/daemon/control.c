@@ -2,6 +2,7 @@
 
 #include "daemon/loading.h"
 #include "daemon/replies.h"
+#include "daemon/review.h"
 #include "daemon/status.h"
 #include "daemon/team_replies.h"
 #include "formats/source.h"
@@ -91,17 +92,13 @@ static bool add(struct daemon *daemon, struct reader request, struct error *erro
     struct remarks remarks = {0};
     bool ok = part_parse("graph", text.data, text.size, &graph, &remarks, error) &&
               node_check_graph(daemon->node, &graph, true, error) &&
+              review_check_batch(daemon, &graph, error) &&
               (!graph.vertex_count || journal_append(&daemon->journal, &graph, error));
     if (ok) {
+        slips_note(&daemon->review->slips, node_ledger(daemon->node), &graph);
         node_add_graph(daemon->node, &graph);
         remarks_settle(&remarks, daemon->config->settings.cost);
-        struct fields fields = fields_open(&daemon->control.reply);
-        pack_array(field_begin(&fields, "warnings"), remarks.count);
-        for (size_t k = 0; k < remarks.count; k++) {
-            char *warning = remark_describe(&remarks.items[k]);
-            pack_text(fields.out, warning);
-            free(warning);
-        }
+        reply_added(daemon, &remarks, &daemon->control.reply);
     }
     graph_free(&graph);
     remarks_free(&remarks);
@@ -136,6 +133,10 @@ static bool carry_out(struct daemon *daemon, struct caller *caller, struct bytes
         return add(daemon, request, error);
     if (bytes_equal(command, "reload"))
         return reload(daemon, error);
+    if (bytes_equal(command, "pose"))
+        return reply_pose(daemon, request, &control->reply, error);
+    if (bytes_equal(command, "covariance"))
+        return reply_covariance(daemon, request, &control->reply, error);
     if (bytes_equal(command, "team_poses"))
         return reply_team_poses(daemon, request, &control->reply, error);
     if (bytes_equal(command, "team_edges"))

@@ -3,6 +3,7 @@
 #include "daemon/diagnosis.h"
 #include "daemon/loading.h"
 #include "daemon/replies.h"
+#include "daemon/review.h"
 #include "host/system.h"
 
 #include <systemd/sd-daemon.h>
@@ -137,6 +138,7 @@ bool daemon_run(const char *path, struct error *error)
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
     sockets_init();
+    daemon.review = review_new();
     bool ok = start(&daemon, path, error) && serve(&daemon, error);
     if (ok) {
         sd_notify(false, "STOPPING=1");
@@ -151,5 +153,6 @@ bool daemon_run(const char *path, struct error *error)
     computing_free_node(&daemon.computing, daemon.node);
     loaded_free(&(struct loaded){.config = daemon.config});
     trace_free(&daemon.trace);
+    review_free(daemon.review);
     return ok;
 }

@@ -23,6 +23,7 @@ struct daemon {
     struct control control;
     struct web web;
     struct trace trace;
+    struct review *review;
     struct error reload_trouble; /* of the last reload, if it failed */
     struct error fatal;          /* once set, the daemon cannot go on */
     struct diagnosis diagnosis;

@@ -2,6 +2,7 @@
 
 #include "daemon/daemon.h"
 #include "daemon/presence.h"
+#include "daemon/review.h"
 #include "formats/escape.h"
 #include "host/system.h"
 
@@ -253,6 +254,9 @@ void diagnosis_pack(const struct daemon *daemon, struct buffer *out)
     if (daemon->reload_trouble.kind != ERROR_NONE)
         add(&findings,
             string_format("the last reload was refused: %s", daemon->reload_trouble.text));
+    char *misfit = fit_problem(&review_of(daemon)->fit);
+    if (misfit)
+        add(&findings, misfit);
     pack_array(out, findings.count);
     buffer_add(out, findings.packed.data, findings.packed.size);
     buffer_free(&findings.packed);

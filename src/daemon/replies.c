@@ -2,10 +2,14 @@
 
 #include "base/random.h"
 #include "daemon/daemon.h"
+#include "daemon/review.h"
 #include "daemon/scene.h"
 #include "daemon/status.h"
 #include "formats/escape.h"
 #include "host/fields.h"
+#include "store/reckoning.h"
+
+#include <inttypes.h>
 
 /* Writes the ids and the values of either the poses or the landmarks, which have a position alone.
  */
@@ -51,13 +55,13 @@ static void reply_rejected(const struct daemon *daemon, struct buffer *out)
 {
     static const char *const names[] = {"from", "to", "keys"};
     const struct ledger *ledger = node_ledger(daemon->node);
+    const struct entry_list *rejected = digest_rejected(&review_of(daemon)->digest, daemon->node);
     struct fields fields = fields_open(out);
     for (size_t k = 0; k < COUNT_OF(names); k++) {
-        pack_vector(field_begin(&fields, names[k]), count_rejected(ledger) * sizeof(uint64_t));
-        for (size_t e = 0; e < ledger->entry_count; e++) {
-            const struct entry *entry = &ledger->entries[e];
-            if (entry->rejected)
-                put_u64(out, (uint64_t[]){entry->edge.from, entry->edge.to, entry->key}[k]);
+        pack_vector(field_begin(&fields, names[k]), rejected->count * sizeof(uint64_t));
+        for (size_t e = 0; e < rejected->count; e++) {
+            const struct entry *entry = &ledger->entries[rejected->items[e]];
+            put_u64(out, (uint64_t[]){entry->edge.from, entry->edge.to, entry->key}[k]);
         }
     }
 }
@@ -78,23 +82,161 @@ static void pack_coordinates(struct buffer *out, size_t dim, const double *pose)
         pack_real(out, coordinates[k]);
 }
 
-void reply_latest(const struct daemon *daemon, struct buffer *out)
+static struct newest find_latest(const struct daemon *daemon)
 {
     const struct ledger *ledger = node_ledger(daemon->node);
     size_t dim = ledger->dim;
-    struct fields fields = fields_open(out);
-    field_count(&fields, "dimension", dim);
-    field_text(&fields, "state", node_state_names[node_status(daemon->node).state]);
-    field_count(&fields, "revision", poses_revision(daemon));
-    if (ledger->latest == NONE)
-        return;
-    double pose[POSE_MAX], back[POSE_MAX], correction[POSE_MAX];
-    ledger_placed_pose(ledger, ledger->latest, pose);
+    struct newest latest = {.revision = poses_revision(daemon), .known = ledger->latest != NONE};
+    if (!latest.known)
+        return latest;
+    double back[POSE_MAX];
+    latest.id = ledger->poses[ledger->latest].id;
+    latest.tied = review_is_tied(daemon, ledger->latest);
+    ledger_placed_pose(ledger, ledger->latest, latest.pose);
     pose_invert(dim, ledger->odometry + ledger->latest * pose_size(dim), back);
-    pose_compose(dim, pose, back, correction);
-    field_count(&fields, "id", ledger->poses[ledger->latest].id);
-    pack_coordinates(field_begin(&fields, "pose"), dim, pose);
-    pack_coordinates(field_begin(&fields, "correction"), dim, correction);
+    pose_compose(dim, latest.pose, back, latest.correction);
+    return latest;
+}
+
+static struct fields open_reply(const struct daemon *daemon, uint64_t revision, struct buffer *out)
+{
+    struct fields fields = fields_open(out);
+    field_count(&fields, "dimension", node_ledger(daemon->node)->dim);
+    field_text(&fields, "state", node_state_names[node_status(daemon->node).state]);
+    field_count(&fields, "revision", revision);
+    return fields;
+}
+
+static struct fields pack_latest(const struct daemon *daemon, const struct newest *latest,
+                                 struct buffer *out)
+{
+    size_t dim = node_ledger(daemon->node)->dim;
+    struct fields fields = open_reply(daemon, latest->revision, out);
+    if (!latest->known)
+        return fields;
+    field_count(&fields, "id", latest->id);
+    pack_coordinates(field_begin(&fields, "pose"), dim, latest->pose);
+    pack_coordinates(field_begin(&fields, "correction"), dim, latest->correction);
+    field_flag(&fields, "tied", latest->tied);
+    return fields;
+}
+
+void reply_latest(const struct daemon *daemon, struct buffer *out)
+{
+    struct newest latest = find_latest(daemon);
+    pack_latest(daemon, &latest, out);
+}
+
+bool reply_covariance(const struct daemon *daemon, struct reader request, struct buffer *out,
+                      struct error *error)
+{
+    uint64_t ticket = get_count(request, "ticket");
+    if (!reader_ok(&request))
+        return REFUSE(error, "'ticket' must be the number from the last reply");
+    struct marginal *marginal = &review_of(daemon)->marginal;
+    struct newest latest = find_latest(daemon);
+    if (!latest.known) {
+        pack_latest(daemon, &latest, out);
+        return true;
+    }
+    /* One from before a restart may be too high. */
+    uint64_t fresh = marginal_ticket(marginal, latest.revision);
+    ticket = ticket ? LESSER(ticket, fresh) : fresh;
+    if (!marginal_advance(marginal, ticket, daemon->node, &latest,
+                          daemon->config->settings.rotation_information)) {
+        struct fields fields = fields_open(out);
+        field_count(&fields, "ticket", ticket);
+        return true;
+    }
+    struct fields fields = pack_latest(daemon, &marginal->latest, out);
+    size_t size = information_size(node_ledger(daemon->node)->dim);
+    pack_array(field_begin(&fields, "covariance"), size);
+    for (size_t k = 0; k < size; k++)
+        pack_real(out, marginal->covariance[k]);
+    return true;
+}
+
+struct found_pose {
+    enum basis basis;
+    bool landmark, tied;
+    double pose[POSE_MAX];
+};
+
+static struct found_pose find_pose(const struct daemon *daemon, uint64_t id)
+{
+    const struct ledger *ledger = node_ledger(daemon->node);
+    const struct archive *archive = node_archive(daemon->node);
+    uint32_t own = idmap_find(&ledger->pose_index, id);
+    uint32_t other = archive ? idmap_find(&archive->atlas.pose_index, id) : NONE;
+    struct found_pose found = {BASIS_NONE};
+    if (own != NONE) {
+        found = (struct found_pose){BASIS_ESTIMATE, ledger->poses[own].landmark,
+                                    review_is_tied(daemon, own)};
+        ledger_placed_pose(ledger, own, found.pose);
+    } else if (other != NONE) {
+        struct reckoning reckoning = {.archive = archive};
+        found.basis = reckoning_pose(&reckoning, other, found.pose);
+        found.landmark = archive->atlas.poses[other].landmark;
+        found.tied = ties_hold_other(archive, other);
+        reckoning_free(&reckoning);
+    }
+    return found;
+}
+
+static bool explain_unknown(const struct daemon *daemon, uint64_t id, uint32_t owner,
+                            struct error *error)
+{
+    if (owner == NONE)
+        return FAIL(error, "pose %" PRIu64 " is in no known robot's 'owns' list", id);
+    if (owner == node_ledger(daemon->node)->robot)
+        return FAIL(error, "this robot has not been given pose %" PRIu64, id);
+    return FAIL(error, "pose %" PRIu64 " is robot %u's, and %s", id, owner,
+                node_archive(daemon->node) ? "this robot has no copy of it"
+                                           : "this daemon has 'copies: false'");
+}
+
+bool reply_pose(const struct daemon *daemon, struct reader request, struct buffer *out,
+                struct error *error)
+{
+    struct reader field = reader_find(request, "id");
+    uint64_t id = read_count(&field, UINT64_MAX);
+    if (!reader_ok(&request))
+        return REFUSE(error, "'id' must be the id of a pose");
+    const struct ledger *ledger = node_ledger(daemon->node);
+    uint32_t owner = ownership_find(&ledger->ownership, id);
+    struct found_pose found = find_pose(daemon, id);
+    if (found.basis == BASIS_NONE)
+        return explain_unknown(daemon, id, owner, error);
+    if (found.landmark) {
+        double position[3];
+        copy_doubles(position, found.pose + rotation_size(ledger->dim), ledger->dim);
+        pose_identity(ledger->dim, found.pose);
+        copy_doubles(found.pose + rotation_size(ledger->dim), position, ledger->dim);
+    }
+    struct fields fields = open_reply(daemon, poses_revision(daemon), out);
+    field_count(&fields, "id", id);
+    if (owner != NONE)
+        field_count(&fields, "robot", owner);
+    pack_coordinates(field_begin(&fields, "pose"), ledger->dim, found.pose);
+    field_flag(&fields, "landmark", found.landmark);
+    field_flag(&fields, "guessed", found.basis == BASIS_ODOMETRY);
+    field_flag(&fields, "tied", found.tied);
+    return true;
+}
+
+void reply_added(const struct daemon *daemon, const struct remarks *remarks, struct buffer *out)
+{
+    struct slips *slips = &daemon->review->slips;
+    struct fields fields = fields_open(out);
+    field_count(&fields, "contradictions", slips->contradictions);
+    pack_array(field_begin(&fields, "warnings"), remarks->count + (slips->contradictions > 0));
+    for (size_t k = 0; k < remarks->count; k++) {
+        char *warning = remark_describe(&remarks->items[k]);
+        pack_text(out, warning);
+        free(warning);
+    }
+    if (slips->contradictions)
+        pack_text(out, buffer_text(&slips->warning));
 }
 
 bool reply_to(const struct daemon *daemon, struct bytes command, struct buffer *out)

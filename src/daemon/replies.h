@@ -2,6 +2,7 @@
 #ifndef AMMPGO_DAEMON_REPLIES_H
 #define AMMPGO_DAEMON_REPLIES_H
 
+#include "formats/remarks.h"
 #include "wire/codec.h"
 
 struct daemon;
@@ -10,6 +11,13 @@ struct daemon;
 bool reply_to(const struct daemon *daemon, struct bytes command, struct buffer *out);
 
 void reply_latest(const struct daemon *daemon, struct buffer *out);
+bool reply_pose(const struct daemon *daemon, struct reader request, struct buffer *out,
+                struct error *error);
+bool reply_covariance(const struct daemon *daemon, struct reader request, struct buffer *out,
+                      struct error *error);
+
+/* For the batch that was checked last, with the remarks on its text. */
+void reply_added(const struct daemon *daemon, const struct remarks *remarks, struct buffer *out);
 
 /* Differs whenever the poses may have, also across restarts. Never 0. */
 uint64_t poses_revision(const struct daemon *daemon);

@@ -3,6 +3,7 @@
 #include "daemon/daemon.h"
 #include "daemon/diagnosis.h"
 #include "daemon/presence.h"
+#include "daemon/review.h"
 #include "host/fields.h"
 #include "host/system.h"
 
@@ -33,23 +34,25 @@ static void pack_peer(const struct daemon *daemon, size_t k, size_t shared_edges
     free(address);
 }
 
-static void pack_peers(const struct daemon *daemon, struct buffer *out)
+static void pack_peers(const struct daemon *daemon, const struct entry_list *shared,
+                       struct buffer *out)
 {
+    const struct ledger *ledger = node_ledger(daemon->node);
     size_t count = node_link_count(daemon->node);
     size_t *shared_edges = NEW(size_t, count);
-    node_count_shared_edges(daemon->node, shared_edges);
+    struct idmap links = {0};
+    for (uint32_t k = 0; k < count; k++)
+        idmap_claim(&links, node_link(daemon->node, k)->robot, k);
+    for (size_t k = 0; k < shared->count; k++) {
+        uint32_t link = idmap_find(&links, ledger->entries[shared->items[k]].peer);
+        if (link != NONE)
+            shared_edges[link]++;
+    }
     pack_array(out, count);
     for (size_t k = 0; k < count; k++)
         pack_peer(daemon, k, shared_edges[k], out);
     free(shared_edges);
-}
-
-size_t count_rejected(const struct ledger *ledger)
-{
-    size_t count = 0;
-    for (size_t e = 0; e < ledger->entry_count; e++)
-        count += ledger->entries[e].rejected;
-    return count;
+    idmap_free(&links);
 }
 
 /* An edge to an absent robot is in use if the team stands in for the pose at its far end. */
@@ -65,24 +68,23 @@ static bool is_waiting(const struct node *node, const struct entry *entry, bool 
     return far == NONE || !atlas->poses[far].known;
 }
 
-static void pack_edge_counts(const struct node *node, bool stand_ins, struct fields *fields)
+static void pack_edge_counts(const struct node *node, struct digest *digest, bool stand_ins,
+                             struct fields *fields)
 {
     const struct ledger *ledger = node_ledger(node);
-    size_t rejected = count_rejected(ledger), listed = LESSER(rejected, REJECTED_LISTED),
-           waiting = 0;
-    field_count(fields, "rejected", rejected);
+    const struct entry_list *rejected = digest_rejected(digest, node);
+    size_t listed = LESSER(rejected->count, REJECTED_LISTED), waiting = 0;
+    field_count(fields, "rejected", rejected->count);
     struct buffer *out = field_begin(fields, "rejected_edges");
     pack_array(out, listed);
-    for (size_t e = ledger->entry_count; e-- > 0;) {
-        const struct entry *entry = &ledger->entries[e];
-        waiting += is_waiting(node, entry, stand_ins);
-        if (entry->rejected && listed) {
-            pack_array(out, 2);
-            pack_count(out, entry->edge.from);
-            pack_count(out, entry->edge.to);
-            listed--;
-        }
+    for (size_t k = 1; k <= listed; k++) {
+        const struct edge *edge = &ledger->entries[rejected->items[rejected->count - k]].edge;
+        pack_array(out, 2);
+        pack_count(out, edge->from);
+        pack_count(out, edge->to);
     }
+    for (size_t k = 0; k < digest->shared.count; k++)
+        waiting += is_waiting(node, &ledger->entries[digest->shared.items[k]], stand_ins);
     field_count(fields, "waiting", waiting);
 }
 
@@ -111,6 +113,8 @@ void status_pack(const struct daemon *daemon, struct buffer *out)
     const struct ledger *ledger = node_ledger(daemon->node);
     const struct gate *gate = &daemon->transport.gate;
     struct node_status status = node_status(daemon->node);
+    struct review *review = review_of(daemon);
+    struct digest *digest = &review->digest;
     struct fields fields = fields_open(out);
     field_count(&fields, "robot", daemon->config->robot);
     field_text(&fields, "name", daemon->config->name);
@@ -125,16 +129,16 @@ void status_pack(const struct daemon *daemon, struct buffer *out)
     field_real(&fields, "cost", status.cost);
     field_real(&fields, "gap", status.gap);
     field_count(&fields, "dimension", ledger->dim);
-    size_t landmarks = 0;
-    for (size_t i = 0; i < ledger->pose_count; i++)
-        landmarks += ledger->poses[i].landmark;
-    field_count(&fields, "poses", ledger->pose_count - landmarks);
-    field_count(&fields, "landmarks", landmarks);
+    field_count(&fields, "poses", ledger->pose_count - digest->landmarks);
+    field_count(&fields, "landmarks", digest->landmarks);
     field_count(&fields, "edges", ledger->entry_count);
     field_text(&fields, "cost_function", cost_function_names[status.cost_function]);
     field_flag(&fields, "robust", status.robust);
     pack_settings(&daemon->config->settings, &fields);
-    pack_edge_counts(daemon->node, status.stand_ins, &fields);
+    pack_edge_counts(daemon->node, digest, status.stand_ins, &fields);
+    field_flag(&fields, "tied", review_is_tied(daemon, ledger->latest));
+    fit_advance(&review->fit, digest, daemon->node, daemon->config->settings.rotation_information);
+    fit_pack(&review->fit, &fields);
     pack_copies(daemon->node, &status, &fields);
     field_count(&fields, "bytes_sent", status.bytes_sent);
     field_count(&fields, "failed_saves", daemon->storage.failures);
@@ -143,6 +147,6 @@ void status_pack(const struct daemon *daemon, struct buffer *out)
     field_real(&fields, "uptime", seconds_of(steady_now() - daemon->started));
     field_count(&fields, "peak_memory", peak_memory());
     diagnosis_pack(daemon, field_begin(&fields, "problems"));
-    pack_peers(daemon, field_begin(&fields, "peers"));
+    pack_peers(daemon, &digest->shared, field_begin(&fields, "peers"));
     presence_pack(daemon->node, steady_now(), field_begin(&fields, "robots"));
 }

@@ -8,7 +8,4 @@ struct daemon;
 
 void status_pack(const struct daemon *daemon, struct buffer *out);
 
-/* The robot's edges that are taken for false loop closures. */
-size_t count_rejected(const struct ledger *ledger);
-
 #endif

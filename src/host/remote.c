@@ -17,6 +17,7 @@ void remote_close(struct remote *remote)
     client_close(&remote->client);
     client_context_free(remote->context);
     config_free(&remote->config);
+    free(remote->warning);
 }
 
 bool remote_connect(struct remote *remote, struct error *error)
@@ -76,6 +77,17 @@ static bool may_retry(const struct remote *remote, moment deadline)
     return steady_now() < deadline;
 }
 
+/* The other warnings are on the batch's text, which the caller has read itself. */
+static char *find_contradiction(struct reader reply)
+{
+    struct reader warnings = get_list(reply, "warnings");
+    if (!get_count(reply, "contradictions") || !warnings.left)
+        return NULL;
+    while (warnings.left > 1)
+        read_skip(&warnings);
+    return bytes_text(read_bytes(&warnings));
+}
+
 bool remote_add(struct remote *remote, const struct graph *graph, moment timeout,
                 struct error *error)
 {
@@ -97,6 +109,8 @@ bool remote_add(struct remote *remote, const struct graph *graph, moment timeout
             error_prefix(error, "the batch may yet be added, and it is safe to repeat it");
         ok = answer == ANSWER_OK;
     }
+    free(remote->warning);
+    remote->warning = ok ? find_contradiction(reply) : NULL;
     buffer_free(&text);
     return ok;
 }
@@ -146,7 +160,9 @@ static bool take_latest(struct remote *remote, struct reader reply, struct lates
     uint64_t before = remote->revision;
     *latest = (struct latest){.dim = (size_t)get_count(reply, "dimension"),
                               .known = get_list(reply, "pose").left > 0,
+                              .tied = get_flag(reply, "tied"),
                               .id = get_count(reply, "id")};
+    latest->loose = reader_find(reply, "tied").left && !latest->tied;
     read_coordinates(get_list(reply, "pose"), latest->pose);
     read_coordinates(get_list(reply, "correction"), latest->correction);
     remote->revision = get_count(reply, "revision");
@@ -160,6 +176,62 @@ bool remote_latest(struct remote *remote, struct latest *latest, struct error *e
     if (!remote_ask(remote, "latest", &reply, error))
         return false;
     take_latest(remote, reply, latest);
+    return true;
+}
+
+static bool explain_failure(const char *what, struct error *error)
+{
+    if (strstr(error->text, "unknown command") == error->text)
+        error_set(error, ERROR_FAILED,
+                  "the daemon is of an older release, which cannot tell %s; upgrade and restart it",
+                  what);
+    return false;
+}
+
+/* The daemon gives a ticket to ask again with, until it has the result. */
+bool remote_covariance(struct remote *remote, moment deadline, struct latest *latest,
+                       double *covariance, struct error *error)
+{
+    moment start = steady_now(), last_answer = last_answer_time(deadline);
+    struct reader reply;
+    uint64_t ticket = 0;
+    do {
+        if (ticket && steady_now() + ANSWER_GRACE / 2 >= last_answer)
+            return FAIL(error, "the covariance was not ready in time");
+        /* Waiting a tenth of the time so far adds little to it, and costs few requests. */
+        if (ticket)
+            poll(NULL, 0,
+                 (int)LESSER(1 + (steady_now() - start) / MILLISECOND / 10, RETRY_MILLISECONDS));
+        if (!remote_connect(remote, error))
+            return false;
+        struct fields request = client_begin(&remote->client, "covariance");
+        field_count(&request, "ticket", ticket);
+        if (call(remote, LESSER(last_answer, steady_now() + ANSWER_PATIENCE), &reply, error) !=
+            ANSWER_OK)
+            return explain_failure("a covariance", error);
+        ticket = get_count(reply, "ticket");
+    } while (ticket);
+    take_latest(remote, reply, latest);
+    struct reader entries = get_list(reply, "covariance");
+    for (size_t k = 0; k < INFORMATION_MAX; k++)
+        covariance[k] = entries.left ? read_real(&entries, INFINITY) : 0;
+    return true;
+}
+
+bool remote_pose(struct remote *remote, uint64_t id, struct any_pose *pose, struct error *error)
+{
+    struct reader reply;
+    if (!remote_connect(remote, error))
+        return false;
+    struct fields request = client_begin(&remote->client, "pose");
+    field_count(&request, "id", id);
+    if (!remote_call(remote, &reply, error))
+        return explain_failure("a pose by its id", error);
+    *pose = (struct any_pose){.dim = (size_t)get_count(reply, "dimension"),
+                              .landmark = get_flag(reply, "landmark"),
+                              .tied = get_flag(reply, "tied"),
+                              .guessed = get_flag(reply, "guessed")};
+    read_coordinates(get_list(reply, "pose"), pose->value);
     return true;
 }
 

@@ -12,14 +12,25 @@ struct remote {
     struct client client;
     bool connected;
     uint64_t revision; /* of the last `latest` */
+    char *warning;     /* of odometry in the last batch that contradicts stored odometry, or NULL */
 };
 
 /* A robot's newest pose, and what takes its odometry frame to the team's. */
 struct latest {
     size_t dim;
     bool known; /* it has a pose */
+    bool tied;  /* to the team's frame */
+    bool loose; /* it is not; a daemon of an older release says neither */
     uint64_t id;
     double pose[COORDINATES_MAX], correction[COORDINATES_MAX];
+};
+
+/* A pose or a landmark of any robot. */
+struct any_pose {
+    size_t dim;
+    bool landmark, tied;
+    bool guessed; /* it has no estimate, and is where its odometry puts it */
+    double value[COORDINATES_MAX];
 };
 
 void remote_close(struct remote *remote);
@@ -45,6 +56,12 @@ bool remote_add(struct remote *remote, const struct graph *graph, moment timeout
 bool remote_wait(struct remote *remote, moment deadline, struct error *error);
 
 bool remote_latest(struct remote *remote, struct latest *latest, struct error *error);
+
+/* The latest pose again, with the upper triangle of its marginal covariance if it is known. */
+bool remote_covariance(struct remote *remote, moment deadline, struct latest *latest,
+                       double *covariance, struct error *error);
+
+bool remote_pose(struct remote *remote, uint64_t id, struct any_pose *pose, struct error *error);
 
 enum change {
     CHANGE_SEEN,

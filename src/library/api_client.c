@@ -58,6 +58,24 @@ int ammpgo_add(ammpgo_client *client, const ammpgo_graph *graph, double timeout,
                     &cause, error);
 }
 
+const char *ammpgo_get_warning(const ammpgo_client *client)
+{
+    return client->remote.warning;
+}
+
+int ammpgo_get_pose(ammpgo_client *client, uint64_t id, ammpgo_estimate *estimate,
+                    ammpgo_error *error)
+{
+    struct error cause;
+    struct any_pose found;
+    if (!remote_pose(&client->remote, id, &found, &cause))
+        return conclude(false, &cause, error);
+    *estimate = (ammpgo_estimate){
+        .pose.id = id, .landmark = found.landmark, .tied = found.tied, .guessed = found.guessed};
+    copy_doubles(estimate->pose.value, found.value, COORDINATES_MAX);
+    return AMMPGO_OK;
+}
+
 ammpgo_graph *ammpgo_get_poses(ammpgo_client *client, ammpgo_error *error)
 {
     struct error cause;
@@ -83,7 +101,7 @@ ammpgo_graph *ammpgo_get_team_poses(ammpgo_client *client, ammpgo_error *error)
 
 static void export_latest(const struct latest *latest, ammpgo_latest *out)
 {
-    *out = (ammpgo_latest){.known = latest->known, .pose.id = latest->id};
+    *out = (ammpgo_latest){.known = latest->known, .pose.id = latest->id, .tied = latest->tied};
     copy_doubles(out->pose.value, latest->pose, COORDINATES_MAX);
     copy_doubles(out->correction, latest->correction, COORDINATES_MAX);
 }
@@ -93,6 +111,18 @@ int ammpgo_get_latest(ammpgo_client *client, ammpgo_latest *latest, ammpgo_error
     struct error cause;
     struct latest found;
     bool ok = remote_latest(&client->remote, &found, &cause);
+    if (ok)
+        export_latest(&found, latest);
+    return conclude(ok, &cause, error);
+}
+
+int ammpgo_get_latest_covariance(ammpgo_client *client, double timeout, ammpgo_latest *latest,
+                                 double covariance[21], ammpgo_error *error)
+{
+    struct error cause;
+    struct latest found;
+    bool ok = remote_covariance(&client->remote, steady_now() + duration_of(timeout), &found,
+                                covariance, &cause);
     if (ok)
         export_latest(&found, latest);
     return conclude(ok, &cause, error);
@@ -132,6 +162,7 @@ int ammpgo_get_status(ammpgo_client *client, ammpgo_status *status, ammpgo_error
                         .edges = get_count(reply, "edges"),
                         .rejected = get_count(reply, "rejected"),
                         .landmarks = get_count(reply, "landmarks"),
+                        .poor_fit = get_flag(reply, "poor_fit"),
                         .cost_function = bytes_equal(get_bytes(reply, "cost_function"), "full")
                                              ? AMMPGO_COST_FULL
                                              : AMMPGO_COST_CHORDAL};

@@ -349,15 +349,6 @@ void node_note_packets(struct node *node, size_t link, double tried, double lost
     quality_note_packets(&node->team.peers.list[link].link.quality, tried, lost);
 }
 
-void node_count_shared_edges(const struct node *node, size_t *counts)
-{
-    for (size_t e = 0; e < node->ledger.entry_count; e++) {
-        const struct peer *peer = peers_find(&node->team.peers, node->ledger.entries[e].peer);
-        if (peer)
-            counts[peer->link.index]++;
-    }
-}
-
 const char *node_link_trouble(const struct node *node, size_t link)
 {
     return node->team.peers.list[link].trouble;

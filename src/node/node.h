@@ -105,9 +105,6 @@ const struct link *node_link(const struct node *node, size_t link);
 /* A transport that mends losses itself tells of them here, since the link cannot see them. */
 void node_note_packets(struct node *node, size_t link, double tried, double lost);
 
-/* Adds to `counts`, for each link, the number of edges shared with its peer. */
-void node_count_shared_edges(const struct node *node, size_t *counts);
-
 /* Why the peer's last message was refused, or "". */
 const char *node_link_trouble(const struct node *node, size_t link);
 

@@ -154,6 +154,37 @@ static void talk_to_full_daemon(const char *config)
     ammpgo_client_free(client);
 }
 
+static void ask_about_poses(ammpgo_client *client)
+{
+    ammpgo_latest latest;
+    ammpgo_estimate estimate;
+    double covariance[21], expected[21];
+    ammpgo_graph *graph = make_line();
+    EXPECT(ammpgo_solve(graph, NULL, NULL, &error) == AMMPGO_OK);
+    EXPECT(ammpgo_find_covariances(graph, NULL, &error) == AMMPGO_OK);
+    EXPECT(ammpgo_graph_get_covariance(graph, 9, expected, &error) == AMMPGO_OK);
+    EXPECT(ammpgo_get_latest_covariance(client, 60, &latest, covariance, &error) == AMMPGO_OK);
+    EXPECT(latest.tied && latest.pose.id == 9);
+    EXPECT(fabs(covariance[0] / expected[0] - 1) < 1e-3);
+    EXPECT(ammpgo_get_pose(client, 9, &estimate, &error) == AMMPGO_OK && estimate.tied);
+    EXPECT(estimate.pose.value[0] == latest.pose.value[0] && !estimate.landmark);
+    EXPECT(ammpgo_get_pose(client, 10, &estimate, &error) == AMMPGO_FAILED);
+    ammpgo_graph_free(graph);
+}
+
+static void slip(ammpgo_client *client)
+{
+    const ammpgo_edge edge = {0, 1, {-90, 0, 0}, {100, 0, 0, 100, 0, 100}};
+    ammpgo_status status;
+    ammpgo_graph *graph = ammpgo_graph_new(2, &error);
+    EXPECT(!ammpgo_get_warning(client) && ammpgo_graph_add_edge(graph, &edge, &error) == AMMPGO_OK);
+    EXPECT(ammpgo_add(client, graph, 60, &error) == AMMPGO_OK);
+    EXPECT(ammpgo_get_warning(client) && strstr(ammpgo_get_warning(client), "odometry 0 -> 1"));
+    EXPECT(ammpgo_wait(client, 60, &error) == AMMPGO_OK);
+    EXPECT(ammpgo_get_status(client, &status, &error) == AMMPGO_OK && status.poor_fit);
+    ammpgo_graph_free(graph);
+}
+
 static void talk_to_daemon(const char *config)
 {
     ammpgo_latest latest;
@@ -172,6 +203,8 @@ static void talk_to_daemon(const char *config)
     graph = ammpgo_get_poses(client, &error);
     EXPECT(graph && ammpgo_graph_pose_count(graph) == 10);
     ammpgo_graph_free(graph);
+    ask_about_poses(client);
+    slip(client);
     ammpgo_client_free(client);
 }
 

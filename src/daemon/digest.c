@@ -1,0 +1,67 @@
+#include "daemon/digest.h"
+
+#include "base/random.h"
+
+void digest_free(struct digest *digest)
+{
+    free(digest->shared.items);
+    free(digest->newest);
+    free(digest->older);
+    free(digest->rejected.items);
+    *digest = (struct digest){0};
+}
+
+static void list_add(struct entry_list *list, size_t entry)
+{
+    *APPEND(list->items, list->count, list->capacity) = (uint32_t)entry;
+}
+
+static void take_entry(struct digest *digest, const struct ledger *ledger, size_t e)
+{
+    const struct entry *entry = &ledger->entries[e];
+    digest->older[e] = NONE;
+    if (entry->peer != ledger->robot) {
+        list_add(&digest->shared, e);
+    } else if (entry->edge.kind == EDGE_POSES && entry->i != NONE && entry->j != NONE) {
+        uint32_t *newest = &digest->newest[entry->edge.from > entry->edge.to ? entry->i : entry->j];
+        digest->older[e] = *newest;
+        *newest = (uint32_t)e;
+    }
+}
+
+void digest_catch_up(struct digest *digest, const struct ledger *ledger)
+{
+    RESERVE(digest->newest, digest->newest_capacity, ledger->pose_count);
+    RESERVE(digest->older, digest->older_capacity, ledger->entry_count);
+    for (; digest->poses < ledger->pose_count; digest->poses++) {
+        digest->landmarks += ledger->poses[digest->poses].landmark;
+        digest->newest[digest->poses] = NONE;
+    }
+    for (; digest->entries < ledger->entry_count; digest->entries++)
+        take_entry(digest, ledger, digest->entries);
+}
+
+uint64_t result_mark(const struct node_status *status)
+{
+    const uint64_t parts[] = {status->epoch, status->round, status->start_rounds, status->state};
+    uint64_t mark = hash_real(1, status->cost);
+    for (size_t k = 0; k < COUNT_OF(parts); k++)
+        mark = hash_mix(mark ^ parts[k]);
+    return mark | 1;
+}
+
+const struct entry_list *digest_rejected(struct digest *digest, const struct node *node)
+{
+    const struct ledger *ledger = node_ledger(node);
+    struct node_status status = node_status(node);
+    /* Only a robust team rejects more, but stored state may come with some. */
+    bool may_have_any = !digest->rejected_in || status.robust || digest->rejected.count;
+    if (!may_have_any || digest->rejected_in == result_mark(&status))
+        return &digest->rejected;
+    digest->rejected_in = result_mark(&status);
+    digest->rejected.count = 0;
+    for (size_t e = 0; e < ledger->entry_count; e++)
+        if (ledger->entries[e].rejected)
+            list_add(&digest->rejected, e);
+    return &digest->rejected;
+}

@@ -1,0 +1,45 @@
+/*
+ * Indexes of a robot's ledger, so that no reply has to go through all of it. A ledger only grows,
+ * so they are brought up to date from where they ended.
+ */
+#ifndef AMMPGO_DAEMON_DIGEST_H
+#define AMMPGO_DAEMON_DIGEST_H
+
+#include "node/node.h"
+
+struct entry_list {
+    uint32_t *items; /* positions in the ledger, oldest first */
+    size_t count, capacity;
+};
+
+/* Starts zeroed. */
+struct digest {
+    size_t poses, entries; /* of the ledger that it covers */
+    size_t landmarks;
+    struct entry_list shared; /* the edges with one end at another robot */
+
+    /* For each own pose a list, newest first, of its edges to own poses with lower ids. */
+    uint32_t *newest; /* by pose: the first entry, or NONE */
+    uint32_t *older;  /* by entry: the next one, or NONE */
+    size_t newest_capacity, older_capacity;
+
+    struct entry_list rejected;
+    uint64_t rejected_in; /* the result that this list is of */
+};
+
+void digest_free(struct digest *digest);
+void digest_catch_up(struct digest *digest, const struct ledger *ledger);
+
+/* Differs whenever the node has published anew, but not when odometry is added. Never 0. */
+uint64_t result_mark(const struct node_status *status);
+
+/* The edges that are taken for false loop closures. They are looked for once for each result. */
+const struct entry_list *digest_rejected(struct digest *digest, const struct node *node);
+
+/* Whether the published estimates rest on this edge. */
+static inline bool entry_counts(const struct entry *entry)
+{
+    return entry->seen && !entry->rejected;
+}
+
+#endif
