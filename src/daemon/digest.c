@@ -5,6 +5,9 @@
 void digest_free(struct digest *digest)
 {
     free(digest->shared.items);
+    free(digest->unagreed.items);
+    idmap_free(&digest->peers);
+    free(digest->peer_edges);
     free(digest->newest);
     free(digest->older);
     free(digest->rejected.items);
@@ -39,6 +42,42 @@ void digest_catch_up(struct digest *digest, const struct ledger *ledger)
     }
     for (; digest->entries < ledger->entry_count; digest->entries++)
         take_entry(digest, ledger, digest->entries);
+}
+
+static void count_for_peer(struct digest *digest, uint32_t robot)
+{
+    size_t known = digest->peers.count, at = idmap_claim(&digest->peers, robot, (uint32_t)known);
+    if (at == known)
+        *APPEND(digest->peer_edges, known, digest->peer_capacity) = 0;
+    digest->peer_edges[at]++;
+}
+
+void digest_count_shared(struct digest *digest, const struct ledger *ledger)
+{
+    struct entry_list *unagreed = &digest->unagreed;
+    if (digest->reopenings != ledger->reopenings) {
+        digest->reopenings = ledger->reopenings;
+        digest->counted = unagreed->count = 0;
+        idmap_clear(&digest->peers);
+    }
+    for (; digest->counted < digest->shared.count; digest->counted++) {
+        uint32_t e = digest->shared.items[digest->counted];
+        count_for_peer(digest, ledger->entries[e].peer);
+        list_add(unagreed, e);
+    }
+    size_t kept = 0;
+    for (size_t k = 0; k < unagreed->count; k++) {
+        const struct entry *entry = &ledger->entries[unagreed->items[k]];
+        if (!entry->offered || !entry->confirmed)
+            unagreed->items[kept++] = unagreed->items[k];
+    }
+    unagreed->count = kept;
+}
+
+size_t digest_shared_with(const struct digest *digest, uint32_t robot)
+{
+    uint32_t at = idmap_find(&digest->peers, robot);
+    return at == NONE ? 0 : digest->peer_edges[at];
 }
 
 uint64_t result_mark(const struct node_status *status)

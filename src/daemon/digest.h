@@ -18,6 +18,13 @@ struct digest {
     size_t landmarks;
     struct entry_list shared; /* the edges with one end at another robot */
 
+    /* Of the first `counted` of those, since the ledger had that many `reopenings`. */
+    size_t counted;
+    uint64_t reopenings;
+    struct entry_list unagreed; /* the ones that both ends had not offered at the last look */
+    struct idmap peers;         /* robot -> position in `peer_edges` */
+    size_t *peer_edges, peer_capacity;
+
     /* For each own pose a list, newest first, of its edges to own poses with lower ids. */
     uint32_t *newest; /* by pose: the first entry, or NONE */
     uint32_t *older;  /* by entry: the next one, or NONE */
@@ -29,6 +36,10 @@ struct digest {
 
 void digest_free(struct digest *digest);
 void digest_catch_up(struct digest *digest, const struct ledger *ledger);
+
+/* Brings `unagreed` and the count for each peer up to date. */
+void digest_count_shared(struct digest *digest, const struct ledger *ledger);
+size_t digest_shared_with(const struct digest *digest, uint32_t robot);
 
 /* Differs whenever the node has published anew, but not when odometry is added. Never 0. */
 uint64_t result_mark(const struct node_status *status);

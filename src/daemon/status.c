@@ -34,32 +34,17 @@ static void pack_peer(const struct daemon *daemon, size_t k, size_t shared_edges
     free(address);
 }
 
-static void pack_peers(const struct daemon *daemon, const struct entry_list *shared,
-                       struct buffer *out)
+static void pack_peers(const struct daemon *daemon, const struct digest *digest, struct buffer *out)
 {
-    const struct ledger *ledger = node_ledger(daemon->node);
     size_t count = node_link_count(daemon->node);
-    size_t *shared_edges = NEW(size_t, count);
-    struct idmap links = {0};
-    for (uint32_t k = 0; k < count; k++)
-        idmap_claim(&links, node_link(daemon->node, k)->robot, k);
-    for (size_t k = 0; k < shared->count; k++) {
-        uint32_t link = idmap_find(&links, ledger->entries[shared->items[k]].peer);
-        if (link != NONE)
-            shared_edges[link]++;
-    }
     pack_array(out, count);
     for (size_t k = 0; k < count; k++)
-        pack_peer(daemon, k, shared_edges[k], out);
-    free(shared_edges);
-    idmap_free(&links);
+        pack_peer(daemon, k, digest_shared_with(digest, node_link(daemon->node, k)->robot), out);
 }
 
-/* An edge to an absent robot is in use if the team stands in for the pose at its far end. */
+/* An unagreed edge to an absent robot is in use if the team stands in for its far end. */
 static bool is_waiting(const struct node *node, const struct entry *entry, bool stand_ins)
 {
-    if (entry->peer == node_ledger(node)->robot || (entry->offered && entry->confirmed))
-        return false;
     if (!stand_ins || !entry_ready(entry) || node_reaches(node, entry->peer))
         return true;
     const struct atlas *atlas = &node_archive(node)->atlas;
@@ -83,8 +68,8 @@ static void pack_edge_counts(const struct node *node, struct digest *digest, boo
         pack_count(out, edge->from);
         pack_count(out, edge->to);
     }
-    for (size_t k = 0; k < digest->shared.count; k++)
-        waiting += is_waiting(node, &ledger->entries[digest->shared.items[k]], stand_ins);
+    for (size_t k = 0; k < digest->unagreed.count; k++)
+        waiting += is_waiting(node, &ledger->entries[digest->unagreed.items[k]], stand_ins);
     field_count(fields, "waiting", waiting);
 }
 
@@ -115,6 +100,7 @@ void status_pack(const struct daemon *daemon, struct buffer *out)
     struct node_status status = node_status(daemon->node);
     struct review *review = review_of(daemon);
     struct digest *digest = &review->digest;
+    digest_count_shared(digest, ledger);
     struct fields fields = fields_open(out);
     field_count(&fields, "robot", daemon->config->robot);
     field_text(&fields, "name", daemon->config->name);
@@ -147,6 +133,6 @@ void status_pack(const struct daemon *daemon, struct buffer *out)
     field_real(&fields, "uptime", seconds_of(steady_now() - daemon->started));
     field_count(&fields, "peak_memory", peak_memory());
     diagnosis_pack(daemon, field_begin(&fields, "problems"));
-    pack_peers(daemon, &digest->shared, field_begin(&fields, "peers"));
+    pack_peers(daemon, digest, field_begin(&fields, "peers"));
     presence_pack(daemon->node, steady_now(), field_begin(&fields, "robots"));
 }

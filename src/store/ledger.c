@@ -55,6 +55,7 @@ void ledger_learn_owners(struct ledger *ledger, const struct ownership *news)
     if (!changed)
         return;
     ledger->changes++;
+    ledger->reopenings++;
     ledger->ownerless = 0;
     for (size_t e = 0; e < ledger->entry_count; e++) {
         struct entry *entry = &ledger->entries[e];

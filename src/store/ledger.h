@@ -68,6 +68,7 @@ struct ledger {
 
     struct entry *entries;
     size_t entry_count, entry_capacity;
+    uint64_t reopenings; /* grows when entries change their peer, or must be offered again */
     size_t waiting;      /* entries from peers whose own end does not exist yet */
     double *information; /* an upper triangle for each entry */
     size_t information_capacity;

@@ -33,6 +33,7 @@ void offers_reset(struct ledger *ledger, struct partner *partner)
 {
     size_t at = 0;
     partner->agreement = (struct agreement){0};
+    ledger->reopenings++;
     for (struct entry *entry; (entry = next_entry(ledger, partner, &at));)
         entry->offered = entry->confirmed = false;
 }
@@ -44,6 +45,7 @@ static void compare_digests(struct ledger *ledger, struct partner *partner)
     size_t at = 0;
     if (!agreement->told || !agreement->heard)
         return;
+    ledger->reopenings += agreement->digest != agreement->partner_digest;
     for (struct entry *entry; (entry = next_entry(ledger, partner, &at));)
         if (agreement->digest == agreement->partner_digest)
             entry->confirmed |= entry->offered && can_carry(partner, entry);

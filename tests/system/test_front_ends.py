@@ -142,6 +142,25 @@ def test_a_new_run_is_tied_by_its_first_closure(team):
             first.ask(command, **fields)
 
 
+def test_the_status_counts_shared_edges_anew_when_a_peer_is_lost(tmp_path):
+    with pair(tmp_path, "--copies", "false") as team:
+        first, second = clients(team)
+
+        def counts():
+            status = first.ask("status")
+            return status["peers"][0]["shared_edges"], status["waiting"]
+
+        second.add(line(100000, 2))
+        first.add(line(0, 3) + edge(0, 100000, 0, 2) + edge(2, 100002, 0, 2))
+        until(lambda: counts() == (2, 1))
+        second.add(edge(100001, 100002) + edge(1, 100001, 0, 2))
+        until(lambda: counts() == (3, 0))
+        team.stop(1, signal.SIGKILL)
+        until(lambda: counts() == (3, 3))
+        team.start([1])
+        until(lambda: counts() == (3, 0))
+
+
 def test_priors_tie_a_pose_and_a_landmark_may_be_guessed_anew(tmp_path):
     with pair(tmp_path, "--cost", "full") as team:
         client = clients(team)[0]
