@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from bench import faults, full, large, live, missions, paper, scale, speed
+from bench import allday, faults, full, large, live, missions, paper, scale, speed
 from bench.common import Bench, MissingError
 from harness.tools import SOURCE
 
@@ -22,6 +22,9 @@ PARTS = {
     "reading": scale.reading,
     "live": live.latency,
     "outliers": live.outliers,
+    "closures": allday.closures,
+    "tunnels": allday.tunnels,
+    "isam": allday.isam,
     "meetings": missions.meetings,
     "missions": missions.clean,
     "robust-missions": missions.robust,

@@ -106,10 +106,10 @@ def feed(gtsam: Any, factors: Iterable[Factor]) -> dict[str, float]:
     return {"seconds": seconds, "updates": len(latest), "chi2": chi2}
 
 
-def isam_seconds(path: Path) -> float:
+def run_isam(path: Path) -> dict[str, float]:
     """In a process of its own, so that the caller keeps all its cores."""
     result = run(sys.executable, "-m", "bench.isam", path.resolve(), cwd=SOURCE, timeout=7200)
-    return float(json.loads(result.stdout)["seconds"])
+    return dict(json.loads(result.stdout))
 
 
 def main() -> None:
