@@ -54,6 +54,16 @@ uint32_t idmap_claim(struct idmap *map, uint64_t key, uint32_t index)
     return slot->stored - 1;
 }
 
+uint32_t idmap_replace(struct idmap *map, uint64_t key, uint32_t index)
+{
+    uint32_t before = idmap_find(map, key);
+    if (before == NONE)
+        idmap_claim(map, key, index);
+    else
+        probe(map, key)->stored = index + 1;
+    return before;
+}
+
 void idmap_clear(struct idmap *map)
 {
     if (map->slots)

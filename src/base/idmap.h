@@ -22,6 +22,9 @@ uint32_t idmap_find(const struct idmap *map, uint64_t key);
 /* Stores `index` unless the key is taken. Returns what is now stored under the key. */
 uint32_t idmap_claim(struct idmap *map, uint64_t key, uint32_t index);
 
+/* Stores `index`, which must not be NONE. Returns what was stored under the key, or NONE. */
+uint32_t idmap_replace(struct idmap *map, uint64_t key, uint32_t index);
+
 /* Makes room for this many keys, so that the map need not grow step by step. */
 void idmap_reserve(struct idmap *map, size_t count);
 

@@ -239,12 +239,8 @@ void node_add_graph(struct node *node, const struct graph *graph)
     size_t first_pose = ledger->pose_count, first_entry = ledger->entry_count;
     if (ledger_add_graph(ledger, graph))
         note_news(node);
-    /* A FIX may name a pose that is logged already. */
-    for (size_t i = 0; i < graph->vertex_count; i++)
-        if (graph->vertices[i].fixed)
-            first_pose = 0;
     if (node_archive(node))
-        archive_catch_up(&node->archive, first_pose, first_entry);
+        archive_log_batch(&node->archive, graph, first_pose, first_entry);
     node->additions++;
 }
 

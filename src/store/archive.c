@@ -280,6 +280,17 @@ void archive_catch_up(struct archive *archive, size_t first_pose, size_t first_e
     }
 }
 
+void archive_log_batch(struct archive *archive, const struct graph *batch, size_t first_pose,
+                       size_t first_entry)
+{
+    for (size_t i = 0; i < batch->vertex_count; i++) {
+        uint32_t at = idmap_find(&archive->ledger->pose_index, batch->vertices[i].id);
+        if (batch->vertices[i].fixed && at < first_pose)
+            log_pose(archive, at);
+    }
+    archive_catch_up(archive, first_pose, first_entry);
+}
+
 static uint64_t hash_log(struct bytes log)
 {
     uint64_t hash = log.size;

@@ -59,6 +59,10 @@ uint32_t archive_log(struct archive *archive, uint32_t origin, uint64_t generati
 /* Logs what no log has yet of the ledger's poses and entries, from these positions on. */
 void archive_catch_up(struct archive *archive, size_t first_pose, size_t first_entry);
 
+/* The same after the ledger has taken this batch, whose FIX marks may be on earlier poses. */
+void archive_log_batch(struct archive *archive, const struct graph *batch, size_t first_pose,
+                       size_t first_entry);
+
 /* Logs the value at which an own pose places its component, unless that is logged already. */
 void archive_note_pose(struct archive *archive, size_t pose, const double *value);
 

@@ -22,6 +22,7 @@ void ledger_free(struct ledger *ledger)
     free(ledger->entries);
     free(ledger->information);
     free(ledger->midpoints);
+    idmap_free(&ledger->awaited);
     idmap_free(&ledger->entry_index);
     idmap_free(&ledger->twin_index);
     free(ledger->frames);
@@ -133,6 +134,26 @@ bool ledger_check(const struct ledger *ledger, const struct graph *graph, bool k
     return true;
 }
 
+static void await_own_end(struct ledger *ledger, uint32_t at)
+{
+    struct entry *entry = &ledger->entries[at];
+    bool from_own = ownership_find(&ledger->ownership, entry->edge.from) == ledger->robot;
+    entry->next_waiting =
+        idmap_replace(&ledger->awaited, from_own ? entry->edge.from : entry->edge.to, at);
+    ledger->waiting++;
+}
+
+static void release_waiting(struct ledger *ledger, uint64_t id)
+{
+    for (uint32_t e = idmap_find(&ledger->awaited, id); e != NONE;
+         e = ledger->entries[e].next_waiting) {
+        struct entry *entry = &ledger->entries[e];
+        entry->i = idmap_find(&ledger->pose_index, entry->edge.from);
+        entry->j = idmap_find(&ledger->pose_index, entry->edge.to);
+        ledger->waiting--;
+    }
+}
+
 size_t ledger_add_pose(struct ledger *ledger, const struct vertex *vertex)
 {
     size_t at = ledger->pose_count, size = pose_size(ledger->dim), room = ledger->pose_capacity;
@@ -155,6 +176,7 @@ size_t ledger_add_pose(struct ledger *ledger, const struct vertex *vertex)
     if (!vertex->landmark &&
         (ledger->latest == NONE || vertex->id > ledger->poses[ledger->latest].id))
         ledger->latest = (uint32_t)at;
+    release_waiting(ledger, vertex->id);
     return at;
 }
 
@@ -195,7 +217,8 @@ struct entry *ledger_add_edge(struct ledger *ledger, const struct edge_record *r
                            .peer = peer};
         set_information(ledger, at, record);
         ledger->ownerless += peer == NONE;
-        ledger->waiting += !entry_ready(&ledger->entries[at]);
+        if (!entry_ready(&ledger->entries[at]))
+            await_own_end(ledger, at);
         if (ledger->dim == 3 && peer != ledger->robot)
             idmap_claim(&ledger->twin_index, edge_rough_key(3, edge, ordinal), at);
     }
@@ -241,21 +264,6 @@ static uint64_t make_fingerprint(const struct ledger *ledger, bool rough)
         if (!ledger->poses[i].landmark)
             sum += hash_mix(ledger->poses[i].id + ledger->poses[i].fixed);
     return sum;
-}
-
-/* Returns whether any edge was waiting for one of the poses that have come. */
-static bool release_waiting(struct ledger *ledger)
-{
-    size_t before = ledger->waiting;
-    for (size_t e = ledger->entry_count; e-- > 0 && ledger->waiting;) {
-        struct entry *entry = &ledger->entries[e];
-        if (entry_ready(entry))
-            continue;
-        entry->i = idmap_find(&ledger->pose_index, entry->edge.from);
-        entry->j = idmap_find(&ledger->pose_index, entry->edge.to);
-        ledger->waiting -= entry_ready(entry);
-    }
-    return ledger->waiting != before;
 }
 
 /* A new pose follows the latest of the earlier poses that it has an edge to. */
@@ -325,8 +333,9 @@ static bool take_vertices(struct ledger *ledger, const struct graph *graph)
 bool ledger_add_graph(struct ledger *ledger, const struct graph *graph)
 {
     size_t first_pose = ledger->pose_count, first_entry = ledger->entry_count;
+    size_t waiting = ledger->waiting;
     bool moved = take_vertices(ledger, graph);
-    moved |= release_waiting(ledger);
+    moved |= ledger->waiting < waiting;
 
     uint32_t *ordinals = graph_ordinals(graph);
     RESERVE(ledger->entries, ledger->entry_capacity, ledger->entry_count + graph->edge_count);
@@ -359,13 +368,13 @@ bool ledger_recover_pose(struct ledger *ledger, const struct vertex *vertex)
 {
     size_t known = ledger->pose_count;
     bool moved = take_vertex(ledger, vertex);
-    release_waiting(ledger);
     return moved || ledger->pose_count > known;
 }
 
 bool ledger_take_copy(struct ledger *ledger, const struct edge_record *record, bool own_origin)
 {
     size_t first_pose = ledger->pose_count, first_entry = ledger->entry_count;
+    size_t waiting = ledger->waiting;
     const uint64_t ends[] = {record->edge.from, record->edge.to};
     for (size_t side = 0; own_origin && side < 2; side++) {
         bool landmark = side == 1 && record->edge.kind == EDGE_LANDMARK;
@@ -373,7 +382,7 @@ bool ledger_take_copy(struct ledger *ledger, const struct edge_record *record, b
             ledger_add_pose(
                 ledger, &(struct vertex){.id = ends[side], .value[6] = 1, .landmark = landmark});
     }
-    bool moved = ledger->pose_count > first_pose && release_waiting(ledger);
+    bool moved = ledger->waiting < waiting;
     struct entry *entry = ledger_merge_edge(ledger, record, first_entry);
     offer_to_follow(ledger, entry, first_pose);
     if (ledger->pose_count != first_pose + 1 || ledger->poses[first_pose].follows == NONE)

@@ -43,6 +43,7 @@ struct entry {
     uint64_t key;         /* a hash of both, equal at the two ends of a shared edge */
     uint32_t i, j;        /* positions among the own poses, or NONE */
     uint32_t peer;        /* the other end's owner: this robot for an inner edge; NONE if unknown */
+    uint32_t next_waiting; /* an earlier entry that has waited for the same pose, or NONE */
     bool has_information; /* else it came from release 1.0.0, with only its two weights */
     bool offered;         /* the peer has been told of it in this session */
     bool confirmed;       /* the peer has told of it in this session */
@@ -70,6 +71,7 @@ struct ledger {
     size_t entry_count, entry_capacity;
     uint64_t reopenings; /* grows when entries change their peer, or must be offered again */
     size_t waiting;      /* entries from peers whose own end does not exist yet */
+    struct idmap awaited; /* the id of such an end -> the latest entry that has waited for it */
     double *information; /* an upper triangle for each entry */
     size_t information_capacity;
     double *midpoints; /* a pose for each entry, once any has one */
