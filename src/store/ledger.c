@@ -7,7 +7,8 @@
 
 void ledger_init(struct ledger *ledger, size_t dim, uint32_t robot)
 {
-    *ledger = (struct ledger){.dim = dim, .robot = robot, .latest = NONE, .work = NEW(double, 0)};
+    *ledger = (struct ledger){
+        .dim = dim, .robot = robot, .limit = LEDGER_LIMIT, .latest = NONE, .work = NEW(double, 0)};
 }
 
 void ledger_free(struct ledger *ledger)
@@ -95,6 +96,28 @@ static bool check_landmarks(const struct ledger *ledger, const struct graph *gra
     return true;
 }
 
+/* Only what is new counts, so that a full robot still acknowledges a retry. */
+static bool check_room(const struct ledger *ledger, const struct graph *graph, struct error *error)
+{
+    size_t poses = 0, edges = 0;
+    if (GREATER(ledger->pose_count + graph->vertex_count,
+                ledger->entry_count + graph->edge_count) <= ledger->limit)
+        return true;
+    for (size_t i = 0; i < graph->vertex_count; i++)
+        poses += ownership_find(&ledger->ownership, graph->vertices[i].id) == ledger->robot &&
+                 idmap_find(&ledger->pose_index, graph->vertices[i].id) == NONE;
+    uint32_t *ordinals = graph_ordinals(graph);
+    for (size_t e = 0; e < graph->edge_count; e++)
+        edges += idmap_find(&ledger->entry_index,
+                            edge_key(ledger->dim, &graph->edges[e], ordinals[e])) == NONE;
+    free(ordinals);
+    if ((poses && ledger->pose_count + poses > ledger->limit) ||
+        (edges && ledger->entry_count + edges > ledger->limit))
+        return REFUSE(error, "more than the limit of %zu poses or edges for one robot",
+                      ledger->limit);
+    return true;
+}
+
 bool ledger_check(const struct ledger *ledger, const struct graph *graph, bool known_owners,
                   struct error *error)
 {
@@ -125,13 +148,8 @@ bool ledger_check(const struct ledger *ledger, const struct graph *graph, bool k
             return REFUSE(error,
                           "pose %" PRIu64 " is in the 'owns' list of neither this robot nor a peer",
                           graph->vertices[i].id);
-    if (known_owners && !check_landmarks(ledger, graph, error))
-        return false;
-    if (GREATER(ledger->pose_count + graph->vertex_count, ledger->entry_count + graph->edge_count) >
-        LEDGER_LIMIT)
-        return REFUSE(error, "more than the limit of %d poses or edges for one robot",
-                      LEDGER_LIMIT);
-    return true;
+    return !known_owners ||
+           (check_landmarks(ledger, graph, error) && check_room(ledger, graph, error));
 }
 
 static void await_own_end(struct ledger *ledger, uint32_t at)

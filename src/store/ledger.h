@@ -39,22 +39,23 @@ struct own_pose {
 
 struct entry {
     struct edge edge;
-    uint64_t ordinal;     /* tells apart edges with the very same numbers */
-    uint64_t key;         /* a hash of both, equal at the two ends of a shared edge */
-    uint32_t i, j;        /* positions among the own poses, or NONE */
-    uint32_t peer;        /* the other end's owner: this robot for an inner edge; NONE if unknown */
+    uint64_t ordinal; /* tells apart edges with the very same numbers */
+    uint64_t key;     /* a hash of both, equal at the two ends of a shared edge */
+    uint32_t i, j;    /* positions among the own poses, or NONE */
+    uint32_t peer;    /* the other end's owner: this robot for an inner edge; NONE if unknown */
     uint32_t next_waiting; /* an earlier entry that has waited for the same pose, or NONE */
-    bool has_information; /* else it came from release 1.0.0, with only its two weights */
-    bool offered;         /* the peer has been told of it in this session */
-    bool confirmed;       /* the peer has told of it in this session */
-    bool has_midpoint;    /* `midpoints` is valid in the current frame */
-    bool seen;            /* the estimates take it into account */
-    bool rejected;        /* as a false loop closure */
+    bool has_information;  /* else it came from release 1.0.0, with only its two weights */
+    bool offered;          /* the peer has been told of it in this session */
+    bool confirmed;        /* the peer has told of it in this session */
+    bool has_midpoint;     /* `midpoints` is valid in the current frame */
+    bool seen;             /* the estimates take it into account */
+    bool rejected;         /* as a false loop closure */
 };
 
 struct ledger {
     size_t dim;
     uint32_t robot;
+    size_t limit;               /* on its poses, and on its edges */
     struct ownership ownership; /* as far as it is known */
     struct ownership listed;    /* the part of that which the configuration gives */
     size_t ownerless;           /* entries whose far end has no known owner */
@@ -69,10 +70,10 @@ struct ledger {
 
     struct entry *entries;
     size_t entry_count, entry_capacity;
-    uint64_t reopenings; /* grows when entries change their peer, or must be offered again */
-    size_t waiting;      /* entries from peers whose own end does not exist yet */
+    uint64_t reopenings;  /* grows when entries change their peer, or must be offered again */
+    size_t waiting;       /* entries from peers whose own end does not exist yet */
     struct idmap awaited; /* the id of such an end -> the latest entry that has waited for it */
-    double *information; /* an upper triangle for each entry */
+    double *information;  /* an upper triangle for each entry */
     size_t information_capacity;
     double *midpoints; /* a pose for each entry, once any has one */
     size_t midpoint_capacity;
@@ -104,9 +105,10 @@ void ledger_list_owner(struct ledger *ledger, struct id_range range);
 void ledger_learn_owners(struct ledger *ledger, const struct ownership *news);
 
 /*
- * Refuses a graph with an edge that is not this robot's. With `known_owners`, it also refuses a
- * pose whose owner is not known. Otherwise edges to such a pose wait until the team names its
- * owner.
+ * Refuses a graph with an edge that is not this robot's. With `known_owners`, as for a new batch,
+ * it also refuses a pose whose owner is not known, and growth past the limit. Otherwise edges to
+ * such a pose wait until the team names its owner, and what was acknowledged once is taken at any
+ * size.
  */
 bool ledger_check(const struct ledger *ledger, const struct graph *graph, bool known_owners,
                   struct error *error);
