@@ -12,7 +12,6 @@
 
 #define SAVE_INTERVAL (2 * SECOND)
 #define BYTES_A_SECOND 1e5 /* large snapshots come less often, to spare flash memory */
-#define SNAPSHOT_LIMIT ((size_t)2 << 30)
 
 bool storage_open(struct storage *storage, const char *folder, bool enabled, struct error *error)
 {
@@ -65,7 +64,7 @@ bool storage_restore(struct storage *storage, struct node *node, struct error *e
     struct error why;
     bool ok = true;
     if (storage->enabled && (access(path, F_OK) == 0 || errno != ENOENT) &&
-        (ok = file_read(path, SNAPSHOT_LIMIT, &content, error))) {
+        (ok = file_read(path, SIZE_MAX, &content, error))) {
         enum restoration result = node_restore(node, bytes_of(&content), &why);
         if (result == RESTORED)
             log_line(SEVERITY_INFO, "resumed from %s at round %" PRIu64, path,

@@ -379,6 +379,8 @@ bool ledger_add_graph(struct ledger *ledger, const struct graph *graph)
             follow(ledger, i, ledger->odometry);
     }
     ledger_extend_estimates(ledger, first_pose);
+    ledger->changes +=
+        moved || ledger->pose_count > first_pose || ledger->entry_count > first_entry;
     return moved || ledger->entry_count - first_entry > ledger->pose_count - first_pose;
 }
 

@@ -92,7 +92,7 @@ struct ledger {
     uint64_t other_fingerprint; /* the exact one if that is rough, and the reverse */
     bool from_angles;   /* that graph's keys depend on the machine, so rough ones are stored */
     size_t given_edges; /* the first entries, which are that graph's */
-    uint64_t changes;   /* grows with all that only a snapshot keeps */
+    uint64_t changes;   /* grows with all that a snapshot keeps */
 };
 
 void ledger_init(struct ledger *ledger, size_t dim, uint32_t robot);
