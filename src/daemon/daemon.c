@@ -65,6 +65,7 @@ static moment keep_time(struct daemon *daemon)
     computing_start(&daemon->computing, daemon->node);
     if (now >= storage_deadline(&daemon->storage, daemon->node))
         storage_begin_save(&daemon->storage, daemon->node);
+    journal_begin_compaction(&daemon->journal);
     if (web_deadline(&daemon->web) <= steady_now())
         web_serve(&daemon->web);
     const moment deadlines[] = {web_deadline(&daemon->web), control_wake_waiters(daemon),
@@ -78,7 +79,7 @@ static moment keep_time(struct daemon *daemon)
 
 static bool serve(struct daemon *daemon, struct error *error)
 {
-    enum { PEERS, REPLIES, GATE, CONTROL, SIGNALS, WEB, COMPUTED, SAVED, SOURCES };
+    enum { PEERS, REPLIES, GATE, CONTROL, SIGNALS, WEB, COMPUTED, SAVED, COMPACTED, SOURCES };
     uint64_t watchdog = 0;
     moment next_feed = sd_watchdog_enabled(false, &watchdog) > 0 ? 0 : NEVER;
     sd_notify(false, "READY=1");
@@ -98,7 +99,9 @@ static bool serve(struct daemon *daemon, struct error *error)
             [WEB] = {.fd = web_descriptor(&daemon->web), .events = ZMQ_POLLIN},
             [COMPUTED] = {.fd = background_descriptor(daemon->computing.background),
                           .events = ZMQ_POLLIN},
-            [SAVED] = {.fd = background_descriptor(daemon->storage.saving), .events = ZMQ_POLLIN}};
+            [SAVED] = {.fd = background_descriptor(daemon->storage.saving), .events = ZMQ_POLLIN},
+            [COMPACTED] = {.fd = background_descriptor(daemon->journal.compacting),
+                           .events = ZMQ_POLLIN}};
         if (zmq_poll(sources, SOURCES, milliseconds_until(LESSER(next, next_feed))) < 0 &&
             errno != EINTR)
             return FAIL(error, "cannot wait for messages: %s", zmq_strerror(errno));
@@ -106,6 +109,8 @@ static bool serve(struct daemon *daemon, struct error *error)
             computing_finish(&daemon->computing, daemon->node);
         if (sources[SAVED].revents)
             storage_finish_save(&daemon->storage);
+        if (sources[COMPACTED].revents)
+            journal_finish_compaction(&daemon->journal);
         if (sources[GATE].revents)
             gate_serve(&daemon->transport.gate);
         if (sources[PEERS].revents)

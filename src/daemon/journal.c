@@ -1,82 +1,47 @@
 #include "daemon/journal.h"
 
 #include "formats/file.h"
-#include "formats/g2o.h"
-#include "formats/source.h"
 #include "host/system.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
 #include <unistd.h>
-#include <zlib.h>
 
-#define JOURNAL_LIMIT ((size_t)2 << 30)
+#define PAUSE_AFTER_FAILURE (60 * SECOND) /* of a compaction */
 
-static const char title[] = "# ammpgo journal ", mark[] = "# batch ";
+static const char title[] = "# ammpgo journal ";
 
-/* The mark, the length and the checksum as eight hex digits each with a space between, a line end.
- */
-enum { BATCH_HEADER_SIZE = sizeof mark - 1 + 18 };
+enum {
+    FINGERPRINT_SIZE = 17, /* the end of the first line: sixteen hex digits and a line end */
+    WASTE_LEAST = 256,     /* records; fewer are not worth a compaction */
+};
 
-/* The end of the first line: sixteen hex digits and a line end. */
-enum { FINGERPRINT_SIZE = 17 };
-
-static void write_batch_header(struct buffer *out, struct bytes batch)
-{
-    buffer_printf(out, "%s%08zx %08lx\n", mark, batch.size,
-                  crc32_z(0, (const Bytef *)batch.data, batch.size));
-}
-
-/* The batch that begins at `at`; without data unless it is whole. */
-static struct bytes whole_batch(struct bytes text, size_t at)
-{
-    char length[9] = "";
-    if (text.size - at < BATCH_HEADER_SIZE)
-        return (struct bytes){0};
-    memcpy(length, text.data + at + strlen(mark), 8);
-    struct bytes batch = {text.data + at + BATCH_HEADER_SIZE, strtoul(length, NULL, 16)};
-    struct buffer expected = {0};
-    bool whole = batch.size <= text.size - at - BATCH_HEADER_SIZE;
-    if (whole) {
-        write_batch_header(&expected, batch);
-        whole = memcmp(expected.data, text.data + at, BATCH_HEADER_SIZE) == 0;
-    }
-    buffer_free(&expected);
-    return whole ? batch : (struct bytes){0};
-}
-
-static bool replay_batch(struct bytes batch, const char *name, struct node *node,
+static bool replay_batch(struct journal *journal, struct bytes content, struct node *node,
                          struct error *error)
 {
     struct graph graph;
-    struct remarks unused = {0};
-    bool ok = part_parse(name, batch.data, batch.size, &graph, &unused, error);
-    if (ok && (ok = node_check_graph(node, &graph, false, error)))
+    bool ok = batch_parse(content, journal->path, &graph, error) &&
+              node_check_graph(node, &graph, false, error);
+    if (ok) {
         node_add_graph(node, &graph);
-    else
-        error_prefix(error, "%s: a stored measurement does not fit the configuration", name);
+        sieve_note(&journal->sieve, &graph);
+    } else {
+        error_prefix(error, "%s: a stored measurement does not fit the configuration",
+                     journal->path);
+    }
     graph_free(&graph);
-    remarks_free(&unused);
     return ok;
 }
 
-bool journal_replay(struct bytes text, const char *name, struct node *node, size_t *whole,
-                    size_t *damaged, struct error *error)
+bool journal_replay(struct journal *journal, struct bytes text, struct node *node, size_t *damaged,
+                    struct error *error)
 {
-    const char *found = NULL;
-    for (size_t at = *whole;
-         at < text.size && (found = memmem(text.data + at, text.size - at, mark, strlen(mark)));) {
-        at = (size_t)(found - text.data);
-        struct bytes batch = whole_batch(text, at);
-        if (!batch.data) {
-            at++;
-            continue;
-        }
-        if (!replay_batch(batch, name, node, error))
+    for (struct batch_reader reader = {text, journal->size}; batch_next(&reader);) {
+        if (!replay_batch(journal, reader.content, node, error))
             return false;
-        *damaged += at - *whole;
-        at = *whole = at + BATCH_HEADER_SIZE + batch.size;
+        *damaged += reader.damage.size;
+        journal->size = reader.end;
     }
     return true;
 }
@@ -129,11 +94,12 @@ bool journal_open(struct journal *journal, const char *folder, struct node *node
     if (access(journal->path, F_OK) != 0 && errno == ENOENT)
         return true;
     journal->size = journal->header.size;
-    bool ok =
-        file_read(journal->path, JOURNAL_LIMIT, &text, error) &&
-        check_header(journal, node, &text, error) &&
-        journal_replay(bytes_of(&text), journal->path, node, &journal->size, &damaged, error) &&
-        (journal->size == text.size || set_tail_aside(journal, &text, error));
+    /* A crash may have come between a write and its sync, and a retry will not write that again. */
+    journal->unsynced = true;
+    bool ok = file_read(journal->path, SIZE_MAX, &text, error) &&
+              check_header(journal, node, &text, error) &&
+              journal_replay(journal, bytes_of(&text), node, &damaged, error) &&
+              (journal->size == text.size || set_tail_aside(journal, &text, error));
     if (damaged)
         log_line(SEVERITY_ERROR,
                  "%s: %zu damaged bytes were passed over; measurements in them that "
@@ -147,12 +113,15 @@ static bool append(struct journal *journal, const struct buffer *record, struct 
 {
     int file = open(journal->path, O_WRONLY | O_CLOEXEC);
     bool ok = file >= 0 && lseek(file, (off_t)journal->size, SEEK_SET) >= 0 &&
-              descriptor_write(file, record->data, record->size) && fdatasync(file) == 0;
-    if (ok)
+              descriptor_write(file, record->data, record->size) && fdatasync(file) == 0 &&
+              (!journal->unsynced || folder_sync_parent(journal->path));
+    if (ok) {
         journal->size += record->size;
-    else
+        journal->unsynced = false;
+    } else {
         error_set(error, ERROR_FAILED, "%s: cannot write, so nothing was added: %s", journal->path,
                   strerror(errno));
+    }
     if (file >= 0 && !ok && ftruncate(file, (off_t)journal->size) != 0)
         log_line(SEVERITY_ERROR, "%s: cannot undo a failed write: %s", journal->path,
                  strerror(errno));
@@ -168,21 +137,65 @@ bool journal_append(struct journal *journal, const struct graph *batch, struct e
             return false;
         journal->size = journal->header.size;
     }
-    struct buffer text = {0}, record = {0};
-    g2o_write_graph(&text, batch);
-    write_batch_header(&record, bytes_of(&text));
-    buffer_add(&record, text.data, text.size);
-    bool ok = (journal->size + record.size <= JOURNAL_LIMIT ||
-               FAIL(error, "%s: the journal has reached its limit of 2 GiB", journal->path)) &&
-              append(journal, &record, error);
-    buffer_free(&text);
+    struct graph fresh = sieve_sift(&journal->sieve, batch);
+    struct buffer record = {0};
+    batch_write(&record, &fresh);
+    bool ok = (!record.size && !journal->unsynced) || append(journal, &record, error);
+    if (ok)
+        sieve_note(&journal->sieve, &fresh);
     buffer_free(&record);
+    graph_free(&fresh);
     return ok;
+}
+
+static void conclude_compaction(struct journal *journal)
+{
+    struct compaction *compaction = &journal->compaction;
+    if (compaction_commit(compaction, journal->size)) {
+        log_line(SEVERITY_INFO, "%s: compacted from %zu to %zu bytes", journal->path, journal->size,
+                 compaction->size);
+        journal->size = compaction->size;
+        journal->unsynced = true;
+        sieve_free(&journal->sieve);
+        journal->sieve = compaction->sieve;
+        journal->sieve.repeats = 0; /* those that are left are needed */
+        compaction->sieve = (struct sieve){0};
+    } else {
+        log_line(SEVERITY_WARNING, "%s; the journal is not compacted for now",
+                 compaction->error.text);
+        journal->next_compaction = steady_now() + PAUSE_AFTER_FAILURE;
+    }
+    compaction_free(compaction);
+}
+
+/* The waste must be a fair share of the file, so that the work is in proportion to the gain. */
+void journal_begin_compaction(struct journal *journal)
+{
+    const struct sieve *sieve = &journal->sieve;
+    if (journal->compacting || sieve->repeats < WASTE_LEAST + sieve->held.count / 2 ||
+        steady_now() < journal->next_compaction)
+        return;
+    journal->compaction =
+        (struct compaction){journal->path, bytes_of(&journal->header), journal->size};
+    journal->compacting = background_start(compaction_draft, &journal->compaction);
+    if (!journal->compacting)
+        journal->next_compaction = steady_now() + PAUSE_AFTER_FAILURE;
+}
+
+void journal_finish_compaction(struct journal *journal)
+{
+    if (!journal->compacting)
+        return;
+    background_finish(journal->compacting);
+    journal->compacting = NULL;
+    conclude_compaction(journal);
 }
 
 void journal_close(struct journal *journal)
 {
+    journal_finish_compaction(journal);
     free(journal->path);
     buffer_free(&journal->header);
+    sieve_free(&journal->sieve);
     *journal = (struct journal){0};
 }

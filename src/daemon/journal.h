@@ -1,10 +1,12 @@
 /*
- * The measurements that were added to a running daemon, in a file that only grows. It is a g2o
- * file whose comments give each batch a length and a checksum; docs/storage.md has the format.
+ * The measurements that were added to a running daemon, each of them once. It is a g2o file whose
+ * comments give each batch a length and a checksum; docs/storage.md has the format.
  */
 #ifndef AMMPGO_DAEMON_JOURNAL_H
 #define AMMPGO_DAEMON_JOURNAL_H
 
+#include "daemon/background.h"
+#include "daemon/compaction.h"
 #include "node/node.h"
 
 enum { JOURNAL_VERSION = 1 };
@@ -14,6 +16,12 @@ struct journal {
     char *path;
     struct buffer header;
     size_t size; /* of the part that is known to be whole */
+    struct sieve sieve;
+    bool unsynced; /* the file, or its name in the folder, may not be on disk yet */
+
+    struct background *compacting; /* while it runs, `compaction` is its thread's */
+    struct compaction compaction;
+    moment next_compaction; /* at the earliest */
 };
 
 /* Gives the node every batch on disk. Refuses a journal of a newer version or another graph. */
@@ -24,8 +32,16 @@ bool journal_open(struct journal *journal, const char *folder, struct node *node
 bool journal_append(struct journal *journal, const struct graph *batch, struct error *error);
 void journal_close(struct journal *journal);
 
-/* Gives the node the whole batches in a journal's text. `whole` is where the last one ends. */
-bool journal_replay(struct bytes text, const char *name, struct node *node, size_t *whole,
-                    size_t *damaged, struct error *error);
+/*
+ * Compacts the file in the background, if much of it is no longer needed. Finish when the
+ * descriptor of `compacting` is readable. A failure is logged, and the old file stays in use.
+ */
+void journal_begin_compaction(struct journal *journal);
+void journal_finish_compaction(struct journal *journal);
+
+/* Gives the node the whole batches of a text from `size` on, and moves that to the last one's end.
+ */
+bool journal_replay(struct journal *journal, struct bytes text, struct node *node, size_t *damaged,
+                    struct error *error);
 
 #endif

@@ -43,8 +43,9 @@ static void replay_journal(struct small_team *team, const uint8_t *data, size_t 
     buffer_add(&text, data, size);
     buffer_printf(&text, "# batch %08zx %08lx\n", size, crc32_z(0, data, size));
     buffer_add(&text, data, size);
-    journal_replay(bytes_of(&text), "journal", sim_node(team->sim, 1), &(size_t){0}, &(size_t){0},
-                   &error);
+    struct journal journal = {.path = string_copy("journal")};
+    journal_replay(&journal, bytes_of(&text), sim_node(team->sim, 1), &(size_t){0}, &error);
+    journal_close(&journal);
     buffer_free(&text);
 }
 
