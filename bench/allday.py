@@ -28,6 +28,7 @@ KEY_SHIFT = 56
 
 ROBOTS = 3
 DIMENSION = 2
+ROTATION_NOISE = 0.002  # with the Cube's usual noise, so few closures leave a wrong minimum
 SIZES = 3000, 120_000
 POSES_PER_CLOSURE = 20
 CLOSURES = 40
@@ -96,7 +97,8 @@ def team_walk(folder: Path, each: int) -> list[graphs.Edge]:
     """A Cube with a place for each pose, cut into a walk for each robot."""
     poses, path = ROBOTS * each, folder / "cube.g2o"
     shape = "--dimension", DIMENSION, "--side", round(poses ** (1 / DIMENSION))
-    ammpgo("generate", "cube", "--poses", poses, *shape, "--out", path)
+    noise = "--rotation-noise", ROTATION_NOISE
+    ammpgo("generate", "cube", "--poses", poses, *shape, *noise, "--out", path)
 
     def key(pose: int) -> int:
         return (ord("a") + pose // each) << KEY_SHIFT | pose % each
