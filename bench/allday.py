@@ -50,6 +50,11 @@ def old_programs() -> Path:
     return folder
 
 
+def have_converged(clients: list[Client]) -> bool:
+    """Unlike a client that waits, this does not hasten the polish."""
+    return all(client.ask("latest")["state"] in AT_REST for client in clients)
+
+
 def come_to_rest(clients: list[Client]) -> None:
     """Until all have converged, and have nothing more to tell each other."""
 
@@ -161,8 +166,8 @@ def feed(folder: Path, programs: Path, stream: Stream, *options: object) -> Fed:
             delays.append(time.monotonic() - sent)
         time.sleep(CLOSURE_SECONDS)  # the last closure's turn
         streamed = sum(cpu_used(team))
-        # A client that waits would hasten the polish.
-        until(lambda: looks_converged(clients), PATIENCE)
+        while not have_converged(clients) and time.monotonic() < began + PATIENCE:
+            time.sleep(1)
         come_to_rest(clients)
         return Fed(
             (streamed - before) / CLOSURES,
@@ -171,11 +176,6 @@ def feed(folder: Path, programs: Path, stream: Stream, *options: object) -> Fed:
             clients[0].ask("status")["cost"],
             graphs.vertices(team.poses_text()),
         )
-
-
-def looks_converged(clients: list[Client]) -> bool:
-    time.sleep(1)
-    return all(client.ask("status")["state"] in AT_REST for client in clients)
 
 
 def beside_batch(folder: Path, stream: Stream, cost: str, fed: Fed) -> list[str]:
@@ -300,11 +300,13 @@ def replay_tunnels(folder: Path, programs: Path, graph: Path, true: list[graphs.
         command = programs / "ammpgo", "replay", graph, "--team", folder, "--rate", 1
         with ThreadPoolExecutor(1) as pool:
             replay = pool.submit(run, *command)
-            while not replay.done() or any(
-                client.ask("status")["state"] not in AT_REST for client in clients
-            ):
+
+            def is_over() -> bool:
                 corrections.take(look := look_at(clients))
                 sleep_until(look.asked + LOOK_SECONDS)
+                return replay.done() and have_converged(clients)
+
+            until(is_over, PATIENCE)
             replay.result()
         come_to_rest(clients)
         corrections.take(look := look_at(clients))
@@ -333,7 +335,7 @@ def tunnels(bench: Bench) -> str:
                 name,
                 f"{team.sent / 1e6:.1f}",
                 f"{team.sent / old.sent:.3f}",
-                f"{team.sent / team.seconds / TUNNEL_ROBOTS / 1e3:.0f}",
+                f"{team.seconds:.0f}",
                 len(delays),
                 f"{statistics.median(delays):.2f}",
                 f"{delays[len(delays) * 9 // 10]:.1f}",
@@ -341,7 +343,7 @@ def tunnels(bench: Bench) -> str:
                 f"{cost / CENTRAL_COST - 1:+.2%}",
             ]
         )
-    head = ["tunnels", "sent, MB", "ratio", "kB/s for each", "misfits", "median delay, s"]
+    head = ["tunnels", "sent, MB", "ratio", "at rest after, s", "misfits", "median delay, s"]
     return table([*head, "90th percentile", "truncated cost", f"to {CENTRAL_COST}"], rows) + (
         f"\nThe batch keeps {sum(map(graphs.is_closure, true))} closures, at a truncated cost of "
         f"{truncated_cost(edges, graphs.vertices(solved)):.0f}.\n"
