@@ -152,10 +152,11 @@ static moment next_change(const struct faults *faults, moment now)
 static void add_meetings(const struct faults *faults, struct contact contact,
                          struct contacts *meetings)
 {
-    for (moment from = contact.from, until = from; from < contact.until; from = until) {
-        until = LESSER(next_change(faults, from), contact.until);
+    for (moment from = contact.from; from < contact.until;) {
+        moment until = LESSER(next_change(faults, from), contact.until);
         if (can_talk(faults, contact.a, contact.b, from))
             contacts_add(meetings, contact.a, contact.b, from, until);
+        from = until;
     }
 }
 

@@ -209,6 +209,15 @@ static bool is_current(const struct team *team, const struct peer *peer)
     return election_includes(&team->election, peer) && peer->revision == team->revision;
 }
 
+/* Whether a body for rounds came over a thin link, from a later release, or too late. */
+static bool is_of_no_use(const struct team *team, const struct peer *peer, uint64_t kind,
+                         bool sound)
+{
+    bool begins_work = kind == BODY_WAVE || kind == BODY_REVISE;
+    return peer->link.thin ||
+           (sound && !begins_work && (kind >= BODY_KINDS || !is_current(team, peer)));
+}
+
 static void take_body(struct team *team, struct peer *peer, struct bytes bytes)
 {
     struct reader body = decoder_open(&team->peers.decoder, bytes);
@@ -218,14 +227,12 @@ static void take_body(struct team *team, struct peer *peer, struct bytes bytes)
         sound = touch_take(&team->touch, peer, &body);
     else if (kind == BODY_HAVE || kind == BODY_WANT || kind == BODY_COPY)
         sound = take_gossip(team, peer, (enum body_kind)kind, &body);
-    else if (peer->link.thin)
+    else if (is_of_no_use(team, peer, kind, sound))
         peer->link.counters.dropped++;
     else if (kind == BODY_WAVE)
         sound = take_wave(team, peer, &body);
     else if (kind == BODY_REVISE)
         sound = take_revise(team, peer, &body);
-    else if (sound && (kind >= BODY_KINDS || !is_current(team, peer)))
-        peer->link.counters.dropped++; /* from a later release, or for work that is over */
     else if (kind == BODY_ECHO)
         sound = take_echo(team, peer, &body);
     else if (kind == BODY_PLAN)
