@@ -27,7 +27,11 @@ static void find_loose_parts(struct local *local)
     bool *tied = NEW(bool, parts);
     for (size_t e = 0; e < subgraph->term_count; e++) {
         const struct term *term = &subgraph->terms[e];
-        if (!holds_wholly(problem, term->kappa, term->tau) || subgraph_within_block(subgraph, term))
+        /* With no team step to move a part as a whole, grounding it would work against its priors.
+         */
+        bool holds =
+            holds_wholly(problem, term->kappa, term->tau) && !subgraph_within_block(subgraph, term);
+        if (!holds && !(local->remote_held && term_is_prior(term)))
             continue;
         if (term->i < subgraph->own)
             tied[part[term->i]] = true;
@@ -70,7 +74,7 @@ static void hash_terms(struct local *local)
     }
 }
 
-void local_init(struct local *local, const struct problem *problem, double xi)
+static void set_up(struct local *local, const struct problem *problem, double xi, bool remote_held)
 {
     const struct blocks *blocks = &problem->subgraph->blocks;
     assert(blocks->of);
@@ -78,6 +82,7 @@ void local_init(struct local *local, const struct problem *problem, double xi)
                             .xi = xi,
                             .factors = NEW(struct factor *, blocks->count),
                             .kept = problem->model == MODEL_POSE && xi == 0,
+                            .remote_held = remote_held,
                             .due = NEW(bool, blocks->count),
                             .terms = NEW(uint64_t, blocks->count)};
     for (size_t b = 0; b < blocks->count; b++) {
@@ -91,6 +96,16 @@ void local_init(struct local *local, const struct problem *problem, double xi)
         hash_terms(local);
     if (xi == 0)
         find_loose_parts(local);
+}
+
+void local_init(struct local *local, const struct problem *problem, double xi)
+{
+    set_up(local, problem, xi, false);
+}
+
+void local_init_held(struct local *local, const struct problem *problem)
+{
+    set_up(local, problem, 0, true);
 }
 
 void local_free(struct local *local)
@@ -120,16 +135,17 @@ static struct place place_of(const struct local *local, uint32_t pose)
     return (struct place){local->factors[block], pose - subgraph->blocks.list[block].first};
 }
 
-static void add_full_term(const struct problem *problem, const double *poses, size_t e,
+static void add_full_term(const struct local *local, const double *poses, size_t e,
                           struct place from, struct place to)
 {
+    const struct problem *problem = local->problem;
     const struct term *term = &problem->subgraph->terms[e];
     size_t tile = problem->tile, dim = problem->subgraph->dim, size = pose_size(dim);
     bool within = from.factor == to.factor;
     double stiffness[TILE_ENTRIES_MAX], carry[TILE_ENTRIES_MAX], product[TILE_ENTRIES_MAX];
     double relative[POSE_MAX];
     full_stiffness(problem->subgraph, poses, e, stiffness);
-    for (size_t k = 0; k < tile * tile && !within; k++)
+    for (size_t k = 0; k < tile * tile && !within && !local->remote_held; k++)
         stiffness[k] *= 2;
     if (to.factor)
         factor_add(to.factor, to.row, to.row, stiffness);
@@ -153,7 +169,7 @@ static void add_term(struct local *local, const double *poses, size_t e)
     if (term_is_void(term) || (!from.factor && !to.factor))
         return;
     if (problem_is_full(problem)) {
-        add_full_term(problem, poses, e, from, to);
+        add_full_term(local, poses, e, from, to);
         return;
     }
     if (term_is_prior(term))
@@ -162,7 +178,7 @@ static void add_term(struct local *local, const double *poses, size_t e)
     bool within = from.factor == to.factor;
     double carry[TILE_ENTRIES_MAX], product[TILE_ENTRIES_MAX], weights[TWIST_MAX];
     problem_linearize(problem, within ? poses : NULL, e, carry, weights);
-    for (size_t k = 0; k < tile && !within; k++)
+    for (size_t k = 0; k < tile && !within && !local->remote_held; k++)
         weights[k] *= 2;
     if (from.factor) {
         tile_product(tile, 1, carry, weights, carry, product);

@@ -18,6 +18,7 @@ struct local {
     struct damping damping;
     struct factor **factors; /* of each block */
     bool kept;               /* the blocks own those, and keep them for later stages */
+    bool remote_held;        /* the remote poses will not move, so their terms count once */
     bool *due;               /* for each block, whether its factor is being made */
     uint64_t *terms;         /* for each block, a hash of the terms that touch it */
     uint32_t *grounded;      /* without xi: a pose of each part that nothing else holds in place */
@@ -25,6 +26,9 @@ struct local {
 };
 
 void local_init(struct local *local, const struct problem *problem, double xi);
+
+/* For a problem that is solved on its own, while its remote poses stay where they are. */
+void local_init_held(struct local *local, const struct problem *problem);
 void local_free(struct local *local);
 
 /* Builds and factors the matrix at `poses`. Only MODEL_POSE depends on them. */
