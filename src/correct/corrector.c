@@ -1,0 +1,196 @@
+#include "correct/corrector.h"
+
+#include "solver/robust.h"
+#include "wire/bodies.h"
+
+enum {
+    WAITING_MOST = 256, /* the next run sees to any more */
+    DOUBTS_COMPARED = 16,
+    AGREEING_LEAST = 2, /* others, for a dispute; a look-alike place easily gives a pair */
+};
+
+void corrector_init(struct corrector *corrector, struct archive *archive)
+{
+    *corrector = (struct corrector){.mesh.archive = archive};
+}
+
+void corrector_free(struct corrector *corrector)
+{
+    mesh_free(&corrector->mesh);
+    free(corrector->waiting.edges);
+    free(corrector->doubted.edges);
+}
+
+void corrector_set_rules(struct corrector *corrector, uint32_t reading, double probability)
+{
+    /* A team that is not robust still tells a strained closure by a threshold. */
+    const double usual = 0.99;
+    struct rules *rules = &corrector->rules;
+    rules->full = reading & READING_FULL;
+    rules->robust = probability > 0;
+    rules->convention =
+        reading & READING_QUATERNION ? INFORMATION_ON_QUATERNION : INFORMATION_ON_ANGLE;
+    for (size_t freedoms = 1; freedoms <= TWIST_MAX; freedoms++)
+        rules->thresholds[freedoms] =
+            robust_quantile(freedoms, rules->robust ? probability : usual);
+}
+
+static void list_add(struct edge_list *list, uint32_t edge)
+{
+    *APPEND(list->edges, list->count, list->capacity) = edge;
+}
+
+static void drop_from(struct edge_list *list, size_t first_edge)
+{
+    size_t kept = 0;
+    for (size_t k = 0; k < list->count; k++)
+        if (list->edges[k] < first_edge)
+            list->edges[kept++] = list->edges[k];
+    list->count = kept;
+}
+
+void corrector_rewind(struct corrector *corrector, size_t edges)
+{
+    corrector->next = corrector->counted = edges;
+    corrector->backlog = 0;
+    corrector->rewound = true;
+    drop_from(&corrector->waiting, edges);
+    size_t kept = 0;
+    for (size_t k = 0; k < corrector->doubted.count; k++)
+        if (mesh_is_rejected(&corrector->mesh, corrector->doubted.edges[k]))
+            corrector->doubted.edges[kept++] = corrector->doubted.edges[k];
+    corrector->doubted.count = kept;
+}
+
+/* Whether the edge is a closure that no run has taken into account. */
+static bool is_new(const struct corrector *corrector, uint32_t edge)
+{
+    const struct atlas *atlas = &corrector->mesh.archive->atlas;
+    if (edge_is_followed(atlas, edge))
+        return false;
+    const struct entry *entry = mesh_entry(&corrector->mesh, edge);
+    return entry ? !entry->seen : !atlas->edges[edge].seen;
+}
+
+size_t corrector_backlog(struct corrector *corrector)
+{
+    const struct atlas *atlas = &corrector->mesh.archive->atlas;
+    for (; corrector->counted < atlas->edge_count; corrector->counted++) {
+        corrector->backlog += is_new(corrector, (uint32_t)corrector->counted);
+        corrector->next += !corrector->backlog;
+    }
+    bool may_have_come = corrector->waiting.count && corrector->waiting_since != atlas->edge_count;
+    return GREATER(corrector->backlog, (size_t)may_have_come);
+}
+
+/* Brings the mesh up to date with the edges that have been looked at. */
+static void prepare_mesh(struct corrector *corrector)
+{
+    struct mesh *mesh = &corrector->mesh;
+    const struct atlas *atlas = &mesh->archive->atlas;
+    mesh_update(mesh);
+    if (corrector->rewound || corrector->retractions != mesh->archive->retractions) {
+        mesh_untie_all(mesh);
+        corrector->tied = 0;
+        corrector->rewound = false;
+        corrector->retractions = mesh->archive->retractions;
+    }
+    for (uint32_t e = (uint32_t)corrector->tied; e < corrector->next; e++) {
+        const struct atlas_edge *edge = &atlas->edges[e];
+        if (!edge_is_followed(atlas, e) && !edge->removed && atlas->poses[edge->from].known &&
+            atlas->poses[edge->to].known && !(corrector->rules.robust && mesh_is_rejected(mesh, e)))
+            mesh_tie(mesh, e);
+    }
+    corrector->tied = corrector->next;
+}
+
+/* A run begins anew for a closure that does not fit, unless that is marked as seen. */
+static void mark(struct corrector *corrector, uint32_t edge, bool seen)
+{
+    struct atlas_edge *copy = &corrector->mesh.archive->atlas.edges[edge];
+    struct entry *entry = mesh_entry(&corrector->mesh, edge);
+    copy->rejected = true;
+    copy->seen = seen;
+    if (entry) {
+        entry->rejected = true;
+        entry->seen = seen;
+    }
+}
+
+static bool has_estimates(const struct mesh *mesh, uint32_t edge)
+{
+    const struct atlas_edge *ends = &mesh->archive->atlas.edges[edge];
+    const struct frame *from = mesh_estimate(mesh, ends->from).frame;
+    const struct frame *to = mesh_estimate(mesh, ends->to).frame;
+    return from && to && from->id == to->id;
+}
+
+static void doubt(struct corrector *corrector, uint32_t edge, struct harvest *harvest)
+{
+    const struct edge_list *doubted = &corrector->doubted;
+    size_t agreeing = 0;
+    for (size_t k = doubted->count - LESSER(doubted->count, DOUBTS_COMPARED); k < doubted->count;
+         k++)
+        agreeing += has_estimates(&corrector->mesh, doubted->edges[k]) &&
+                    closures_agree(&corrector->mesh, &corrector->rules, edge, doubted->edges[k]);
+    harvest->disputed |= agreeing >= AGREEING_LEAST;
+    mark(corrector, edge, true);
+    list_add(&corrector->doubted, edge);
+}
+
+/* False if the closure has to wait for one of its poses. */
+static bool take_closure(struct corrector *corrector, uint32_t edge, struct harvest *harvest)
+{
+    struct mesh *mesh = &corrector->mesh;
+    const struct atlas *atlas = &mesh->archive->atlas;
+    const struct atlas_edge *ends = &atlas->edges[edge];
+    if (ends->removed || (corrector->rules.robust && mesh_is_rejected(mesh, edge)))
+        return true;
+    if (!atlas->poses[ends->from].known || !atlas->poses[ends->to].known)
+        return false;
+    enum finding finding = FINDING_BEYOND;
+    if (has_estimates(mesh, edge))
+        finding = correction_make(mesh, &corrector->rules, edge, corrector->next, &harvest->work);
+    if (finding == FINDING_REJECTED)
+        doubt(corrector, edge, harvest);
+    corrector->corrections += finding != FINDING_FITS && finding != FINDING_BEYOND;
+    harvest->changed |= finding != FINDING_FITS && finding != FINDING_BEYOND;
+    harvest->needs_run |= finding == FINDING_STRAINED || finding == FINDING_BEYOND;
+    return true;
+}
+
+void corrector_step(struct corrector *corrector, size_t work, struct harvest *harvest)
+{
+    const struct atlas *atlas = &corrector->mesh.archive->atlas;
+    struct edge_list *waiting = &corrector->waiting;
+    size_t kept = 0;
+    corrector_backlog(corrector);
+    prepare_mesh(corrector);
+    corrector->waiting_since = atlas->edge_count;
+    for (size_t k = 0; k < waiting->count; k++) {
+        bool has_time = harvest->work < work;
+        if (!has_time)
+            corrector->waiting_since = 0;
+        if (!has_time || !take_closure(corrector, waiting->edges[k], harvest))
+            waiting->edges[kept++] = waiting->edges[k];
+    }
+    waiting->count = kept;
+    while (corrector->next < corrector->counted && harvest->work < work) {
+        uint32_t edge = (uint32_t)corrector->next;
+        bool fresh = is_new(corrector, edge);
+        if (fresh && !take_closure(corrector, edge, harvest) && waiting->count < WAITING_MOST)
+            list_add(waiting, edge);
+        corrector->backlog -= fresh && corrector->backlog > 1;
+        corrector->next++;
+        prepare_mesh(corrector);
+    }
+    if (corrector->next == corrector->counted)
+        corrector->backlog = 0;
+}
+
+void corrector_submit_doubts(struct corrector *corrector)
+{
+    for (size_t k = 0; k < corrector->doubted.count; k++)
+        mark(corrector, corrector->doubted.edges[k], false);
+    corrector->doubted.count = 0;
+}
