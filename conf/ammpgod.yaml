@@ -44,6 +44,11 @@ solver:                   # the lowest robot's hold for the team, except init an
   probability: 0.99       # that a true closure is kept
   # origin: [0, 0, 0]     # with init: file, a point near the map; the same on all robots
 
+budget:                   # for solving, once the team has first converged; 0 is no limit
+  traffic: 40000          # bytes a second; copies and heartbeats are never held back
+  cpu: 0.25               # the share of one core
+  burst: 60               # seconds for which an unused budget is saved up
+
 timeouts:                 # seconds
   silent: 2               # unheard for at least this long, a peer is stood in for, or else held in place
   lost: 5                 # after this much more, its edges are left out unless it is stood in for

@@ -187,6 +187,8 @@ moment control_wake_waiters(struct daemon *daemon)
             (waiter->for_change ? reply_latest : status_pack)(daemon, &control->reply);
             answer(control, &waiter->caller);
         } else {
+            if (!waiter->for_change)
+                node_await_optimum(daemon->node);
             next = LESSER(next, waiter->until);
             control->waiters[kept++] = *waiter;
         }

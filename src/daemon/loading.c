@@ -84,7 +84,8 @@ static bool make_node(struct daemon *daemon, struct loaded *loaded, const struct
                                .peer_count = config->peer_count,
                                .settings = config->settings,
                                .seed = random_seed()};
-    struct node_io io = {send_message, record_round, write_log, daemon, defer_task};
+    struct node_io io = {send_message, record_round, write_log,
+                         daemon,       defer_task,   thread_cpu_time};
     loaded->node_started = steady_now();
     loaded->node = node_new(&setup, &io, loaded->node_started, error);
     if (!loaded->node)

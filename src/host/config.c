@@ -133,6 +133,17 @@ static void parse_solver(struct parser *parser, const struct item *section,
         parse_origin(parser, item_find(section, "origin"), settings->origin);
 }
 
+static void parse_budget(struct parser *parser, const struct item *section,
+                         struct settings *settings)
+{
+    static const char *const keys[] = {"traffic", "cpu", "burst", NULL};
+    parse_section(parser, section, keys, 0);
+    parse_real(parser, item_find(section, "traffic"), 0, TRAFFIC_BUDGET_MOST,
+               &settings->traffic_budget);
+    parse_real(parser, item_find(section, "cpu"), 0, 1, &settings->cpu_budget);
+    parse_seconds(parser, item_find(section, "burst"), &settings->burst);
+}
+
 static void parse_timeouts(struct parser *parser, const struct item *section,
                            struct settings *settings)
 {
@@ -179,7 +190,7 @@ static void parse_top(struct parser *parser, const struct item *top, struct conf
     static const char *const keys[] = {
         "robot", "listen",     "owns",      "graph",  "peers",        "key",    "insecure",
         "name",  "team",       "dimension", "state",  "store",        "solver", "timeouts",
-        "http",  "http_hosts", "debug",     "copies", "copies_limit", NULL};
+        "http",  "http_hosts", "debug",     "copies", "copies_limit", "budget", NULL};
     uint64_t dim = 0;
     parse_section(parser, top, keys, 3);
     config->robot = parse_robot(parser, top, &config->ownership);
@@ -206,6 +217,8 @@ static void parse_top(struct parser *parser, const struct item *top, struct conf
     free(team);
     if (item_find(top, "solver"))
         parse_solver(parser, item_find(top, "solver"), &config->settings);
+    if (item_find(top, "budget"))
+        parse_budget(parser, item_find(top, "budget"), &config->settings);
     if (item_find(top, "timeouts"))
         parse_timeouts(parser, item_find(top, "timeouts"), &config->settings);
     if (item_find(top, "peers"))

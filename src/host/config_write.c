@@ -91,6 +91,18 @@ static void write_settings(struct buffer *out, const struct settings *settings)
     write_number(out, "  start", seconds_of(settings->start_wait));
 }
 
+static void write_budget(struct buffer *out, const struct settings *settings)
+{
+    const struct settings usual = settings_defaults();
+    if (settings->traffic_budget == usual.traffic_budget &&
+        settings->cpu_budget == usual.cpu_budget && settings->burst == usual.burst)
+        return;
+    buffer_add_text(out, "budget:\n");
+    write_number(out, "  traffic", settings->traffic_budget);
+    write_number(out, "  cpu", settings->cpu_budget);
+    write_number(out, "  burst", seconds_of(settings->burst));
+}
+
 void config_write(const struct config *config, struct buffer *out)
 {
     buffer_printf(out, "# The keys are explained in ammpgod.yaml(5).\nrobot: %u\n", config->robot);
@@ -116,6 +128,7 @@ void config_write(const struct config *config, struct buffer *out)
     if (config->settings.debug)
         buffer_add_text(out, "debug: true\n");
     write_settings(out, &config->settings);
+    write_budget(out, &config->settings);
     buffer_add_text(out, config->peer_count ? "peers:\n" : "peers: []\n");
     for (const struct peer_config *peer = config->peers;
          peer && peer < config->peers + config->peer_count; peer++) {

@@ -25,6 +25,13 @@ moment steady_now(void)
     return read_clock(CLOCK_MONOTONIC);
 }
 
+double thread_cpu_time(void)
+{
+    struct timespec time;
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+    return (double)time.tv_sec + (double)time.tv_nsec * 1e-9;
+}
+
 long milliseconds_until(moment deadline)
 {
     moment left = deadline - steady_now();

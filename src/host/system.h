@@ -7,6 +7,9 @@
 /* A clock that never steps. */
 moment steady_now(void);
 
+/* The CPU time that the calling thread has used, in seconds. */
+double thread_cpu_time(void);
+
 /* The time to `deadline` as a timeout for poll, rounded up and at most a minute. */
 long milliseconds_until(moment deadline);
 

@@ -7,6 +7,10 @@
 #include <assert.h>
 #include <inttypes.h>
 
+/* A task's CPU time besides its computing, for its messages; and a model of the computing. */
+#define SECONDS_PER_TASK 5e-5
+#define SECONDS_PER_TERM_AND_FREEDOM 1e-7
+
 static const struct summary no_run = {.missing = NONE, .gap = NAN};
 
 void driver_init(struct driver *driver, struct team *team, const struct settings *settings,
@@ -52,11 +56,12 @@ static void lead(struct driver *driver)
     free(members);
 }
 
-void driver_begin(struct driver *driver)
+bool driver_begin(struct driver *driver)
 {
     struct team *team = driver->team;
     struct view view;
     assert(!driver->run && team->agreement == AGREEMENT_REACHED);
+    double began = node_io_cpu_time(driver->io);
     books_open(&driver->books, team, &view);
     /* Kept blocks go by the poses' positions, which last only in the robot's own ledger. */
     if (driver->books.merged)
@@ -66,8 +71,7 @@ void driver_begin(struct driver *driver)
     driver->blocks = (struct blocks){0};
     driver->run = run_new(&view);
     driver->serial = team->serial;
-    driver->stale =
-        team_has_unoffered(team) || (team_keeps_copies(team) && team->routed && team->unagreed);
+    driver->stale = false;
 
     struct context *context = &driver->run->context;
     context->robot = team->peers.endpoint.robot;
@@ -80,6 +84,8 @@ void driver_begin(struct driver *driver)
     context->start_rounds = team->ledger->start_rounds;
     if (team->tree.parent == NONE)
         lead(driver);
+    driver->cpu_spent += node_io_cpu_time(driver->io) - began;
+    return team_has_unoffered(team) || (team_keeps_copies(team) && team->routed && team->unagreed);
 }
 
 static void take_news(struct driver *driver)
@@ -209,7 +215,9 @@ static void summarise(struct driver *driver)
                          .holding = context->orders.holding,
                          .robust = context->orders.robust,
                          .missing = context->orders.missing,
-                         .gap = context->gap};
+                         .gap = context->gap,
+                         .probability = context->orders.probability,
+                         .method = context->orders.method};
     bool converged = driver->summary.outcome == OUTCOME_CONVERGED;
     if (context->orders.holding || (!converged && driver->summary.outcome != OUTCOME_ROUND_LIMIT))
         return;
@@ -222,7 +230,12 @@ static void summarise(struct driver *driver)
 
 void driver_compute(struct driver *driver)
 {
+    const struct subgraph *subgraph = &driver->run->context.view.subgraph;
+    double began = node_io_cpu_time(driver->io);
     run_task(driver->run, driver->computing);
+    double modelled =
+        (double)(subgraph->term_count * twist_size(subgraph->dim)) * SECONDS_PER_TERM_AND_FREEDOM;
+    driver->task_cpu = driver->io->cpu_time ? node_io_cpu_time(driver->io) - began : modelled;
 }
 
 void driver_finish(struct driver *driver)
@@ -230,6 +243,7 @@ void driver_finish(struct driver *driver)
     enum task task = driver->computing;
     assert(task != TASK_NONE);
     driver->computing = TASK_NONE;
+    driver->cpu_spent += driver->task_cpu + SECONDS_PER_TASK;
     take_news(driver);
     if (driver->serial != driver->team->serial)
         return;

@@ -13,7 +13,8 @@ struct summary {
     enum outcome outcome; /* OUTCOME_GOING until the run has ended */
     bool published, holding, robust;
     uint32_t missing;
-    double gap;
+    double gap, probability;
+    enum method method;
 };
 
 struct driver {
@@ -29,7 +30,8 @@ struct driver {
     struct summary summary;
     enum cost_function cost_function; /* of the last run */
     double team_cost;                 /* as last heard, in any run */
-    bool stale;                       /* the ledger has edges that the run lacks */
+    bool stale;                       /* a new revision is to follow as soon as it can */
+    double cpu_spent, task_cpu;       /* in seconds: on all runs, and on the task that is out */
 };
 
 /* The three must outlive the driver. */
@@ -42,8 +44,9 @@ static inline bool driver_is_computing(const struct driver *driver)
     return driver->computing != TASK_NONE;
 }
 
-/* Begins a run for the team's agreed revision. There must be no other. */
-void driver_begin(struct driver *driver);
+/* Begins the one run for the team's agreed revision. Returns whether it lacks some edges already.
+ */
+bool driver_begin(struct driver *driver);
 
 /* The run's revision is over. It keeps what it has found, and goes as soon as no task is out. */
 void driver_abandon(struct driver *driver);

@@ -27,6 +27,17 @@ struct node_io {
      * the node leaves the task to its caller: see node_compute.
      */
     bool (*defer)(void *context, double flops);
+
+    /*
+     * The CPU time of the calling thread, in seconds. Without it the node goes by a model of its
+     * work, which is repeatable.
+     */
+    double (*cpu_time)(void);
 };
+
+static inline double node_io_cpu_time(const struct node_io *io)
+{
+    return io->cpu_time ? io->cpu_time() : 0;
+}
 
 #endif

@@ -1,7 +1,7 @@
 #include "node/node.h"
 
 #include "base/random.h"
-#include "node/driver.h"
+#include "node/pacing.h"
 #include "node/sharing.h"
 #include "team/absent.h"
 
@@ -15,7 +15,8 @@ const char *const node_state_names[] = {"initializing", "optimizing", "converged
 
 enum phase {
     PHASE_ELECTING, /* until the tree is planned */
-    PHASE_AGREEING, /* until the shared edges are agreed, and an old run's last task is back */
+    PHASE_AGREEING, /* until the shared edges are agreed, an old run's last task is back, and the
+                       budgets allow a new one */
     PHASE_SOLVING,  /* a run goes through its stages */
     PHASE_RESTING,  /* it has ended, and nothing has changed since */
 };
@@ -33,6 +34,7 @@ struct node {
     struct team team;
     struct sharing sharing;
     struct driver driver;
+    struct pacing pacing;
     uint64_t additions; /* graphs that have been added */
     bool busy;          /* has work left that needs no message */
     bool stand_ins;     /* as in the status */
@@ -77,6 +79,7 @@ struct node *node_new(const struct node_setup *setup, const struct node_io *io, 
     node->team.peers.log = (struct log){io->log, io->context, setup->settings.debug};
     node->team.own_reading = reading_of(&setup->settings);
     driver_init(&node->driver, &node->team, &node->settings, &node->io);
+    pacing_init(&node->pacing, &node->driver);
     for (size_t k = 0; k < setup->ownership->count; k++) {
         struct id_range range = setup->ownership->ranges[k];
         if (range.robot == setup->robot || peers_find(&node->team.peers, range.robot))
@@ -99,6 +102,7 @@ void node_free(struct node *node)
 {
     if (!node)
         return;
+    pacing_free(&node->pacing);
     driver_free(&node->driver);
     team_free(&node->team);
     archive_free(&node->archive);
@@ -127,10 +131,11 @@ static void follow_team(struct node *node)
         return;
     }
     driver_abandon(driver);
-    if (node->team.agreement == AGREEMENT_REACHED && !driver_is_computing(driver)) {
+    if (node->team.agreement == AGREEMENT_REACHED && !driver_is_computing(driver) &&
+        pacing_shortage(&node->pacing) == RESOURCE_NONE) {
         enter_phase(node, PHASE_SOLVING);
         node->stand_ins = team_keeps_copies(&node->team);
-        driver_begin(driver);
+        pacing_note_run(&node->pacing, driver_begin(driver));
     } else {
         enter_phase(node,
                     node->team.tree.state == TREE_UNPLANNED ? PHASE_ELECTING : PHASE_AGREEING);
@@ -146,7 +151,8 @@ static bool has_converged(const struct node *node)
 
 static void note_news(struct node *node)
 {
-    node->driver.stale = node->team.unagreed = node->busy = true;
+    pacing_note_news(&node->pacing, false);
+    node->team.unagreed = node->busy = true;
 }
 
 /* Only the root stands in, so only it cares for news of absent robots. */
@@ -164,7 +170,10 @@ static void advance(struct node *node)
     node->busy = false;
     for (int tasks = 0; !node->busy; tasks++) {
         team_advance(&node->team);
+        pacing_advance(&node->pacing);
         follow_team(node);
+        if (has_converged(node))
+            sharing_advance(&node->sharing, &node->team);
         if (node->phase == PHASE_RESTING && node->driver.stale) {
             team_revise(&node->team);
             follow_team(node);
@@ -174,8 +183,9 @@ static void advance(struct node *node)
         else if (node->phase != PHASE_SOLVING || !driver_step(&node->driver))
             break;
     }
-    if (has_converged(node))
-        sharing_advance(&node->sharing, &node->team);
+    /* The cold start is over once the team is complete, or is out on its mission. */
+    if (node->pacing.budget.free && has_converged(node))
+        node->pacing.budget.free = !node->additions && node->driver.summary.missing != NONE;
 }
 
 static void set_time(struct node *node, moment now)
@@ -210,6 +220,7 @@ moment node_deadline(const struct node *node)
 {
     moment now = node->team.peers.endpoint.now;
     moment deadline = node->busy ? now : team_deadline(&node->team);
+    deadline = LESSER(deadline, node->pacing.deadline);
     if (has_converged(node))
         deadline = LESSER(deadline, sharing_deadline(&node->sharing, &node->team));
     return node->birth + GREATER(deadline, now);
@@ -244,6 +255,12 @@ void node_add_graph(struct node *node, const struct graph *graph)
     node->additions++;
 }
 
+void node_await_optimum(struct node *node)
+{
+    node->pacing.awaited = pacing_is_behind(&node->pacing);
+    node->busy |= node->pacing.awaited;
+}
+
 void node_draft_snapshot(const struct node *node, struct buffer *out)
 {
     snapshot_draft(&node->ledger, node_archive(node), node->settings.team, out);
@@ -265,7 +282,7 @@ static enum node_state state_of(const struct node *node)
 {
     const struct summary *summary = &node->driver.summary;
     bool settled = node->phase == PHASE_RESTING && !summary->holding && !node->driver.stale &&
-                   !absent_awaits_copies(&node->team, true);
+                   !pacing_is_behind(&node->pacing) && !absent_awaits_copies(&node->team, true);
     if (settled && summary->outcome == OUTCOME_CONVERGED)
         return NODE_CONVERGED;
     if (settled && summary->outcome == OUTCOME_ROUND_LIMIT)
@@ -277,26 +294,30 @@ struct node_status node_status(const struct node *node)
 {
     const struct summary *summary = &node->driver.summary;
     const struct peers *peers = &node->team.peers;
-    struct node_status status = {.state = state_of(node),
-                                 .whole = summary->published && summary->missing == NONE &&
-                                          !node->ledger.ownerless,
-                                 .robust = summary->robust || node->settings.robust,
-                                 .cost_function = node->driver.cost_function,
-                                 .root = node->team.epoch.root,
-                                 .missing = summary->missing,
-                                 .epoch = node->team.epoch.number,
-                                 .round = node->ledger.round,
-                                 .start_rounds = node->ledger.start_rounds,
-                                 .team_size = node->team.tree.team_size,
-                                 .cost = node->driver.team_cost,
-                                 .gap = summary->gap,
-                                 .pose_changes = node->ledger.changes + node->additions,
-                                 .bytes_sent = peers->endpoint.bytes_sent,
-                                 .copy_bytes_sent = node->team.gossip.bytes_sent,
-                                 .refused = peers->refused};
+    struct node_status status = {
+        .state = state_of(node),
+        .whole = summary->published && summary->missing == NONE && !node->ledger.ownerless,
+        .robust = summary->robust || node->settings.robust,
+        .cost_function = node->driver.cost_function,
+        .root = node->team.epoch.root,
+        .missing = summary->missing,
+        .epoch = node->team.epoch.number,
+        .round = node->ledger.round,
+        .start_rounds = node->ledger.start_rounds,
+        .team_size = node->team.tree.team_size,
+        .cost = node->driver.team_cost,
+        .gap = summary->gap,
+        .pose_changes = node->ledger.changes + node->additions + node->pacing.corrector.corrections,
+        .corrections = node->pacing.corrector.corrections,
+        .held_by = RESOURCE_NONE,
+        .bytes_sent = peers->endpoint.bytes_sent,
+        .copy_bytes_sent = node->team.gossip.bytes_sent,
+        .refused = peers->refused};
     status.sharing = has_converged(node) && !sharing_is_done(&node->sharing, &node->team);
     status.copying = gossip_is_under_way(&node->team.gossip) || status.sharing;
     status.stand_ins = node->stand_ins;
+    if (status.state < NODE_CONVERGED && node->phase != PHASE_SOLVING)
+        status.held_by = pacing_shortage(&node->pacing);
     for (size_t k = 0; k < peers->count; k++)
         status.whole &= node_reaches(node, peers->list[k].link.robot);
     struct attendance attendance = team_attendance(&node->team);

@@ -7,8 +7,8 @@
 #define AMMPGO_NODE_NODE_H
 
 #include "link/link.h"
+#include "node/budget.h"
 #include "node/io.h"
-#include "node/settings.h"
 #include "store/snapshot.h"
 
 struct node_setup {
@@ -46,6 +46,8 @@ struct node_status {
     uint64_t round, start_rounds;
     size_t team_size;      /* 0 while the team is forming */
     double cost, gap;      /* the team's cost and its estimated relative gap; NaN until known */
+    enum resource held_by; /* the budget that keeps the team from running, or RESOURCE_NONE */
+    uint64_t corrections;  /* closures that this robot has taken in or rejected by itself */
     uint64_t pose_changes; /* grows whenever the poses change */
     uint64_t bytes_sent, copy_bytes_sent; /* all; and those that carried logs or told of them */
     uint64_t refused; /* messages that were malformed, oversized or from a stranger */
@@ -78,6 +80,9 @@ void node_resume(struct node *node, moment now);
 bool node_check_graph(const struct node *node, const struct graph *graph, bool known_owners,
                       struct error *error);
 void node_add_graph(struct node *node, const struct graph *graph);
+
+/* Someone waits for the optimum, so the polish is not put off until it is quiet. */
+void node_await_optimum(struct node *node);
 
 /* The caller must still seal it; see store/snapshot.h. */
 void node_draft_snapshot(const struct node *node, struct buffer *out);

@@ -12,6 +12,7 @@
 #define TOLERANCE_LEAST 1e-14
 #define PROBABILITY_LEAST 0.01
 #define PROBABILITY_MOST 0.999999999999
+#define TRAFFIC_BUDGET_MOST 1e12
 #define TIMEOUT_LEAST 0.01
 #define TIMEOUT_MOST 1e6
 
@@ -31,6 +32,9 @@ struct settings {
     moment silent_after;   /* at least; a slow or shaky link gets longer */
     moment lost_after;     /* counted from falling silent */
     moment start_wait;     /* for a peer that has never been heard */
+    double traffic_budget; /* bytes a second for runs; 0 for no limit */
+    double cpu_budget;     /* the share of a core for solving; likewise */
+    moment burst;          /* for how long each can be saved up */
     uint64_t copies_limit; /* in bytes of the copied logs */
     bool copies;           /* keep and pass on team-mates' measurements */
     bool debug;            /* log each change of phase and stage */

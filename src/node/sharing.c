@@ -13,7 +13,7 @@ static bool has_company(const struct team *team)
 moment sharing_deadline(const struct sharing *sharing, const struct team *team)
 {
     bool due = has_company(team) && sharing->sent != team->serial && !team->gossip.unsent;
-    return due ? sharing->next : NEVER;
+    return due ? 0 : NEVER;
 }
 
 void sharing_advance(struct sharing *sharing, struct team *team)
@@ -28,7 +28,6 @@ void sharing_advance(struct sharing *sharing, struct team *team)
         return;
     results_send(team);
     sharing->sent = team->serial;
-    sharing->next = now + results_pause(team);
 }
 
 bool sharing_is_done(const struct sharing *sharing, const struct team *team)

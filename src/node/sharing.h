@@ -7,7 +7,6 @@
 /* It starts zeroed. */
 struct sharing {
     uint64_t homed, sent; /* the last runs whose homes were logged, and whose results were sent */
-    moment next;          /* the earliest time for sending again */
 };
 
 /* These are for a team whose current run has converged. */

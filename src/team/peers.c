@@ -117,6 +117,7 @@ void peers_send(struct peers *peers, uint32_t robot, struct bytes body)
     struct peer *peer = peers_find(peers, robot);
     if (!peer || peer->link.state != LINK_LIVE)
         return;
+    peers->body_bytes += body.size;
     if (body.size <= link_room(&peer->link)) {
         link_send(&peer->link, body);
         return;

@@ -31,7 +31,8 @@ struct peers {
     size_t count;
     struct idmap index; /* robot -> position in `list` */
     struct log log;
-    uint64_t refused; /* messages that were malformed, oversized or from a stranger */
+    uint64_t refused;    /* messages that were malformed, oversized or from a stranger */
+    uint64_t body_bytes; /* that have been given to the links */
     struct decoder decoder;
     struct buffer body; /* for the body being written */
 };

@@ -4,9 +4,6 @@
 #include "team/absent.h"
 #include "wire/copies.h"
 
-/* For the whole team's estimates on one link. */
-#define BYTES_A_SECOND 2e4
-
 static bool is_in_tree_with(const struct tree *tree, uint32_t robot)
 {
     uint32_t rank = idmap_find(&tree->rank, robot);
@@ -81,10 +78,4 @@ bool results_take(struct team *team, uint32_t sender, struct reader *body, struc
     }
     flood(team, sender, whole);
     return true;
-}
-
-moment results_pause(const struct team *team)
-{
-    size_t item = sizeof(uint64_t) + coordinates_size(team->ledger->dim) * sizeof(double);
-    return moment_of((double)(team->gossip.archive->atlas.pose_count * item) / BYTES_A_SECOND);
 }

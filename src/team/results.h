@@ -13,7 +13,4 @@ void results_send(struct team *team);
 /* Takes a body of estimates, and passes it on. False if it is malformed or out of turn. */
 bool results_take(struct team *team, uint32_t sender, struct reader *body, struct bytes whole);
 
-/* How long to wait before sending again, so that results take a bounded part of a link. */
-moment results_pause(const struct team *team);
-
 #endif

@@ -1,0 +1,53 @@
+/*
+ * What a robot may spend on solving. Each resource has two token buckets. The hard one is the
+ * user's budget. The thrifty one is a small part of that, and pays for the runs that merely polish
+ * what corrections have nearly done.
+ */
+#ifndef AMMPGO_NODE_BUDGET_H
+#define AMMPGO_NODE_BUDGET_H
+
+#include "node/settings.h"
+
+enum resource {
+    RESOURCE_TRAFFIC, /* in bytes */
+    RESOURCE_CPU,     /* in seconds */
+    RESOURCE_NONE,
+};
+
+/* By number, ended by NULL. */
+extern const char *const resource_names[];
+
+struct bucket {
+    double rate, depth; /* no rate means no limit */
+    double drawn;       /* how far it is from full */
+};
+
+struct budget {
+    struct account {
+        struct bucket hard, thrifty;
+        double run_cost; /* of the last runs, with more weight on a dear one */
+        double this_run; /* so far */
+    } accounts[RESOURCE_NONE];
+    double burst; /* in seconds */
+    moment now;
+    bool free; /* nothing is drawn during a cold start */
+};
+
+void budget_init(struct budget *budget, const struct settings *settings);
+
+/* Refills the buckets. A graph of more edges has deeper ones, since a single run costs more. */
+void budget_advance(struct budget *budget, moment now, size_t edges);
+
+/* What is spent for a run is drawn from both buckets. */
+void budget_charge(struct budget *budget, enum resource resource, double amount, bool for_run);
+
+void budget_note_run(struct budget *budget);
+
+/* When the resource is out of debt, and when a polish can be afforded. */
+moment budget_ready(const struct budget *budget, enum resource resource);
+moment budget_polish_ready(const struct budget *budget);
+
+/* What the next run is likely to cost. */
+double budget_run_cost(const struct budget *budget, enum resource resource);
+
+#endif

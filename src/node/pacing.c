@@ -1,0 +1,210 @@
+#include "node/pacing.h"
+
+#include "team/absent.h"
+
+/* It is quiet when nothing has come for this many times a run's CPU time, within these bounds. */
+#define QUIET_RUNS 100
+#define QUIET_LEAST (3 * SECOND)
+#define QUIET_MOST (20 * SECOND)
+
+enum {
+    WORK_PER_CALL = 1000, /* poses */
+    /* One run is cheaper than corrections for this many closures, and one more for so many edges.
+     */
+    BACKLOG_LEAST = 32,
+    EDGES_PER_CLOSURE = 100,
+};
+
+/* A correction's CPU time for each pose and freedom, where it cannot be measured. */
+#define SECONDS_PER_UNKNOWN 1e-6
+
+void pacing_init(struct pacing *pacing, struct driver *driver)
+{
+    *pacing = (struct pacing){.driver = driver, .deadline = NEVER};
+    corrector_init(&pacing->corrector, driver->team->gossip.archive);
+    budget_init(&pacing->budget, driver->settings);
+}
+
+void pacing_free(struct pacing *pacing)
+{
+    corrector_free(&pacing->corrector);
+}
+
+static moment now_of(const struct pacing *pacing)
+{
+    return pacing->driver->team->peers.endpoint.now;
+}
+
+static size_t count_edges(const struct team *team)
+{
+    return team->gossip.archive ? team->gossip.archive->atlas.edge_count
+                                : team->ledger->entry_count;
+}
+
+void pacing_note_news(struct pacing *pacing, bool urgent)
+{
+    if (!pacing->pending)
+        pacing->pending_since = now_of(pacing);
+    pacing->pending = true;
+    pacing->urgent |= urgent;
+    pacing->last_news = now_of(pacing);
+}
+
+void pacing_note_run(struct pacing *pacing, bool lacking)
+{
+    budget_note_run(&pacing->budget);
+    pacing->pending = lacking;
+    pacing->pending_since = now_of(pacing);
+    pacing->urgent &= lacking;
+    pacing->awaited &= lacking;
+}
+
+/* Heartbeats and copies are never held back, so they are not charged either. */
+static void keep_accounts(struct pacing *pacing)
+{
+    const struct driver *driver = pacing->driver;
+    const struct team *team = driver->team;
+    uint64_t bytes = team->peers.body_bytes - team->gossip.bytes_sent;
+    budget_advance(&pacing->budget, now_of(pacing), count_edges(team));
+    budget_charge(&pacing->budget, RESOURCE_CPU, driver->cpu_spent - pacing->cpu_charged, true);
+    budget_charge(&pacing->budget, RESOURCE_TRAFFIC, (double)bytes - (double)pacing->bytes_charged,
+                  true);
+    pacing->cpu_charged = driver->cpu_spent;
+    pacing->bytes_charged = bytes;
+}
+
+/* A robot that is alone sends nothing in a run. */
+static moment ready_time(const struct pacing *pacing, enum resource resource)
+{
+    bool unused = resource == RESOURCE_TRAFFIC && pacing->driver->team->tree.team_size == 1;
+    return unused ? 0 : budget_ready(&pacing->budget, resource);
+}
+
+enum resource pacing_shortage(const struct pacing *pacing)
+{
+    moment traffic = ready_time(pacing, RESOURCE_TRAFFIC), cpu = ready_time(pacing, RESOURCE_CPU);
+    if (GREATER(traffic, cpu) <= now_of(pacing))
+        return RESOURCE_NONE;
+    return traffic > cpu ? RESOURCE_TRAFFIC : RESOURCE_CPU;
+}
+
+/* Whether that time has come. If not, the pacing is woken then. */
+static bool has_come(struct pacing *pacing, moment time)
+{
+    if (time > now_of(pacing))
+        pacing->deadline = LESSER(pacing->deadline, time);
+    return time <= now_of(pacing);
+}
+
+static void begin_replacing(struct pacing *pacing)
+{
+    const struct driver *driver = pacing->driver;
+    const struct summary *summary = &driver->summary;
+    pacing->replacing = driver->serial;
+    pacing->replacing_edges = pacing->edges;
+    pacing->replacing_until = NEVER;
+    pacing->corrects = driver->serial == driver->team->serial && driver->team->gossip.archive &&
+                       team_keeps_copies(driver->team) && summary->method == METHOD_TEAM &&
+                       !driver->settings->exact_rounds;
+    corrector_set_rules(&pacing->corrector, driver->team->reading,
+                        summary->robust ? summary->probability : 0);
+}
+
+/* From a run's first result until all team-mates' have come, the estimates do not fit together. */
+static void follow_run(struct pacing *pacing)
+{
+    const struct driver *driver = pacing->driver;
+    const struct team *team = driver->team;
+    if (driver->books.has_published && driver->serial != pacing->replaced &&
+        driver->serial != pacing->replacing)
+        begin_replacing(pacing);
+    if (pacing->revision != team->serial) {
+        pacing->revision = team->serial;
+        pacing->edges = count_edges(team);
+    }
+    if (!pacing->replacing)
+        return;
+    bool over = pacing->replacing != team->serial;
+    if (!over && driver->summary.outcome == OUTCOME_GOING)
+        return;
+    if (pacing->replacing_until == NEVER)
+        pacing->replacing_until = now_of(pacing) + team->peers.endpoint.silent_after;
+    bool shared = driver->summary.outcome != OUTCOME_CONVERGED ||
+                  team->results_heard + 1 >= team->tree.team_size;
+    if (pacing->corrects && !over && !shared && !has_come(pacing, pacing->replacing_until))
+        return;
+    pacing->replaced = pacing->replacing;
+    pacing->replacing = 0;
+    if (team->gossip.archive)
+        corrector_rewind(&pacing->corrector, pacing->replacing_edges);
+}
+
+static void make_corrections(struct pacing *pacing)
+{
+    const struct driver *driver = pacing->driver;
+    struct corrector *corrector = &pacing->corrector;
+    size_t backlog = corrector_backlog(corrector);
+    if (!backlog || !has_come(pacing, ready_time(pacing, RESOURCE_CPU)))
+        return;
+    if (backlog > BACKLOG_LEAST + count_edges(driver->team) / EDGES_PER_CLOSURE &&
+        pacing_shortage(pacing) == RESOURCE_NONE) {
+        pacing->urgent |= pacing->pending;
+        return;
+    }
+    struct harvest harvest = {0};
+    double began = node_io_cpu_time(driver->io);
+    corrector_step(corrector, WORK_PER_CALL, &harvest);
+    double modelled =
+        (double)(harvest.work * twist_size(driver->team->ledger->dim)) * SECONDS_PER_UNKNOWN;
+    budget_charge(&pacing->budget, RESOURCE_CPU,
+                  driver->io->cpu_time ? node_io_cpu_time(driver->io) - began : modelled, false);
+    if (harvest.disputed)
+        corrector_submit_doubts(corrector);
+    if (harvest.changed)
+        pacing_note_news(pacing, harvest.disputed);
+    /* If the closure is no news to this robot, its owner or the root sees to it. */
+    pacing->urgent |= harvest.needs_run && pacing->pending;
+    if (corrector_backlog(corrector))
+        pacing->deadline = now_of(pacing);
+}
+
+static moment quiet_time(const struct pacing *pacing)
+{
+    moment time = moment_of(QUIET_RUNS * budget_run_cost(&pacing->budget, RESOURCE_CPU));
+    return LESSER(GREATER(time, QUIET_LEAST), QUIET_MOST);
+}
+
+static bool run_is_due(struct pacing *pacing)
+{
+    const struct driver *driver = pacing->driver;
+    bool affordable = has_come(pacing, ready_time(pacing, RESOURCE_TRAFFIC)) &&
+                      has_come(pacing, ready_time(pacing, RESOURCE_CPU));
+    if (!affordable || !pacing_is_behind(pacing) || driver->stale)
+        return false;
+    if (!pacing->corrects)
+        return true;
+    /* A run that is cut short shares no results, so only one that drags on is. */
+    if (pacing->replacing || driver->summary.outcome == OUTCOME_GOING)
+        return pacing->pending && pacing->replacing &&
+               has_come(pacing, pacing->pending_since + QUIET_MOST);
+    if (pacing->awaited || has_come(pacing, pacing->last_news + quiet_time(pacing))) {
+        corrector_submit_doubts(&pacing->corrector);
+        return true;
+    }
+    return pacing->pending &&
+           (pacing->urgent || has_come(pacing, budget_polish_ready(&pacing->budget)));
+}
+
+void pacing_advance(struct pacing *pacing)
+{
+    pacing->deadline = NEVER;
+    keep_accounts(pacing);
+    follow_run(pacing);
+    if (pacing->corrects && !pacing->replacing)
+        make_corrections(pacing);
+    if (!run_is_due(pacing))
+        return;
+    if (!pacing->corrects)
+        corrector_submit_doubts(&pacing->corrector);
+    pacing->driver->stale = true;
+}

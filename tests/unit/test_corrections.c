@@ -1,0 +1,308 @@
+/* Corrections for new closures, the polish that follows them, and the budgets. */
+#include "formats/recording.h"
+#include "graph/layout.h"
+#include "sim/streets.h"
+#include "support.h"
+
+enum { ROBOTS = 3 };
+
+/* Robots that drive about a town, and are always in touch. */
+struct drive {
+    struct graph graph;
+    struct recording recording;
+    struct trial trial;
+    struct script script;
+};
+
+static void drive_init(struct drive *drive, size_t dim, size_t poses)
+{
+    struct streets_options options = {.seed = dim,
+                                      .dim = dim,
+                                      .robots = ROBOTS,
+                                      .poses = poses,
+                                      .closure_probability = 0.5,
+                                      .translation_rmse = 0.02,
+                                      .rotation_rmse = 0.005};
+    *drive = (struct drive){0};
+    streets_generate(&options, &drive->graph, &drive->recording);
+    graph_sort(&drive->graph);
+    struct trial *trial = &drive->trial;
+    *trial = (struct trial){.graph = &drive->graph, .settings = settings_defaults()};
+    split_by_letter(&trial->split, &drive->graph);
+    split_divide(&trial->split, &drive->graph, LINKS_ALL);
+    trial->settings.copies = true;
+    trial->settings.cost = COST_FULL;
+    trial->faults.seed = 1;
+    drive->script.graph = &drive->graph;
+    script_as_recorded(&drive->script, &trial->split.ownership, &drive->recording);
+}
+
+static void drive_until(struct drive *drive, moment time)
+{
+    struct trial *trial = &drive->trial;
+    struct error error;
+    if (!trial->sim)
+        trial->sim =
+            sim_new_mission(&trial->split, &trial->settings, &trial->faults, &drive->script);
+    CHECK(sim_run_until(trial->sim, time, &error));
+}
+
+static void drive_free(struct drive *drive)
+{
+    trial_free(&drive->trial);
+    script_free(&drive->script);
+    recording_free(&drive->recording);
+    graph_free(&drive->graph);
+}
+
+static double cost_of(const struct trial *trial)
+{
+    double *poses = trial_poses(trial);
+    double cost = trial->settings.cost == COST_FULL
+                      ? layout_chi2(trial->graph, poses, INFORMATION_ON_ANGLE)
+                      : layout_cost(trial->graph, poses);
+    free(poses);
+    return cost;
+}
+
+static double batch_cost(const struct drive *drive)
+{
+    struct trial batch;
+    trial_init(&batch, &drive->graph, 1, LINKS_ALL);
+    batch.settings.cost = drive->trial.settings.cost;
+    trial_run(&batch);
+    double cost = cost_of(&batch);
+    trial_free(&batch);
+    return cost;
+}
+
+static void finish(struct drive *drive)
+{
+    struct error error;
+    CHECK(sim_run(drive->trial.sim, NULL, NULL, &error));
+    for (uint32_t robot = 0; robot < ROBOTS; robot++) {
+        CHECK(trial_status(&drive->trial, robot).state == NODE_CONVERGED);
+        CHECK(trial_status(&drive->trial, robot).held_by == RESOURCE_NONE);
+    }
+}
+
+TEST(corrections_alone_come_near_the_optimum_and_the_polish_reaches_it)
+{
+    for (size_t variant = 0; variant < 4; variant++) {
+        struct drive drive;
+        drive_init(&drive, 2 + variant % 2, 600);
+        drive.trial.settings.cost = variant / 2 ? COST_FULL : COST_CHORDAL;
+        drive.trial.settings.traffic_budget = 500;
+        moment end = script_length(&drive.script);
+        double best = batch_cost(&drive);
+        drive_until(&drive, end + SECOND / 2);
+        struct node_status status = trial_status(&drive.trial, 1);
+        CHECK(status.state == NODE_OPTIMIZING && status.corrections > 100);
+
+        /* Each robot has its own map, so only its own is all of one piece. */
+        const struct node *node = sim_node(drive.trial.sim, 1);
+        const struct atlas *atlas = &node_archive(node)->atlas;
+        size_t size = pose_size(drive.graph.dim);
+        double *poses = trial_poses(&drive.trial);
+        for (size_t i = 0; i < drive.graph.vertex_count; i++) {
+            uint64_t id = drive.graph.vertices[i].id;
+            if (idmap_find(&node_ledger(node)->pose_index, id) == NONE)
+                CHECK(
+                    atlas_placed_pose(atlas, idmap_find(&atlas->pose_index, id), poses + i * size));
+        }
+        CHECK_RELATIVE(variant / 2 ? layout_chi2(&drive.graph, poses, INFORMATION_ON_ANGLE)
+                                   : layout_cost(&drive.graph, poses),
+                       best, 0.2);
+        free(poses);
+        finish(&drive);
+        CHECK_RELATIVE(cost_of(&drive.trial), best, 1e-7);
+        drive_free(&drive);
+    }
+}
+
+TEST(traffic_stays_within_its_budget_and_the_status_says_when_that_holds_the_team)
+{
+    enum { BUDGET = 1000 };
+    uint64_t sent[2];
+    for (size_t limited = 0; limited < 2; limited++) {
+        struct drive drive;
+        drive_init(&drive, 2, 900);
+        drive.trial.settings.traffic_budget = limited ? BUDGET : 0;
+        moment end = script_length(&drive.script);
+        size_t held = 0;
+        for (moment now = SECOND; now < end; now += SECOND) {
+            drive_until(&drive, now);
+            /* A client that keeps asking for the optimum is what thrift alone cannot stop. */
+            node_await_optimum(sim_node(drive.trial.sim, 0));
+            sim_poke(drive.trial.sim, 0);
+            for (uint32_t robot = 0; robot < ROBOTS; robot++)
+                held += trial_status(&drive.trial, robot).held_by == RESOURCE_TRAFFIC;
+        }
+        struct node_status status = trial_status(&drive.trial, 0);
+        sent[limited] = status.bytes_sent - status.copy_bytes_sent;
+        CHECK((held > 0) == limited);
+        /* The savings come on top, and as much again for heartbeats and envelopes. */
+        double allowed = BUDGET * (seconds_of(end) + 60) + 1e3 * (double)drive.graph.edge_count;
+        CHECK(!limited || (double)sent[limited] < 2 * allowed);
+        finish(&drive);
+        drive_free(&drive);
+    }
+    CHECK(sent[0] > 4 * sent[1]);
+}
+
+TEST(a_spent_cpu_budget_is_named_and_the_team_catches_up)
+{
+    struct drive drive;
+    drive_init(&drive, 3, 900);
+    drive.trial.settings.cpu_budget = 1e-4;
+    size_t held = 0;
+    for (moment now = SECOND; now < script_length(&drive.script); now += SECOND) {
+        drive_until(&drive, now);
+        held += trial_status(&drive.trial, 0).held_by == RESOURCE_CPU;
+    }
+    CHECK(held > 0);
+    finish(&drive);
+    CHECK_RELATIVE(cost_of(&drive.trial), batch_cost(&drive), 1e-7);
+    drive_free(&drive);
+}
+
+TEST(no_budget_slows_a_cold_start)
+{
+    struct graph graph = small_cube(3, 500, 1);
+    moment took[2];
+    for (size_t limited = 0; limited < 2; limited++) {
+        struct trial trial;
+        trial_init(&trial, &graph, 4, LINKS_ALL);
+        trial.settings.copies = true;
+        trial.settings.traffic_budget = (double)limited;
+        trial.settings.cpu_budget = 1e-9 * (double)limited;
+        trial.faults.delay = 10 * MILLISECOND;
+        trial_run(&trial);
+        took[limited] = sim_now(trial.sim);
+        trial_free(&trial);
+    }
+    CHECK(took[0] == took[1]);
+    graph_free(&graph);
+}
+
+/* One robot on a straight road, with a closure across every few poses. */
+static void add_road_edge(struct graph *graph, uint64_t from, uint64_t to, double error)
+{
+    double start[POSE_MAX], end[POSE_MAX];
+    pose_from_coordinates(2, (double[]){(double)from, 0, 0}, start);
+    pose_from_coordinates(2, (double[]){(double)to, error, 0}, end);
+    add_exact_edge(graph, from, to, start, end, 1e4, 1e2);
+}
+
+static void start_on_road(struct trial *trial, struct graph *graph, size_t length, bool ladder)
+{
+    *graph = (struct graph){.dim = 2};
+    for (uint64_t id = 1; id < length; id++) {
+        add_road_edge(graph, id - 1, id, 0);
+        if (ladder && id % 4 == 0)
+            add_road_edge(graph, id - 4, id, id % 8 ? 0.2 : -0.2);
+    }
+    graph_sort(graph);
+    trial_init(trial, graph, 1, LINKS_ALL);
+    trial->settings.copies = trial->settings.robust = true;
+    trial->settings.cpu_budget = 1e-3; /* so that thrift allows no polish */
+    trial_run(trial);
+}
+
+static void close_loop(struct trial *trial, uint64_t from, uint64_t to, double error)
+{
+    struct graph batch = {.dim = 2};
+    add_road_edge(&batch, from, to, error);
+    graph_sort(&batch);
+    node_add_graph(sim_node(trial->sim, 0), &batch);
+    sim_poke(trial->sim, 0);
+    CHECK(sim_run_until(trial->sim, sim_now(trial->sim) + SECOND / 10, &(struct error){0}));
+    graph_free(&batch);
+}
+
+static bool is_rejected(const struct trial *trial, size_t from_last)
+{
+    const struct ledger *ledger = node_ledger(sim_node(trial->sim, 0));
+    return ledger->entries[ledger->entry_count - 1 - from_last].rejected;
+}
+
+static uint64_t count_rounds(const struct trial *trial)
+{
+    return trial_status(trial, 0).round + trial_status(trial, 0).start_rounds;
+}
+
+static size_t count_moved(const struct trial *trial, double *before)
+{
+    double *after = trial_poses(trial);
+    size_t moved = 0, size = pose_size(2);
+    for (size_t i = 0; i < trial->graph->vertex_count; i++)
+        moved += distance_squared(size, before + i * size, after + i * size) > 0;
+    free(before);
+    free(after);
+    return moved;
+}
+
+TEST(a_correction_moves_as_many_poses_on_a_long_map_as_on_a_short_one)
+{
+    size_t moved[2];
+    for (size_t k = 0; k < 2; k++) {
+        struct graph graph;
+        struct trial trial;
+        start_on_road(&trial, &graph, k ? 8000 : 1000, true);
+        double *before = trial_poses(&trial);
+        uint64_t rounds = count_rounds(&trial);
+        close_loop(&trial, 501, 507, 0.3);
+        CHECK(!is_rejected(&trial, 0) && count_rounds(&trial) == rounds);
+        moved[k] = count_moved(&trial, before);
+        trial_free(&trial);
+        graph_free(&graph);
+    }
+    CHECK(moved[0] > 0 && moved[0] < 200 && moved[1] == moved[0]);
+}
+
+TEST(a_closure_is_judged_against_the_drift_of_its_loop_with_no_round)
+{
+    struct graph graph;
+    struct trial trial;
+    start_on_road(&trial, &graph, 1000, false);
+    double *before = trial_poses(&trial);
+    uint64_t rounds = count_rounds(&trial);
+    /* Each is 50 standard deviations off, and 400 steps can drift that far while 4 cannot. */
+    close_loop(&trial, 100, 104, 5);
+    CHECK(is_rejected(&trial, 0) && count_moved(&trial, before) == 0);
+    close_loop(&trial, 500, 900, 5);
+    CHECK(!is_rejected(&trial, 0) && count_rounds(&trial) == rounds);
+    double *poses = trial_poses(&trial), relative[POSE_MAX];
+    pose_between(2, poses + 500 * pose_size(2), poses + 900 * pose_size(2), relative);
+    CHECK_NEAR(relative[rotation_size(2) + 1], 5, 0.01);
+    free(poses);
+    trial_run(&trial);
+    CHECK(is_rejected(&trial, 1) && !is_rejected(&trial, 0));
+    trial_free(&trial);
+    graph_free(&graph);
+}
+
+TEST(rejected_closures_that_agree_overturn_a_false_one_before_it_is_quiet)
+{
+    struct graph graph;
+    struct trial trial;
+    start_on_road(&trial, &graph, 600, false);
+    close_loop(&trial, 100, 500, 20);
+    CHECK(!is_rejected(&trial, 0));
+    close_loop(&trial, 101, 501, 0);
+    close_loop(&trial, 102, 502, 0);
+    CHECK(is_rejected(&trial, 0) && is_rejected(&trial, 1));
+    close_loop(&trial, 103, 503, 0);
+    for (size_t k = 0; k < 4; k++)
+        CHECK(is_rejected(&trial, k) == (k == 3));
+    trial_free(&trial);
+    graph_free(&graph);
+}
+
+RUN_TESTS(CASE(corrections_alone_come_near_the_optimum_and_the_polish_reaches_it),
+          CASE(traffic_stays_within_its_budget_and_the_status_says_when_that_holds_the_team),
+          CASE(a_spent_cpu_budget_is_named_and_the_team_catches_up),
+          CASE(no_budget_slows_a_cold_start),
+          CASE(a_correction_moves_as_many_poses_on_a_long_map_as_on_a_short_one),
+          CASE(a_closure_is_judged_against_the_drift_of_its_loop_with_no_round),
+          CASE(rejected_closures_that_agree_overturn_a_false_one_before_it_is_quiet))
