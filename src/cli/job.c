@@ -65,6 +65,12 @@ void job_init(struct job *job, struct option_spec *options, enum split_links lin
          "whether robots keep each other's measurements, and\nstand in for absent ones (default "
          "true for at most\n32 robots, but for solve only under faults)",
          &job->copies, .choices = flag_names},
+        {OPTION_REAL, "traffic-budget", "B",
+         "bytes a second that a robot may spend on runs after\nits cold start; 0 for no limit "
+         "(default 40000)",
+         &settings->traffic_budget, 0, TRAFFIC_BUDGET_MOST},
+        {OPTION_REAL, "cpu-budget", "SHARE", "likewise, the share of one core (default 0.25)",
+         &settings->cpu_budget, 0, 1},
     };
     memcpy(options, shared, sizeof shared);
 }

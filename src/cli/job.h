@@ -25,7 +25,7 @@ struct job {
     struct split split;
 };
 
-enum { JOB_OPTIONS = 14 };
+enum { JOB_OPTIONS = 16 };
 
 /* Sets the defaults, and fills in the first JOB_OPTIONS options. */
 void job_init(struct job *job, struct option_spec *options, enum split_links links);

@@ -245,6 +245,11 @@ void diagnosis_pack(const struct daemon *daemon, struct buffer *out)
         add(&findings,
             string_copy("the round limit came before the tolerance; raise max_rounds, or "
                         "look for false loop closures"));
+    if (status.held_by != RESOURCE_NONE)
+        add(&findings, string_format("this robot's %s budget is spent, and the team's next run "
+                                     "waits for it; to go faster, raise '%s' under 'budget'",
+                                     status.held_by == RESOURCE_CPU ? "CPU" : "traffic",
+                                     resource_names[status.held_by]));
     char *full = explain_limit(daemon);
     if (full)
         add(&findings, full);

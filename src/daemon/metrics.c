@@ -15,6 +15,8 @@ struct metric {
 
 static const struct metric robot_metrics[] = {
     {"state", "state", "1 for the state that the robot is in.", node_state_names},
+    {"held_by", "held_by", "1 for the budget that holds the next run back.", resource_names},
+    {"corrections_total", "corrections", "Closures that this robot has corrected its map for."},
     {"rounds_total", "round", "Rounds after the start."},
     {"start_rounds_total", "init_rounds", "Rounds spent on starts and on weighing closures."},
     {"team_robots", "team_size", "Robots in the team; 0 while it is forming."},

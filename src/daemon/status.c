@@ -108,6 +108,8 @@ void status_pack(const struct daemon *daemon, struct buffer *out)
     field_text(&fields, "version", PACKAGE_VERSION);
     field_text(&fields, "state", node_state_names[status.state]);
     field_flag(&fields, "whole", status.whole);
+    field_text(&fields, "held_by", resource_names[status.held_by]);
+    field_count(&fields, "corrections", status.corrections);
     field_count(&fields, "round", status.round);
     field_count(&fields, "init_rounds", status.start_rounds);
     field_count(&fields, "team_size", status.team_size);
