@@ -7,7 +7,7 @@ import random
 import statistics
 import subprocess
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -38,6 +38,7 @@ TUNNEL_ROBOTS = 8
 THRESHOLD = 16.81  # of a 3D edge's cost, at the default probability
 CENTRAL_COST = 58597  # of the tunnels, by central graduated non-convexity
 LOOK_SECONDS = 0.1
+TUNNEL_PATIENCE = 900  # seconds from the first pose
 
 MISSION = "kth-proradio"  # the one with the most closures
 CITY_ROBOTS = 10
@@ -288,30 +289,33 @@ def truncated_cost(edges: list[graphs.Edge], poses: Poses) -> float:
 
 @dataclass
 class Replayed:
+    sent_live: int  # bytes, by the last pose
     sent: int
-    seconds: float  # until the team is at rest
+    seconds: float  # until the team has converged, or infinity if it does not in time
     corrections: Corrections
-    poses: Poses
 
 
 def replay_tunnels(folder: Path, programs: Path, graph: Path, true: list[graphs.Edge]) -> Replayed:
     corrections = Corrections(true)
     with team_at_rest(folder, programs, graph, "--robust", "--empty") as (_, clients):
+
+        def watch(is_over: Callable[[], bool]) -> int:
+            over = False
+            while not over:
+                over = is_over()
+                corrections.take(look := look_at(clients))
+                sleep_until(look.asked + LOOK_SECONDS)
+            return sum(client.ask("status")["bytes_sent"] for client in clients)
+
         command = programs / "ammpgo", "replay", graph, "--team", folder, "--rate", 1
         with ThreadPoolExecutor(1) as pool:
             replay = pool.submit(run, *command)
-
-            def is_over() -> bool:
-                corrections.take(look := look_at(clients))
-                sleep_until(look.asked + LOOK_SECONDS)
-                return replay.done() and have_converged(clients)
-
-            until(is_over, PATIENCE)
+            sent_live = watch(replay.done)
             replay.result()
-        come_to_rest(clients)
-        corrections.take(look := look_at(clients))
-        sent = sum(client.ask("status")["bytes_sent"] for client in clients)
-    return Replayed(sent, look.asked - corrections.began, corrections, look.poses)
+        deadline = corrections.began + TUNNEL_PATIENCE
+        sent = watch(lambda: have_converged(clients) or time.monotonic() > deadline)
+        ended = time.monotonic() if time.monotonic() < deadline else math.inf
+    return Replayed(sent_live, sent, ended - corrections.began, corrections)
 
 
 def tunnels(bench: Bench) -> str:
@@ -329,13 +333,13 @@ def tunnels(bench: Bench) -> str:
         old, new = (future.result() for future in runs)
     rows = []
     for name, team in ("release 1.0.0", old), ("today", new):
-        delays, cost = team.corrections.delays(), truncated_cost(edges, team.poses)
+        delays, cost = team.corrections.delays(), truncated_cost(edges, team.corrections.last)
         rows.append(
             [
                 name,
-                f"{team.sent / 1e6:.1f}",
-                f"{team.sent / old.sent:.3f}",
-                f"{team.seconds:.0f}",
+                f"{team.sent_live / 1e6:.1f}, {team.sent / 1e6:.1f}",
+                f"{team.sent_live / old.sent_live:.3f}, {team.sent / old.sent:.3f}",
+                f"{team.seconds:.0f}" if team.seconds < math.inf else f"> {TUNNEL_PATIENCE}",
                 len(delays),
                 f"{statistics.median(delays):.2f}",
                 f"{delays[len(delays) * 9 // 10]:.1f}",
@@ -343,7 +347,14 @@ def tunnels(bench: Bench) -> str:
                 f"{cost / CENTRAL_COST - 1:+.2%}",
             ]
         )
-    head = ["tunnels", "sent, MB", "ratio", "at rest after, s", "misfits", "median delay, s"]
+    head = [
+        "tunnels",
+        "MB by the last pose, and in all",
+        "ratios",
+        "converged after, s",
+        "misfits",
+        "median delay, s",
+    ]
     return table([*head, "90th percentile", "truncated cost", f"to {CENTRAL_COST}"], rows) + (
         f"\nThe batch keeps {sum(map(graphs.is_closure, true))} closures, at a truncated cost of "
         f"{truncated_cost(edges, graphs.vertices(solved)):.0f}.\n"
