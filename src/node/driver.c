@@ -35,6 +35,20 @@ void driver_free(struct driver *driver)
     books_close(&driver->books);
 }
 
+/*
+ * The two sides of a thin link solve apart, and their poses are used together. What each leaves
+ * in the soft motions of its map then strains the stiff edges between them, so each leaves less.
+ */
+static double tolerance_of(const struct driver *driver)
+{
+    const double apart = 1e-3;
+    const struct peers *peers = &driver->team->peers;
+    for (size_t k = 0; k < peers->count; k++)
+        if (peers->list[k].link.thin)
+            return fmax(apart * driver->settings->tolerance, TOLERANCE_LEAST);
+    return driver->settings->tolerance;
+}
+
 static void lead(struct driver *driver)
 {
     const struct team *team = driver->team;
@@ -45,7 +59,7 @@ static void lead(struct driver *driver)
                                        .robust = own->robust,
                                        .exact_rounds = own->exact_rounds,
                                        .lowest_anchors = team->stand_ins.tied,
-                                       .tolerance = own->tolerance,
+                                       .tolerance = tolerance_of(driver),
                                        .probability = own->probability,
                                        .rounds = own->rounds};
     uint64_t seed = hash_mix(hash_mix(team->epoch.nonce) ^ team->epoch.number) ^ team->revision;
