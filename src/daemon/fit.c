@@ -124,6 +124,10 @@ void fit_advance(struct fit *fit, const struct digest *digest, const struct node
     fit->pending = false;
     if (status.state < NODE_CONVERGED || (!fit->next && fit->result == result_mark(&status)))
         return;
+    /* The far ends of shared edges may be known only from the team-mates' results. */
+    fit->pending = status.sharing;
+    if (status.sharing)
+        return;
     if (!fit->next) {
         fit->result = result_mark(&status);
         fit->going = (struct tally){0};
