@@ -11,6 +11,7 @@ void digest_free(struct digest *digest)
     free(digest->newest);
     free(digest->older);
     free(digest->rejected.items);
+    free(digest->unjudged.items);
     *digest = (struct digest){0};
 }
 
@@ -95,12 +96,22 @@ const struct entry_list *digest_rejected(struct digest *digest, const struct nod
     struct node_status status = node_status(node);
     /* Only a robust team rejects more, but stored state may come with some. */
     bool may_have_any = !digest->rejected_in || status.robust || digest->rejected.count;
-    if (!may_have_any || digest->rejected_in == result_mark(&status))
+    if (!may_have_any)
         return &digest->rejected;
-    digest->rejected_in = result_mark(&status);
-    digest->rejected.count = 0;
-    for (size_t e = 0; e < ledger->entry_count; e++)
-        if (ledger->entries[e].rejected)
-            list_add(&digest->rejected, e);
+    struct entry_list *unjudged = &digest->unjudged;
+    if (digest->rejected_in != result_mark(&status)) {
+        digest->rejected_in = result_mark(&status);
+        digest->judged = digest->rejected.count = unjudged->count = 0;
+    }
+    for (; digest->judged < ledger->entry_count; digest->judged++)
+        if (!entry_counts(&ledger->entries[digest->judged]))
+            list_add(unjudged, digest->judged);
+    size_t kept = 0;
+    for (size_t k = 0; k < unjudged->count; k++)
+        if (ledger->entries[unjudged->items[k]].rejected)
+            list_add(&digest->rejected, unjudged->items[k]);
+        else
+            unjudged->items[kept++] = unjudged->items[k];
+    unjudged->count = kept;
     return &digest->rejected;
 }

@@ -31,7 +31,9 @@ struct digest {
     size_t newest_capacity, older_capacity;
 
     struct entry_list rejected;
-    uint64_t rejected_in; /* the result that this list is of */
+    uint64_t rejected_in;       /* the result that this list was begun for */
+    size_t judged;              /* the entries that have been sorted into it or the next */
+    struct entry_list unjudged; /* new since that result, so a correction may yet reject them */
 };
 
 void digest_free(struct digest *digest);
@@ -44,7 +46,7 @@ size_t digest_shared_with(const struct digest *digest, uint32_t robot);
 /* Differs whenever the node has published anew, but not when odometry is added. Never 0. */
 uint64_t result_mark(const struct node_status *status);
 
-/* The edges that are taken for false loop closures. They are looked for once for each result. */
+/* The edges that are taken for false loop closures. Only a new result makes it look at all. */
 const struct entry_list *digest_rejected(struct digest *digest, const struct node *node);
 
 /* Whether the published estimates rest on this edge. */

@@ -42,10 +42,10 @@ static void pack_peers(const struct daemon *daemon, const struct digest *digest,
         pack_peer(daemon, k, digest_shared_with(digest, node_link(daemon->node, k)->robot), out);
 }
 
-/* An unagreed edge to an absent robot is in use if the team stands in for its far end. */
+/* With copies, a correction or a stand-in uses an unagreed edge once its far end is known. */
 static bool is_waiting(const struct node *node, const struct entry *entry, bool stand_ins)
 {
-    if (!stand_ins || !entry_ready(entry) || node_reaches(node, entry->peer))
+    if (!stand_ins || !entry_ready(entry))
         return true;
     const struct atlas *atlas = &node_archive(node)->atlas;
     uint32_t far =

@@ -25,12 +25,13 @@ def line(first, count):
     return poses + "".join(edge(k, k + 1) for k in range(first, first + count - 1))
 
 
-def pair(folder, *options):
+def pair(folder, *options, extra=""):
     """Two empty 2D robots, which own the ids below and from 100000."""
     team = Team(folder / "team", SAMPLES / "square.g2o", "--robots", 2, "--empty", *options)
     for robot in team.robots:
         team.edit(robot, r"\[0-1\]", "[0-99999]")
         team.edit(robot, r"\[2-\]", "[100000-199999]")
+        team.append(robot, extra)
     team.start()
     return team
 
@@ -159,6 +160,20 @@ def test_the_status_counts_shared_edges_anew_when_a_peer_is_lost(tmp_path):
         until(lambda: counts() == (3, 3))
         team.start([1])
         until(lambda: counts() == (3, 0))
+
+
+def test_the_status_follows_corrections_between_runs(tmp_path):
+    with pair(tmp_path, "--robust", extra="budget: {traffic: 10}") as team:
+        first, second = clients(team)
+        first.add(line(0, 30))
+        second.add(line(100000, 30) + "".join(edge(k, 100000 + k, 0, 2) for k in range(10)))
+        until(lambda: team.wait() or not any(team.status(k)["copying"] for k in team.robots))
+        for count, closure in enumerate([edge(2, 100020, -40, 9), edge(5, 100025, 70, -30)], 1):
+            before = first.ask("status")["corrections"]
+            first.add(closure)
+            until(lambda before=before: first.ask("status")["corrections"] > before)
+            status = first.ask("status")
+            assert (status["rejected"], status["waiting"]) == (count, 0)
 
 
 def test_priors_tie_a_pose_and_a_landmark_may_be_guessed_anew(tmp_path):
