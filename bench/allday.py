@@ -292,6 +292,7 @@ class Replayed:
     sent_live: int  # bytes, by the last pose
     sent: int
     seconds: float  # until the team has converged, or infinity if it does not in time
+    lag: float  # the longest from a pose being due to being stored
     corrections: Corrections
 
 
@@ -311,11 +312,11 @@ def replay_tunnels(folder: Path, programs: Path, graph: Path, true: list[graphs.
         with ThreadPoolExecutor(1) as pool:
             replay = pool.submit(run, *command)
             sent_live = watch(replay.done)
-            replay.result()
+            lag = float(replay.result().stdout.split()[14])
         deadline = corrections.began + TUNNEL_PATIENCE
         sent = watch(lambda: have_converged(clients) or time.monotonic() > deadline)
         ended = time.monotonic() if time.monotonic() < deadline else math.inf
-    return Replayed(sent_live, sent, ended - corrections.began, corrections)
+    return Replayed(sent_live, sent, ended - corrections.began, lag, corrections)
 
 
 def tunnels(bench: Bench) -> str:
@@ -357,7 +358,8 @@ def tunnels(bench: Bench) -> str:
     ]
     return table([*head, "90th percentile", "truncated cost", f"to {CENTRAL_COST}"], rows) + (
         f"\nThe batch keeps {sum(map(graphs.is_closure, true))} closures, at a truncated cost of "
-        f"{truncated_cost(edges, graphs.vertices(solved)):.0f}.\n"
+        f"{truncated_cost(edges, graphs.vertices(solved)):.0f}. The replays fell behind by up to "
+        f"{old.lag:.1f} and {new.lag:.1f} s.\n"
     )
 
 
