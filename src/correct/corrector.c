@@ -66,7 +66,7 @@ void corrector_rewind(struct corrector *corrector, size_t edges)
 static bool is_new(const struct corrector *corrector, uint32_t edge)
 {
     const struct atlas *atlas = &corrector->mesh.archive->atlas;
-    if (edge_is_followed(atlas, edge))
+    if (edge_is_followed(atlas, edge) || atlas->edges[edge].removed)
         return false;
     const struct entry *entry = mesh_entry(&corrector->mesh, edge);
     return entry ? !entry->seen : !atlas->edges[edge].seen;
@@ -88,6 +88,9 @@ static void prepare_mesh(struct corrector *corrector)
 {
     struct mesh *mesh = &corrector->mesh;
     const struct atlas *atlas = &mesh->archive->atlas;
+    /* A pose whose odometry has been removed is a root now. */
+    if (corrector->retractions != mesh->archive->retractions)
+        mesh_free(mesh);
     mesh_update(mesh);
     if (corrector->rewound || corrector->retractions != mesh->archive->retractions) {
         mesh_untie_all(mesh);

@@ -155,12 +155,13 @@ static void seek_priors_and_landmarks(struct diagnosis *diagnosis, const struct 
 {
     const struct ledger *ledger = node_ledger(node);
     const struct archive *archive = node_archive(node);
-    if (archive && archive->retractions != diagnosis->retractions) {
-        diagnosis->retractions = archive->retractions;
+    if (ledger->upheavals != diagnosis->upheavals) {
+        diagnosis->upheavals = ledger->upheavals;
         diagnosis->entry = diagnosis->edge = 0;
     }
     while (diagnosis->entry < ledger->entry_count &&
-           ledger->entries[diagnosis->entry].edge.kind == EDGE_POSES)
+           (ledger->entries[diagnosis->entry].edge.kind == EDGE_POSES ||
+            ledger->entries[diagnosis->entry].removed))
         diagnosis->entry++;
     while (archive && diagnosis->edge < archive->atlas.edge_count &&
            suits_chordal_cost(&archive->atlas, &archive->atlas.edges[diagnosis->edge]))

@@ -12,7 +12,7 @@ struct daemon;
 struct diagnosis {
     /* The first prior or sighting in the ledger and in the atlas, or as far as there is none. */
     size_t entry, edge;
-    uint64_t retractions;             /* of the archive; after another, the search begins again */
+    uint64_t upheavals;               /* of the ledger; after another, the search begins again */
     bool told_of_limit, told_of_cost; /* in the log */
 };
 

@@ -24,7 +24,9 @@ static void take_entry(struct digest *digest, const struct ledger *ledger, size_
 {
     const struct entry *entry = &ledger->entries[e];
     digest->older[e] = NONE;
-    if (entry->peer != ledger->robot) {
+    if (entry->removed) {
+        digest->removed++;
+    } else if (entry->peer != ledger->robot) {
         list_add(&digest->shared, e);
     } else if (entry->edge.kind == EDGE_POSES && entry->i != NONE && entry->j != NONE) {
         uint32_t *newest = &digest->newest[entry->edge.from > entry->edge.to ? entry->i : entry->j];
@@ -104,7 +106,8 @@ const struct entry_list *digest_rejected(struct digest *digest, const struct nod
         digest->judged = digest->rejected.count = unjudged->count = 0;
     }
     for (; digest->judged < ledger->entry_count; digest->judged++)
-        if (!entry_counts(&ledger->entries[digest->judged]))
+        if (!ledger->entries[digest->judged].removed &&
+            !entry_counts(&ledger->entries[digest->judged]))
             list_add(unjudged, digest->judged);
     size_t kept = 0;
     for (size_t k = 0; k < unjudged->count; k++)

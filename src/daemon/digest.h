@@ -1,6 +1,6 @@
 /*
- * Indexes of a robot's ledger, so that no reply has to go through all of it. A ledger only grows,
- * so they are brought up to date from where they ended.
+ * Indexes of a robot's ledger, so that no reply has to go through all of it. Between its upheavals
+ * a ledger only grows, so they are brought up to date from where they ended.
  */
 #ifndef AMMPGO_DAEMON_DIGEST_H
 #define AMMPGO_DAEMON_DIGEST_H
@@ -16,6 +16,7 @@ struct entry_list {
 struct digest {
     size_t poses, entries; /* of the ledger that it covers */
     size_t landmarks;
+    size_t removed;           /* entries, which are in none of the lists */
     struct entry_list shared; /* the edges with one end at another robot */
 
     /* Of the first `counted` of those, since the ledger had that many `reopenings`. */
@@ -52,7 +53,7 @@ const struct entry_list *digest_rejected(struct digest *digest, const struct nod
 /* Whether the published estimates rest on this edge. */
 static inline bool entry_counts(const struct entry *entry)
 {
-    return entry->seen && !entry->rejected;
+    return entry->seen && !entry->rejected && !entry->removed;
 }
 
 #endif

@@ -58,7 +58,8 @@ static bool copy_edges(struct marginal_job *job, const struct node *node)
     size_t room = EDGES_A_CALL;
     for (; room && job->next_own < ledger->entry_count; room--) {
         const struct entry *entry = &ledger->entries[job->next_own++];
-        copy_edge(job, ledger_edge_record(ledger, entry), entry->rejected);
+        if (!entry->removed)
+            copy_edge(job, ledger_edge_record(ledger, entry), entry->rejected);
     }
     for (; room && archive && job->next_other < archive->atlas.edge_count; room--) {
         const struct atlas_edge *edge = &archive->atlas.edges[job->next_other++];

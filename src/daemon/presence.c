@@ -43,14 +43,15 @@ static enum whereabouts locate(const struct node *node, const struct row *row, b
         return ROBOT_HERE;
     if (node_reaches(node, row->robot))
         return row->linked ? ROBOT_HERE : ROBOT_REACHED;
-    return stand_ins && row->bytes ? ROBOT_STOOD_IN : ROBOT_ABSENT;
+    return stand_ins && presence_has_copy(node, row->robot) ? ROBOT_STOOD_IN : ROBOT_ABSENT;
 }
 
 bool presence_has_copy(const struct node *node, uint32_t robot)
 {
     const struct archive *archive = node_archive(node);
     for (size_t k = 0; archive && k < archive->log_count; k++)
-        if (archive->logs[k].origin == robot && archive->logs[k].records.size)
+        if (archive->logs[k].origin == robot && archive->logs[k].records.size &&
+            !archive->logs[k].forgotten)
             return true;
     return false;
 }

@@ -7,7 +7,7 @@ struct review *review_new(void)
     return NEW(struct review, 1);
 }
 
-/* All but the slips go by positions in the ledger, which hold for one node only. */
+/* All but the slips go by positions in the ledger, which hold for one node and until a removal. */
 static void forget_node(struct review *review)
 {
     digest_free(&review->digest);
@@ -27,8 +27,10 @@ void review_free(struct review *review)
 struct review *review_of(const struct daemon *daemon)
 {
     struct review *review = daemon->review;
-    if (review->node_started != daemon->node_started)
+    uint64_t upheavals = node_ledger(daemon->node)->upheavals;
+    if (review->node_started != daemon->node_started || review->upheavals != upheavals)
         forget_node(review);
+    review->upheavals = upheavals;
     review->node_started = daemon->node_started;
     digest_catch_up(&review->digest, node_ledger(daemon->node));
     return review;

@@ -12,6 +12,7 @@ struct daemon;
 
 struct review {
     moment node_started; /* tells the node that it is about from the one after a reload */
+    uint64_t upheavals;  /* of that node's ledger */
     struct digest digest;
     struct fit fit;
     struct ties ties;

@@ -33,7 +33,7 @@ static bool *find_steps(const struct ledger *ledger)
     for (size_t e = 0; e < ledger->entry_count; e++) {
         const struct entry *entry = &ledger->entries[e];
         uint32_t later = GREATER(entry->i, entry->j);
-        if (later != NONE && entry->edge.kind == EDGE_POSES &&
+        if (later != NONE && !entry->removed && entry->edge.kind == EDGE_POSES &&
             previous[later] == LESSER(entry->i, entry->j))
             joined[later] = true;
     }
@@ -99,7 +99,7 @@ enum lines {
 /* A landmark has no heading, so its owner cannot tell where another robot saw it from. */
 static bool is_drawn(const struct ledger *ledger, const struct entry *entry, enum lines lines)
 {
-    if (!entry_ready(entry) || (entry->edge.kind == EDGE_LANDMARK && entry->i == NONE))
+    if (!entry_is_offerable(entry) || (entry->edge.kind == EDGE_LANDMARK && entry->i == NONE))
         return false;
     if (entry->rejected)
         return lines == LINES_REJECTED;

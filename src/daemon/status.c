@@ -119,7 +119,7 @@ void status_pack(const struct daemon *daemon, struct buffer *out)
     field_count(&fields, "dimension", ledger->dim);
     field_count(&fields, "poses", ledger->pose_count - digest->landmarks);
     field_count(&fields, "landmarks", digest->landmarks);
-    field_count(&fields, "edges", ledger->entry_count);
+    field_count(&fields, "edges", ledger->entry_count - digest->removed);
     field_text(&fields, "cost_function", cost_function_names[status.cost_function]);
     field_flag(&fields, "robust", status.robust);
     pack_settings(&daemon->config->settings, &fields);

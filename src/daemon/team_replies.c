@@ -6,7 +6,7 @@
 #include "store/reckoning.h"
 #include "wire/ranges.h"
 
-/* Most maps have their poses on one page, and so from one moment. Edges never change. */
+/* Most maps have their poses on one page, and so from one moment. */
 enum {
     POSES_A_PAGE = 1 << 18,
     EDGES_A_PAGE = 1 << 14,
@@ -20,12 +20,13 @@ static bool check_request(const struct daemon *daemon, struct reader request, st
            FAIL(error, "this daemon has 'copies: false', so it knows only its own poses and edges");
 }
 
-/* Positions on pages hold until the node is replaced, as it is by a reload. */
+/* Positions on pages hold until the node is replaced, as it is by a reload, or a removal. */
 static struct fields open_page(const struct daemon *daemon, struct buffer *out)
 {
     struct fields fields = fields_open(out);
     field_count(&fields, "dimension", node_ledger(daemon->node)->dim);
-    field_count(&fields, "instance", (uint64_t)daemon->node_started);
+    field_count(&fields, "instance",
+                (uint64_t)daemon->node_started + node_ledger(daemon->node)->upheavals);
     return fields;
 }
 
@@ -144,11 +145,14 @@ bool reply_team_edges(const struct daemon *daemon, struct reader request, struct
     struct buffer records = {0};
     size_t room = EDGES_A_PAGE;
     for (; room && logged < atlas->edge_count; room--, logged++) {
+        if (atlas->edges[logged].removed)
+            continue;
         struct edge_record record = best_record(archive, &atlas->edges[logged]);
         edge_record_put(&records, FORM_WHOLE, ledger->dim, &record);
     }
     for (; room && own < ledger->entry_count; room--, own++) {
-        if (idmap_find(&atlas->edge_index, ledger->entries[own].key) != NONE)
+        if (ledger->entries[own].removed ||
+            idmap_find(&atlas->edge_index, ledger->entries[own].key) != NONE)
             continue;
         struct edge_record record = ledger_edge_record(ledger, &ledger->entries[own]);
         edge_record_put(&records, FORM_WHOLE, ledger->dim, &record);

@@ -16,6 +16,7 @@ enum {
 struct fetch {
     struct remote *remote;
     uint64_t instance;
+    bool overtaken;        /* that has changed */
     struct buffer records; /* of the edges */
     struct idmap rejected; /* their own keys, which count repeats */
 };
@@ -55,8 +56,10 @@ static bool ask_page(struct fetch *fetch, const char *command, uint64_t from, ui
     }
     uint64_t before = fetch->instance;
     fetch->instance = get_count(*page, "instance");
-    return !before || before == fetch->instance ||
-           FAIL(error, "the daemon was reloaded or restarted meanwhile; try again");
+    fetch->overtaken = before && before != fetch->instance;
+    return !fetch->overtaken ||
+           FAIL(error,
+                "the daemon was reloaded or restarted, or removed edges meanwhile; try again");
 }
 
 static bool fetch_edges(struct fetch *fetch, struct error *error)
@@ -134,17 +137,27 @@ static bool take_edges(const struct fetch *fetch, struct team_map *map, struct e
 }
 
 /* The edges come first, so that the poses are no older than they are. */
+static bool fetch_map(struct fetch *fetch, bool with_edges, struct team_map *map,
+                      struct error *error)
+{
+    bool steady = false, ok = !with_edges || fetch_edges(fetch, error);
+    for (int attempt = 0; ok && !steady && attempt < ATTEMPTS; attempt++)
+        ok = fetch_poses(fetch, map, &steady, error);
+    ok = ok && take_edges(fetch, map, error);
+    buffer_free(&fetch->records);
+    idmap_free(&fetch->rejected);
+    return ok;
+}
+
 bool team_map_fetch(struct remote *remote, bool with_edges, struct team_map *map,
                     struct error *error)
 {
-    struct fetch fetch = {.remote = remote};
-    bool steady = false, ok = !with_edges || fetch_edges(&fetch, error);
-    for (int attempt = 0; ok && !steady && attempt < ATTEMPTS; attempt++)
-        ok = fetch_poses(&fetch, map, &steady, error);
-    ok = ok && take_edges(&fetch, map, error);
-    buffer_free(&fetch.records);
-    idmap_free(&fetch.rejected);
-    return ok;
+    for (int attempt = 1;; attempt++) {
+        struct fetch fetch = {.remote = remote};
+        bool ok = fetch_map(&fetch, with_edges, map, error);
+        if (!fetch.overtaken || attempt == ATTEMPTS)
+            return ok;
+    }
 }
 
 void team_map_free(struct team_map *map)

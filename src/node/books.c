@@ -30,13 +30,15 @@ void books_open(struct books *books, struct team *team, struct view *view)
 {
     struct attendance attendance = team_attendance(team);
     const struct ledger *ledger = team->ledger;
-    *books = (struct books){.run = team->serial};
+    *books = (struct books){.run = team->serial, .upsets = ledger->upsets};
     if (needs_merging(team, &attendance)) {
         books->merged = NEW(struct merged, 1);
         merged_build(books->merged, team->gossip.archive, &team->stand_ins, &attendance);
         ledger = &books->merged->ledger;
     }
     view_build(view, ledger, team->reading, presence_of, team);
+    /* A false edge may have bent the estimates into the wrong basin, so they start anew. */
+    view->rejoined |= books->upsets != team->ledger->upsets_solved;
     if (books->merged && view->missing == NONE)
         view->missing = books->merged->missing;
     for (size_t k = 0; team->gossip.archive && k < ledger->left_out_count; k++)
@@ -73,6 +75,8 @@ void books_publish(struct books *books, struct team *team, const struct context 
         merged_return_poses(merged, team->gossip.archive, books->run);
     if (merged && books->has_published && (news->poses || news->midpoints))
         merged_return_marks(merged, team->gossip.archive, books->run, first);
+    if (first)
+        team->ledger->upsets_solved = books->upsets;
     if (first && team->gossip.archive)
         note_changes(books, team, context->orders.changed);
 }

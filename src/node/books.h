@@ -12,6 +12,7 @@
 struct books {
     struct merged *merged; /* or NULL */
     uint64_t run;
+    uint64_t upsets; /* of the ledger, when the run began */
     bool has_published;
 };
 

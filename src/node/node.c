@@ -3,6 +3,8 @@
 #include "base/random.h"
 #include "node/pacing.h"
 #include "node/sharing.h"
+#include "store/purge.h"
+#include "store/retractions.h"
 #include "team/absent.h"
 
 #include <inttypes.h>
@@ -122,6 +124,13 @@ static void enter_phase(struct node *node, enum phase phase)
               team->epoch.root, team->revision, phase_names[phase]);
 }
 
+/* A run goes by positions in the ledger, and so do the blocks that are kept between runs. */
+static void purge(struct node *node)
+{
+    if (!node->driver.run && purge_ledger(&node->ledger))
+        blocks_free(&node->driver.blocks);
+}
+
 /* Brings the phase up to date with the team and the run. */
 static void follow_team(struct node *node)
 {
@@ -135,6 +144,7 @@ static void follow_team(struct node *node)
         pacing_shortage(&node->pacing) == RESOURCE_NONE) {
         enter_phase(node, PHASE_SOLVING);
         node->stand_ins = team_keeps_copies(&node->team);
+        purge(node);
         pacing_note_run(&node->pacing, driver_begin(driver));
     } else {
         enter_phase(node,
@@ -164,8 +174,22 @@ static void take_copies(struct node *node)
     team->effect = (struct effect){0};
 }
 
+void node_settle(struct node *node)
+{
+    if (!retractions_settle(&node->ledger, node->team.gossip.archive))
+        return;
+    team_note_removals(&node->team);
+    /* What has been agreed about absent robots may no longer be true. */
+    if (node->phase == PHASE_AGREEING && node->team.agreement >= AGREEMENT_ABSENT)
+        team_revise(&node->team);
+    purge(node);
+    note_news(node);
+    pacing_note_news(&node->pacing, true);
+}
+
 static void advance(struct node *node)
 {
+    node_settle(node);
     take_copies(node);
     node->busy = false;
     for (int tasks = 0; !node->busy; tasks++) {
@@ -259,6 +283,12 @@ void node_await_optimum(struct node *node)
 {
     node->pacing.awaited = pacing_is_behind(&node->pacing);
     node->busy |= node->pacing.awaited;
+}
+
+void node_amend(struct node *node, struct bytes amendments)
+{
+    editions_raise_all(&node->ledger.editions, amendments);
+    node->busy |= amendments.size > 0;
 }
 
 void node_draft_snapshot(const struct node *node, struct buffer *out)

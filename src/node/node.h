@@ -84,6 +84,13 @@ void node_add_graph(struct node *node, const struct graph *graph);
 /* Someone waits for the optimum, so the polish is not put off until it is quiet. */
 void node_await_optimum(struct node *node);
 
+/*
+ * Takes things back or lets them be added again; see store/amending.h. That shows after node_settle
+ * or the next tick. A batch that the amendments bring back must be added before then.
+ */
+void node_amend(struct node *node, struct bytes amendments);
+void node_settle(struct node *node);
+
 /* The caller must still seal it; see store/snapshot.h. */
 void node_draft_snapshot(const struct node *node, struct buffer *out);
 

@@ -2,6 +2,8 @@
 
 #include "base/random.h"
 
+enum { AMENDMENTS_A_RECORD = 256 };
+
 /* What one record has added to the atlas. */
 struct novelty {
     bool fresh;       /* it was not there before */
@@ -15,18 +17,16 @@ void archive_free(struct archive *archive)
         buffer_free(&archive->logs[k].records);
     free(archive->logs);
     idmap_free(&archive->log_index);
+    editions_free(&archive->logged);
     atlas_free(&archive->atlas);
-}
-
-static uint64_t log_name(uint32_t origin, uint64_t generation)
-{
-    return hash_mix(origin) ^ generation;
 }
 
 static uint32_t add_log(struct archive *archive, uint32_t origin, uint64_t generation)
 {
-    *APPEND(archive->logs, archive->log_count, archive->log_capacity) =
-        (struct archived_log){.origin = origin, .generation = generation};
+    *APPEND(archive->logs, archive->log_count, archive->log_capacity) = (struct archived_log){
+        .origin = origin,
+        .generation = generation,
+        .forgotten = editions_void(&archive->ledger->editions, log_name(origin, generation))};
     return (uint32_t)archive->log_count - 1;
 }
 
@@ -85,9 +85,10 @@ static struct novelty index_pose(struct archive *archive, const struct record *r
         return (struct novelty){0};
     uint32_t at = atlas_pose(atlas, record->vertex.id);
     struct atlas_pose *pose = &atlas->poses[at];
-    if (!supersedes(archive, record, shelf, pose))
+    pose->told = true;
+    if (archive->logs[shelf.log].forgotten || !supersedes(archive, record, shelf, pose))
         return (struct novelty){0};
-    pose->known = true;
+    pose->known |= !pose_is_forgotten(&archive->ledger->editions, pose->id);
     pose->note = shelf;
     pose->edition = record->edition;
     pose->fixed = record->vertex.fixed;
@@ -143,10 +144,13 @@ static uint32_t find_edge(struct archive *archive, const struct edge_record *rec
 }
 
 /* Returns whether the pose was unknown. A sighting tells of a landmark, whoever owns that. */
-static bool learn_of_pose(struct atlas *atlas, uint32_t at, bool told, bool landmark)
+static bool learn_of_pose(struct archive *archive, uint32_t at, bool told, bool landmark,
+                          bool removed)
 {
-    struct atlas_pose *pose = &atlas->poses[at];
-    if (pose->known || !(told || landmark))
+    struct atlas_pose *pose = &archive->atlas.poses[at];
+    pose->told |= told || landmark;
+    if (pose->known || !pose->told ||
+        (removed && pose_is_forgotten(&archive->ledger->editions, pose->id)))
         return false;
     pose->known = true;
     pose->landmark = landmark;
@@ -166,15 +170,19 @@ static struct novelty index_edge(struct archive *archive, const struct edge_reco
     size_t named = atlas->pose_count;
     uint32_t at = find_edge(archive, record, from_owner != to_owner);
     uint32_t from = atlas_pose(atlas, edge->from), to = atlas_pose(atlas, edge->to);
-    bool new_from = learn_of_pose(atlas, from, from_owner == origin, false);
-    bool new_to = learn_of_pose(atlas, to, to_owner == origin, edge->kind == EDGE_LANDMARK);
+    uint64_t name = edge_name(atlas->dim, edge, record->ordinal);
+    bool removed = editions_void(&archive->ledger->editions, name);
+    bool new_from = learn_of_pose(archive, from, from_owner == origin, false, removed);
+    bool new_to =
+        learn_of_pose(archive, to, to_owner == origin, edge->kind == EDGE_LANDMARK, removed);
     struct novelty novelty = {true, true, {from_owner, to_owner}};
     if (at < atlas->edge_count)
         return new_from || new_to ? novelty : (struct novelty){0};
 
-    *APPEND(atlas->edges, atlas->edge_count, atlas->edge_capacity) =
-        (struct atlas_edge){edge_key(atlas->dim, edge, record->ordinal), shelf, from, to};
-    if (from_owner == to_owner && from != to && new_from != new_to) {
+    *APPEND(atlas->edges, atlas->edge_count, atlas->edge_capacity) = (struct atlas_edge){
+        edge_key(atlas->dim, edge, record->ordinal), name, shelf, from, to, .removed = removed};
+    novelty.significant = !removed || new_from || new_to;
+    if (!removed && from_owner == to_owner && from != to && new_from != new_to) {
         uint32_t pose = new_to ? to : from;
         atlas->poses[pose].follows = at;
         atlas->edges[at].seen = true;
@@ -186,10 +194,40 @@ static struct novelty index_edge(struct archive *archive, const struct edge_reco
     return novelty;
 }
 
+static void take_logged(struct archive *archive, struct amendment amendment)
+{
+    editions_raise(&archive->logged, amendment);
+    editions_raise(&archive->ledger->editions, amendment);
+}
+
+/* Takes back what a record of a forgotten log tells, unless that has been added again. */
+static void void_record(struct archive *archive, const struct record *record, uint32_t origin)
+{
+    const struct ownership *ownership = &archive->ledger->ownership;
+    const struct edge *edge = &record->edge.edge;
+    if (record->kind == RECORD_POSE && ownership_find(ownership, record->vertex.id) == origin)
+        take_logged(archive, (struct amendment){pose_name(record->vertex.id), 1});
+    if (record->kind != RECORD_EDGE || !edge_is_of_robot(ownership, edge, origin))
+        return;
+    take_logged(archive,
+                (struct amendment){edge_name(archive->atlas.dim, edge, record->edge.ordinal), 1});
+    const uint64_t ends[] = {edge->from, edge->to};
+    for (size_t side = 0; side < 2; side++)
+        if (ownership_find(ownership, ends[side]) == origin)
+            take_logged(archive, (struct amendment){pose_name(ends[side]), 1});
+}
+
 static struct novelty index_record(struct archive *archive, const struct record *record,
                                    struct shelf shelf)
 {
     uint32_t origin = archive->logs[shelf.log].origin;
+    if (archive->logs[shelf.log].forgotten)
+        void_record(archive, record, origin);
+    if (record->kind == RECORD_AMENDMENTS) {
+        struct bytes amendments = record->amendments;
+        for (struct amendment amendment; amendment_take(&amendments, &amendment);)
+            take_logged(archive, amendment);
+    }
     if (record->kind == RECORD_OWNS)
         return index_range(archive, (struct id_range){record->first, record->last, origin});
     if (record->kind == RECORD_POSE)
@@ -260,7 +298,8 @@ static void log_pose(struct archive *archive, size_t at)
     const struct entry *follows = pose->follows == NONE ? NULL : &ledger->entries[pose->follows];
     uint32_t indexed = atlas_pose(&archive->atlas, pose->id);
     const struct atlas_pose *known = &archive->atlas.poses[indexed];
-    if (known->known && (known->fixed || !pose->fixed))
+    if ((known->known && (known->fixed || !pose->fixed)) ||
+        pose_is_forgotten(&ledger->editions, pose->id))
         return;
     if (follows && !pose->fixed && pose->id == GREATER(follows->edge.from, follows->edge.to))
         log_entry(archive, follows);
@@ -275,7 +314,7 @@ void archive_catch_up(struct archive *archive, size_t first_pose, size_t first_e
         log_pose(archive, i);
     for (size_t e = first_entry; e < ledger->entry_count; e++) {
         const struct entry *entry = &ledger->entries[e];
-        if (entry_ready(entry) && idmap_find(&archive->atlas.edge_index, entry->key) == NONE)
+        if (entry_is_offerable(entry) && idmap_find(&archive->atlas.edge_index, entry->key) == NONE)
             log_entry(archive, entry);
     }
 }
@@ -285,10 +324,87 @@ void archive_log_batch(struct archive *archive, const struct graph *batch, size_
 {
     for (size_t i = 0; i < batch->vertex_count; i++) {
         uint32_t at = idmap_find(&archive->ledger->pose_index, batch->vertices[i].id);
-        if (batch->vertices[i].fixed && at < first_pose)
+        if (at < first_pose)
             log_pose(archive, at);
     }
     archive_catch_up(archive, first_pose, first_entry);
+}
+
+static void index_notes(struct archive *archive, uint32_t log)
+{
+    struct bytes all = bytes_of(&archive->logs[log].records), rest = all;
+    while (rest.size) {
+        struct shelf shelf = {log, (uint32_t)(all.size - rest.size)};
+        struct record record;
+        record_take(&rest, archive->atlas.dim, &record);
+        if (archive->logs[log].forgotten)
+            void_record(archive, &record, archive->logs[log].origin);
+        else if (record.kind != RECORD_EDGE)
+            index_record(archive, &record, shelf);
+    }
+}
+
+/* What a forgotten log noted of a pose may have hidden what another log does. */
+static void renew_notes(struct archive *archive, uint32_t origin)
+{
+    struct atlas *atlas = &archive->atlas;
+    for (size_t i = 0; i < atlas->pose_count; i++) {
+        struct atlas_pose *pose = &atlas->poses[i];
+        if (archive_owner(archive, i) == origin) {
+            pose->note.log = NONE;
+            pose->fixed = false;
+        }
+    }
+    for (uint32_t log = 0; log < archive->log_count; log++)
+        if (archive->logs[log].origin == origin)
+            index_notes(archive, log);
+}
+
+static void void_logs(struct archive *archive)
+{
+    struct idmap origins = {0};
+    for (uint32_t k = 0; k < archive->log_count; k++) {
+        struct archived_log *log = &archive->logs[k];
+        if (!log->forgotten &&
+            editions_void(&archive->ledger->editions, log_name(log->origin, log->generation))) {
+            log->forgotten = true;
+            idmap_claim(&origins, log->origin, k);
+        }
+    }
+    for (uint32_t k = 0; k < archive->log_count; k++)
+        if (idmap_find(&origins, archive->logs[k].origin) == k)
+            renew_notes(archive, archive->logs[k].origin);
+    idmap_free(&origins);
+}
+
+static void begin_live_log(struct archive *archive, uint64_t seed)
+{
+    uint32_t robot = archive->ledger->robot;
+    uint64_t generation = hash_mix(~seed);
+    archive->live = add_log(archive, robot, generation);
+    archive->logs[archive->live].own = true;
+    idmap_claim(&archive->log_index, log_name(robot, generation), archive->live);
+}
+
+void archive_follow_editions(struct archive *archive)
+{
+    const struct editions *editions = &archive->ledger->editions;
+    struct buffer raised = {0}, unlogged = {0};
+    void_logs(archive);
+    if (archive->logs[archive->live].forgotten)
+        begin_live_log(archive, archive->logs[archive->live].generation);
+    while (archive->editions_seen < editions->count) {
+        raised.size = unlogged.size = 0;
+        archive->editions_seen =
+            editions_list(editions, archive->editions_seen, AMENDMENTS_A_RECORD, &raised);
+        editions_sift(&archive->logged, bytes_of(&raised), &unlogged);
+        if (!unlogged.size)
+            continue;
+        open_own_log(archive);
+        put_own(archive, &(struct record){RECORD_AMENDMENTS, .amendments = bytes_of(&unlogged)});
+    }
+    buffer_free(&raised);
+    buffer_free(&unlogged);
 }
 
 static uint64_t hash_log(struct bytes log)
@@ -307,8 +423,8 @@ void archive_init(struct archive *archive, struct ledger *ledger, uint64_t seed,
     uint64_t generation = hash_log(bytes_of(&archive->logs[given].records));
     archive->logs[given].generation = generation;
     idmap_claim(&archive->log_index, log_name(ledger->robot, generation), given);
-    archive->live = archive_log(archive, ledger->robot, hash_mix(~seed));
-    archive->logs[given].own = archive->logs[archive->live].own = true;
+    archive->logs[given].own = true;
+    begin_live_log(archive, seed);
 }
 
 /* An earlier log of its own gives a robot its poses back too. Returns whether its optimum moves. */

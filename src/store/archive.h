@@ -20,7 +20,8 @@ struct archived_log {
     uint32_t origin;
     uint64_t generation;
     struct buffer records;
-    bool own; /* this run of this robot has written it */
+    bool own;       /* this run of this robot has written it */
+    bool forgotten; /* what it tells of its origin is void, however long it turns out to be */
 };
 
 /* What new records mean for the estimates. */
@@ -41,12 +42,14 @@ struct archive {
     struct archived_log *logs;
     size_t log_count, log_capacity;
     struct idmap log_index;
-    uint32_t live;        /* the log that this robot appends to */
-    uint64_t copied;      /* bytes in the logs that are not `own` */
-    uint64_t limit;       /* on those */
-    bool full;            /* some records were turned away for that */
-    uint64_t additions;   /* grows whenever a log does */
-    uint64_t retractions; /* grows whenever something is removed, forgotten or added again */
+    uint32_t live;          /* the log that this robot appends to */
+    uint64_t copied;        /* bytes in the logs that are not `own` */
+    uint64_t limit;         /* on those */
+    bool full;              /* some records were turned away for that */
+    uint64_t additions;     /* grows whenever a log does */
+    struct editions logged; /* those that follow from the logs */
+    size_t editions_seen;   /* the raises in the ledger that have been compared with those */
+    uint64_t retractions;   /* grows whenever something is removed, forgotten or added again */
 };
 
 /* Logs the graph that the ledger has begun with. The ledger must outlive the archive. */
@@ -59,7 +62,7 @@ uint32_t archive_log(struct archive *archive, uint32_t origin, uint64_t generati
 /* Logs what no log has yet of the ledger's poses and entries, from these positions on. */
 void archive_catch_up(struct archive *archive, size_t first_pose, size_t first_entry);
 
-/* The same after the ledger has taken this batch, whose FIX marks may be on earlier poses. */
+/* The same after the ledger has taken this batch, which may tell more of earlier poses too. */
 void archive_log_batch(struct archive *archive, const struct graph *batch, size_t first_pose,
                        size_t first_entry);
 
@@ -72,6 +75,20 @@ void archive_note_pose(struct archive *archive, size_t pose, const double *value
  */
 void archive_append(struct archive *archive, uint32_t log, struct bytes records,
                     const struct attendance *attendance, struct effect *effect);
+
+/*
+ * Follows the ledger's editions: voids the logs that have been forgotten, and logs the editions
+ * that no log has. If the live log is among the forgotten, a new one is begun.
+ */
+void archive_follow_editions(struct archive *archive);
+
+/* Whether forgetting a robot takes this edge back. Others' sightings of its landmarks stay. */
+static inline bool edge_is_of_robot(const struct ownership *ownership, const struct edge *edge,
+                                    uint32_t robot)
+{
+    return ownership_find(ownership, edge->from) == robot ||
+           (edge->kind != EDGE_LANDMARK && ownership_find(ownership, edge->to) == robot);
+}
 
 struct record archive_record(const struct archive *archive, struct shelf shelf);
 

@@ -25,13 +25,14 @@ struct atlas_pose {
     uint32_t follows;  /* the edge that made it known, if that leads here from a known pose */
     uint32_t frame;    /* position in `frames`, or NONE if it has no estimate */
     uint64_t run;      /* that its estimate is from */
-    bool known;        /* its owner has told of it; else only others' edges name it */
+    bool told;         /* its owner has told of it; else only others' edges name it */
+    bool known;        /* it is told of, and has not gone by being forgotten */
     bool fixed, landmark;
     bool current; /* its estimate fits this robot's own */
 };
 
 struct atlas_edge {
-    uint64_t key;
+    uint64_t key, name;
     struct shelf shelf;
     uint32_t from, to; /* positions in `poses` */
     uint64_t run;      /* that these two marks are from */

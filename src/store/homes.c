@@ -8,7 +8,7 @@ static uint32_t *find_anchors(const struct atlas *atlas)
     uint32_t *sets = sets_new(atlas->pose_count), *anchors = new_indices(atlas->pose_count);
     for (size_t e = 0; e < atlas->edge_count; e++) {
         const struct atlas_edge *edge = &atlas->edges[e];
-        if (atlas->poses[edge->from].known && atlas->poses[edge->to].known)
+        if (!edge->removed && atlas->poses[edge->from].known && atlas->poses[edge->to].known)
             sets_join(sets, edge->from, edge->to);
     }
     for (uint32_t i = 0; i < atlas->pose_count; i++) {

@@ -26,6 +26,7 @@ void ledger_free(struct ledger *ledger)
     idmap_free(&ledger->awaited);
     idmap_free(&ledger->entry_index);
     idmap_free(&ledger->twin_index);
+    editions_free(&ledger->editions);
     free(ledger->frames);
     free(ledger->left_out);
     *ledger = (struct ledger){0};
@@ -172,6 +173,13 @@ static void release_waiting(struct ledger *ledger, uint64_t id)
     }
 }
 
+static void note_if_latest(struct ledger *ledger, size_t at)
+{
+    const struct own_pose *pose = &ledger->poses[at];
+    if (!pose->landmark && (ledger->latest == NONE || pose->id > ledger->poses[ledger->latest].id))
+        ledger->latest = (uint32_t)at;
+}
+
 size_t ledger_add_pose(struct ledger *ledger, const struct vertex *vertex)
 {
     size_t at = ledger->pose_count, size = pose_size(ledger->dim), room = ledger->pose_capacity;
@@ -182,6 +190,7 @@ size_t ledger_add_pose(struct ledger *ledger, const struct vertex *vertex)
         (struct own_pose){.id = vertex->id,
                           .frame = NONE,
                           .follows = NONE,
+                          .edition = editions_get(&ledger->editions, pose_name(vertex->id)),
                           .fixed = vertex->fixed,
                           .landmark = vertex->landmark};
     double **arrays[] = {&ledger->work, &ledger->odometry, &ledger->home};
@@ -191,9 +200,7 @@ size_t ledger_add_pose(struct ledger *ledger, const struct vertex *vertex)
         pose_identity(ledger->dim, *arrays[k] + at * size);
     }
     pose_from_coordinates(ledger->dim, vertex->value, ledger->odometry + at * size);
-    if (!vertex->landmark &&
-        (ledger->latest == NONE || vertex->id > ledger->poses[ledger->latest].id))
-        ledger->latest = (uint32_t)at;
+    note_if_latest(ledger, at);
     release_waiting(ledger, vertex->id);
     return at;
 }
@@ -214,33 +221,71 @@ static void set_information(struct ledger *ledger, size_t entry, const struct ed
     ledger->entries[entry].has_information = record->has_information;
 }
 
+/*
+ * Adds the own ends that an edge tells of: all of them if `told`, and else a landmark, whose owner
+ * need not have seen it itself. A forgotten pose is back with any edge that is not removed.
+ */
+static void add_ends(struct ledger *ledger, const struct edge *edge, bool removed, bool told)
+{
+    const uint64_t ends[] = {edge->from, edge->to};
+    for (size_t side = 0; side < 2; side++) {
+        bool landmark = side == 1 && edge->kind == EDGE_LANDMARK;
+        bool exists =
+            pose_is_forgotten(&ledger->editions, ends[side]) ? !removed : told || landmark;
+        if (exists && ownership_find(&ledger->ownership, ends[side]) == ledger->robot)
+            ledger_add_pose(
+                ledger, &(struct vertex){.id = ends[side], .value[6] = 1, .landmark = landmark});
+    }
+}
+
+static void index_entry(struct ledger *ledger, uint32_t at)
+{
+    struct entry *entry = &ledger->entries[at];
+    entry->i = idmap_find(&ledger->pose_index, entry->edge.from);
+    entry->j = idmap_find(&ledger->pose_index, entry->edge.to);
+    ledger->ownerless += entry->peer == NONE;
+    if (!entry_ready(entry))
+        await_own_end(ledger, at);
+    if (ledger->dim == 3 && entry->peer != ledger->robot)
+        idmap_claim(&ledger->twin_index, edge_rough_key(3, &entry->edge, entry->ordinal), at);
+}
+
 struct entry *ledger_add_edge(struct ledger *ledger, const struct edge_record *record)
 {
     const struct edge *edge = &record->edge;
     uint64_t ordinal = record->ordinal, key = edge_key(ledger->dim, edge, ordinal);
     uint32_t at = idmap_claim(&ledger->entry_index, key, (uint32_t)ledger->entry_count);
     if (at == ledger->entry_count) {
-        /* A landmark's owner need not have seen it itself. */
-        if (edge->kind == EDGE_LANDMARK &&
-            ownership_find(&ledger->ownership, edge->to) == ledger->robot)
-            ledger_add_pose(ledger,
-                            &(struct vertex){.id = edge->to, .value[6] = 1, .landmark = true});
-        uint32_t peer = far_owner(ledger, edge);
+        bool removed = edge_is_removed(&ledger->editions, ledger->dim, edge, ordinal);
+        add_ends(ledger, edge, removed, false);
         *APPEND(ledger->entries, ledger->entry_count, ledger->entry_capacity) =
             (struct entry){.edge = *edge,
                            .ordinal = ordinal,
                            .key = key,
-                           .i = idmap_find(&ledger->pose_index, edge->from),
-                           .j = idmap_find(&ledger->pose_index, edge->to),
-                           .peer = peer};
+                           .peer = far_owner(ledger, edge),
+                           .removed = removed};
         set_information(ledger, at, record);
-        ledger->ownerless += peer == NONE;
-        if (!entry_ready(&ledger->entries[at]))
-            await_own_end(ledger, at);
-        if (ledger->dim == 3 && peer != ledger->robot)
-            idmap_claim(&ledger->twin_index, edge_rough_key(3, edge, ordinal), at);
+        index_entry(ledger, at);
     }
     return &ledger->entries[at];
+}
+
+void ledger_reindex(struct ledger *ledger)
+{
+    idmap_clear(&ledger->pose_index);
+    idmap_clear(&ledger->entry_index);
+    idmap_clear(&ledger->twin_index);
+    idmap_clear(&ledger->awaited);
+    ledger->latest = NONE;
+    ledger->ownerless = ledger->waiting = 0;
+    for (uint32_t i = 0; i < ledger->pose_count; i++) {
+        idmap_claim(&ledger->pose_index, ledger->poses[i].id, i);
+        note_if_latest(ledger, i);
+    }
+    for (uint32_t e = 0; e < ledger->entry_count; e++) {
+        idmap_claim(&ledger->entry_index, ledger->entries[e].key, e);
+        index_entry(ledger, e);
+    }
 }
 
 void ledger_complete_edge(struct ledger *ledger, struct entry *entry,
@@ -316,13 +361,30 @@ void ledger_extend_estimates(struct ledger *ledger, size_t first)
             ledger->poses[i].frame = ledger->poses[follow(ledger, i, ledger->work)].frame;
 }
 
+/* A pose that was forgotten and is added again before its purge keeps nothing of its past. */
+static void renew_pose(struct ledger *ledger, size_t at, const struct vertex *vertex)
+{
+    struct own_pose *pose = &ledger->poses[at];
+    uint32_t edition = editions_get(&ledger->editions, pose_name(vertex->id));
+    if (pose->edition >= edition)
+        return;
+    pose->edition = edition;
+    pose->fixed = false;
+    if (vertex->given)
+        pose_from_coordinates(ledger->dim, vertex->value,
+                              ledger->odometry + at * pose_size(ledger->dim));
+}
+
 /* Returns whether the vertex is newly fixed. A pose that is there already needs a value for that.
  */
 static bool take_vertex(struct ledger *ledger, const struct vertex *vertex)
 {
+    if (pose_is_forgotten(&ledger->editions, vertex->id))
+        return false;
     size_t known = ledger->pose_count, at = ledger_add_pose(ledger, vertex);
     if (at >= known)
         return vertex->fixed;
+    renew_pose(ledger, at, vertex);
     if (!vertex->fixed || !vertex->given || ledger->poses[at].fixed)
         return false;
     ledger->poses[at].fixed = true;
@@ -358,6 +420,8 @@ bool ledger_add_graph(struct ledger *ledger, const struct graph *graph)
     uint32_t *ordinals = graph_ordinals(graph);
     RESERVE(ledger->entries, ledger->entry_capacity, ledger->entry_count + graph->edge_count);
     for (size_t e = 0; e < graph->edge_count; e++) {
+        if (edge_is_removed(&ledger->editions, ledger->dim, &graph->edges[e], ordinals[e]))
+            continue;
         struct edge_record record = {graph->edges[e], ordinals[e], true};
         copy_doubles(record.information, graph_information(graph, e),
                      information_size(ledger->dim));
@@ -395,14 +459,11 @@ bool ledger_take_copy(struct ledger *ledger, const struct edge_record *record, b
 {
     size_t first_pose = ledger->pose_count, first_entry = ledger->entry_count;
     size_t waiting = ledger->waiting;
-    const uint64_t ends[] = {record->edge.from, record->edge.to};
-    for (size_t side = 0; own_origin && side < 2; side++) {
-        bool landmark = side == 1 && record->edge.kind == EDGE_LANDMARK;
-        if (ownership_find(&ledger->ownership, ends[side]) == ledger->robot)
-            ledger_add_pose(
-                ledger, &(struct vertex){.id = ends[side], .value[6] = 1, .landmark = landmark});
-    }
+    bool removed = edge_is_removed(&ledger->editions, ledger->dim, &record->edge, record->ordinal);
+    add_ends(ledger, &record->edge, removed, own_origin);
     bool moved = ledger->waiting < waiting;
+    if (removed)
+        return ledger->pose_count > first_pose;
     struct entry *entry = ledger_merge_edge(ledger, record, first_entry);
     offer_to_follow(ledger, entry, first_pose);
     if (ledger->pose_count != first_pose + 1 || ledger->poses[first_pose].follows == NONE)

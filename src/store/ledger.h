@@ -4,6 +4,7 @@
 
 #include "graph/measurement.h"
 #include "graph/ownership.h"
+#include "store/editions.h"
 #include "wire/edges.h"
 
 /* All other frames get random ids, with the bit of value 2 set. */
@@ -33,6 +34,7 @@ struct own_pose {
     uint64_t id;
     uint32_t frame;   /* position in `frames`, or NONE before the first estimate */
     uint32_t follows; /* the entry that leads here from an earlier pose, or NONE */
+    uint32_t edition; /* that its value and its FIX mark were given in */
     bool fixed, landmark;
     bool anchor; /* its component is placed so that this pose is at its `home` */
 };
@@ -50,6 +52,7 @@ struct entry {
     bool has_midpoint;     /* `midpoints` is valid in the current frame */
     bool seen;             /* the estimates take it into account */
     bool rejected;         /* as a false loop closure */
+    bool removed;          /* it stays only until a purge, and while the peer still offers it */
 };
 
 struct ledger {
@@ -79,6 +82,12 @@ struct ledger {
     size_t midpoint_capacity;
     struct idmap entry_index;
     struct idmap twin_index; /* rough key -> entry, for shared 3D edges */
+
+    struct editions editions; /* of the whole team, as far as they are known */
+    size_t settled;           /* the raises among them that the marks follow; see retractions.h */
+    uint64_t upheavals;       /* grows when entries are marked, or entries and poses are purged */
+    uint64_t upsets;          /* grows when an edge is lost that the estimates may rest on */
+    uint64_t upsets_solved;   /* as of the start that the estimates are from */
 
     struct frame *frames;
     size_t frame_count;
@@ -114,7 +123,8 @@ bool ledger_check(const struct ledger *ledger, const struct graph *graph, bool k
                   struct error *error);
 
 /*
- * Adds what is new in a checked, sorted graph. New poses start from odometry. Returns whether the
+ * Adds what is new in a checked, sorted graph, but not what has been taken back. New poses start
+ * from odometry. Returns whether the
  * optimum may have moved, which it has not if they only lengthen the trajectory.
  */
 bool ledger_add_graph(struct ledger *ledger, const struct graph *graph);
@@ -144,6 +154,9 @@ struct entry *ledger_add_edge(struct ledger *ledger, const struct edge_record *r
  */
 struct entry *ledger_merge_edge(struct ledger *ledger, const struct edge_record *record,
                                 size_t known);
+
+/* Makes all indexes and counts anew, after poses or entries have been taken out of the arrays. */
+void ledger_reindex(struct ledger *ledger);
 
 /* Gives an entry that has only its two weights the record's information. */
 void ledger_complete_edge(struct ledger *ledger, struct entry *entry,
@@ -177,9 +190,15 @@ static inline bool entry_ready(const struct entry *entry)
     return entry->i != NONE || entry->j != NONE;
 }
 
+static inline bool entry_is_offerable(const struct entry *entry)
+{
+    return entry_ready(entry) && !entry->removed;
+}
+
+/* Whether it has still to be offered, or its offer to be withdrawn. */
 static inline bool entry_is_unoffered(const struct entry *entry)
 {
-    return entry_ready(entry) && !entry->offered;
+    return entry_is_offerable(entry) != entry->offered;
 }
 
 #endif

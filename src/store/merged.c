@@ -110,7 +110,7 @@ static void redirect_entry(const struct builder *builder, struct entry *entry)
 {
     const struct stand_ins *stand_ins = builder->stand_ins;
     uint32_t robot = builder->merged->ledger.robot, *far = entry->i == NONE ? &entry->i : &entry->j;
-    if (entry->peer == robot || !entry_ready(entry))
+    if (entry->peer == robot || !entry_is_offerable(entry))
         return;
     if (stand_ins->holder != robot) {
         if (idmap_find(&stand_ins->agreed, entry->key) != NONE) {
@@ -135,7 +135,7 @@ static void add_edge(struct builder *builder, uint32_t in_atlas)
     struct ledger *ledger = &merged->ledger;
     const struct atlas_edge *edge = &builder->archive->atlas.edges[in_atlas];
     uint32_t i = builder->place[edge->from], j = builder->place[edge->to], peer = ledger->robot;
-    if (i == NONE && j == NONE)
+    if (edge->removed || (i == NONE && j == NONE))
         return;
     if (i == NONE || j == NONE) {
         peer = archive_owner(builder->archive, i == NONE ? edge->from : edge->to);

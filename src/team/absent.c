@@ -40,7 +40,7 @@ void absent_report(struct team *team, struct buffer *report)
     team->named.size = 0;
     for (size_t e = 0; team->tree.parent != NONE && e < ledger->entry_count; e++) {
         const struct entry *entry = &ledger->entries[e];
-        if (entry_ready(entry) && !is_in_team(team, entry->peer))
+        if (entry_is_offerable(entry) && !is_in_team(team, entry->peer))
             put_u64(&team->named, entry->key);
     }
     buffer_set(report, team->named.data, team->named.size);
@@ -50,7 +50,7 @@ void absent_report(struct team *team, struct buffer *report)
 static bool can_share(const struct team *team, uint32_t member, uint32_t edge)
 {
     const struct archive *archive = team->gossip.archive;
-    if (edge == NONE)
+    if (edge == NONE || archive->atlas.edges[edge].removed)
         return false;
     uint32_t from = archive->atlas.edges[edge].from, to = archive->atlas.edges[edge].to;
     uint32_t near = archive_owner(archive, from) == member ? from : to, far = from + to - near;

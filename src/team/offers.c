@@ -57,7 +57,7 @@ static void make_digest(struct ledger *ledger, struct partner *partner)
 {
     size_t at = 0;
     for (struct entry *entry; (entry = next_entry(ledger, partner, &at));) {
-        entry->offered = entry_ready(entry);
+        entry->offered = entry_is_offerable(entry);
         if (!entry->offered || !can_carry(partner, entry))
             continue;
         /* An edge that only one end has the information of must be spelt out. */
@@ -72,7 +72,7 @@ static void spell_out(struct ledger *ledger, const struct partner *partner, stru
 {
     size_t at = 0, count = 0;
     for (struct entry *entry; count < OFFER_LIMIT && (entry = next_entry(ledger, partner, &at));)
-        if (entry_is_unoffered(entry)) {
+        if (entry_is_offerable(entry) && !entry->offered) {
             struct edge_record record = ledger_edge_record(ledger, entry);
             if (can_carry(partner, entry))
                 edge_record_put(records, partner->form, ledger->dim, &record);
@@ -81,16 +81,45 @@ static void spell_out(struct ledger *ledger, const struct partner *partner, stru
         }
 }
 
+/* The last run may still have used such an edge, since its partner did. */
+static void withdraw(struct ledger *ledger, const struct partner *partner, struct buffer *names)
+{
+    size_t at = 0, count = 0;
+    for (struct entry *entry; count < OFFER_LIMIT && (entry = next_entry(ledger, partner, &at));)
+        if (entry->removed && entry->offered) {
+            put_u64(names, edge_name(ledger->dim, &entry->edge, entry->ordinal));
+            entry->offered = false;
+            count++;
+        }
+    ledger->upsets += count > 0;
+}
+
+bool offers_are_outdated(struct ledger *ledger, const struct partner *partner)
+{
+    size_t at = 0;
+    for (const struct entry *entry;
+         !partner->takes_withdrawals && (entry = next_entry(ledger, partner, &at));)
+        if (entry->removed && entry->offered)
+            return true;
+    return false;
+}
+
 bool offers_make(struct ledger *ledger, struct partner *partner, struct buffer *records,
                  struct offer *offer)
 {
     const struct agreement *agreement = &partner->agreement;
     records->size = 0;
+    bool spelling = agreement->told && agreement->heard;
     if (!agreement->told)
         make_digest(ledger, partner);
-    else if (agreement->heard)
+    if (spelling)
         spell_out(ledger, partner, records);
-    *offer = (struct offer){agreement->digest, bytes_of(records)};
+    size_t edges = records->size;
+    if (spelling && partner->takes_withdrawals && ledger->editions.count)
+        withdraw(ledger, partner, records);
+    const char *data = buffer_text(records);
+    *offer =
+        (struct offer){agreement->digest, {data, edges}, {data + edges, records->size - edges}};
     return !agreement->heard || !has_unoffered(ledger, partner);
 }
 
@@ -112,6 +141,21 @@ static bool is_sound(const struct ledger *ledger, const struct partner *partner,
     return count <= OFFER_LIMIT && ledger->entry_count + count <= 2 * (size_t)LEDGER_LIMIT;
 }
 
+/* That alone removes nothing here. The amendment does, which comes by another way. */
+static void take_withdrawals(struct ledger *ledger, const struct partner *partner,
+                             struct bytes withdrawn)
+{
+    struct idmap names = {0};
+    size_t at = 0;
+    while (withdrawn.size)
+        idmap_claim(&names, take_u64(&withdrawn), 0);
+    for (struct entry *entry; (entry = next_entry(ledger, partner, &at));)
+        if (idmap_find(&names, edge_name(ledger->dim, &entry->edge, entry->ordinal)) != NONE)
+            entry->confirmed = false;
+    ledger->reopenings++;
+    idmap_free(&names);
+}
+
 bool offers_take(struct ledger *ledger, struct partner *partner, const struct offer *offer,
                  bool *news)
 {
@@ -124,6 +168,8 @@ bool offers_take(struct ledger *ledger, struct partner *partner, const struct of
         compare_digests(ledger, partner);
         *news = offer->digest != partner->agreement.digest && has_unoffered(ledger, partner);
     }
+    if (offer->withdrawn.size)
+        take_withdrawals(ledger, partner, offer->withdrawn);
     size_t known = ledger->entry_count;
     for (struct bytes records = offer->edges; records.size;) {
         struct edge_record record;

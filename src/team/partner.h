@@ -10,6 +10,7 @@ enum { INBOX_SIZE = 2 };
 struct partner {
     uint32_t robot;
     enum edge_form form; /* of the edges in offers */
+    bool takes_withdrawals;
     struct agreement {
         bool told, heard; /* the first offer has gone out, has come in */
         uint64_t digest, partner_digest;

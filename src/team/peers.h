@@ -22,6 +22,7 @@ struct peer {
 
     uint64_t revision, revision_sent; /* within the current epoch, from it and to it */
     struct partner partner;           /* for as long as the session lasts */
+    size_t editions_told;             /* in this session, if the link carries no copies */
 };
 
 /* Other code names a peer by its robot id, which stays the same whatever happens to the links. */

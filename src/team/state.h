@@ -54,8 +54,10 @@ static inline struct partner *team_partner(struct team *team, uint32_t robot)
         return &peer->partner;
     bool distant = team->routed && robot != team->ledger->robot;
     struct partner *partner = distant ? roster_partner(&team->roster, robot) : NULL;
-    if (partner)
+    if (partner) {
         partner->form = team->tree.features & FEATURE_FULL ? FORM_WHOLE : FORM_SHORT;
+        partner->takes_withdrawals = team->tree.features & FEATURE_REMOVALS;
+    }
     return partner;
 }
 

@@ -2,6 +2,7 @@
 
 #include "team/absent.h"
 #include "team/distant.h"
+#include "team/errata.h"
 #include "team/offers.h"
 #include "team/relay.h"
 #include "team/results.h"
@@ -95,6 +96,7 @@ static void watch_link(struct team *team, struct peer *peer)
         gossip_forget(&team->gossip, peer);
         touch_forget(&team->touch, peer);
         peer->epoch = (struct epoch){0};
+        peer->editions_told = 0;
     }
     if (link->state != peer->known_state)
         log_write(&team->peers.log, team->peers.endpoint.now,
@@ -106,12 +108,23 @@ static void watch_link(struct team *team, struct peer *peer)
     /* However a thin link comes and goes, the team stays the same. */
     bool matters = !link->thin || !peer->known_thin;
     peer->partner.form = link->features & FEATURE_FULL ? FORM_WHOLE : FORM_SHORT;
+    peer->partner.takes_withdrawals = link->features & FEATURE_REMOVALS;
     peer->known_state = link->state;
     peer->known_session = link->session;
     peer->known_thin = link->thin;
     team->busy = team->touch.changed = true;
     if (matters)
         restart_election(team);
+}
+
+/* An older robot takes an offer to stand for the whole session, so only a new session helps. */
+void team_note_removals(struct team *team)
+{
+    for (struct peer *peer = team->peers.list; peer < team->peers.list + team->peers.count; peer++)
+        if (peer_is_live(peer) && offers_are_outdated(team->ledger, &peer->partner)) {
+            link_drop(&peer->link);
+            watch_link(team, peer);
+        }
 }
 
 void team_refuse(struct team *team, uint32_t robot, enum body_kind kind)
@@ -227,6 +240,8 @@ static void take_body(struct team *team, struct peer *peer, struct bytes bytes)
         sound = touch_take(&team->touch, peer, &body);
     else if (kind == BODY_HAVE || kind == BODY_WANT || kind == BODY_COPY)
         sound = take_gossip(team, peer, (enum body_kind)kind, &body);
+    else if (kind == BODY_AMENDMENTS)
+        sound = errata_take(&team->ledger->editions, &body);
     else if (is_of_no_use(team, peer, kind, sound))
         peer->link.counters.dropped++;
     else if (kind == BODY_WAVE)
@@ -431,6 +446,7 @@ void team_advance(struct team *team)
 {
     team->busy = false;
     gossip_advance(&team->gossip);
+    errata_send(&team->peers, &team->ledger->editions);
     advance_election(team);
     if (team->tree.state != TREE_UNPLANNED && team->agreement == AGREEMENT_NEAR)
         advance_revision(team);

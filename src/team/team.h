@@ -35,6 +35,10 @@ bool team_has_unoffered(const struct team *team);
 /* This robot has new edges: begins a revision, or an epoch if some member cannot revise. */
 void team_revise(struct team *team);
 
+/* Entries have been marked as removed. Ends the sessions in which their offers cannot be withdrawn.
+ */
+void team_note_removals(struct team *team);
+
 /* The rest is for a team that has reached its agreement. */
 
 /* Whether some of its robots share edges without a link between them. */

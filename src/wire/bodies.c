@@ -17,7 +17,8 @@ const char *const body_names[BODY_KINDS] = {"message",
                                             "request for a log",
                                             "copy",
                                             "sheet of estimates",
-                                            "list of robots in touch"};
+                                            "list of robots in touch",
+                                            "list of removals"};
 
 void body_begin(struct buffer *out, enum body_kind kind, size_t fields)
 {
@@ -26,21 +27,30 @@ void body_begin(struct buffer *out, enum body_kind kind, size_t fields)
     pack_count(out, kind);
 }
 
+static size_t offer_fields(const struct offer *offer)
+{
+    return offer->withdrawn.size ? 3 : 2;
+}
+
 static void offer_pack(const struct offer *offer, struct buffer *out)
 {
     pack_count(out, offer->digest);
     pack_bytes(out, offer->edges);
+    if (offer->withdrawn.size)
+        pack_bytes(out, offer->withdrawn);
 }
 
 static void offer_read(struct reader *body, struct offer *offer)
 {
     offer->digest = read_count(body, UINT64_MAX);
     offer->edges = read_bytes(body);
+    offer->withdrawn =
+        body->left ? read_vector(body, sizeof(uint64_t), &(size_t){0}) : (struct bytes){"", 0};
 }
 
 void wave_pack(const struct wave *wave, struct buffer *out)
 {
-    body_begin(out, BODY_WAVE, 6);
+    body_begin(out, BODY_WAVE, 4 + offer_fields(&wave->offer));
     pack_count(out, wave->epoch.number);
     pack_count(out, wave->epoch.root);
     pack_count(out, wave->epoch.nonce);
@@ -103,7 +113,7 @@ bool plan_read(struct reader *body, struct plan *plan)
 
 void revise_pack(const struct revise *revise, struct buffer *out)
 {
-    body_begin(out, BODY_REVISE, 3);
+    body_begin(out, BODY_REVISE, 1 + offer_fields(&revise->offer));
     pack_count(out, revise->revision);
     offer_pack(&revise->offer, out);
 }
@@ -134,7 +144,7 @@ bool forward_read(struct reader *body, struct forward *forward)
 void distant_offer_pack(const struct offer *offer, struct buffer *out)
 {
     out->size = 0;
-    pack_array(out, 2);
+    pack_array(out, offer_fields(offer));
     offer_pack(offer, out);
 }
 

@@ -23,6 +23,7 @@ enum body_kind {
     BODY_COPY = 11,
     BODY_ESTIMATES = 12,
     BODY_TOUCH = 13,
+    BODY_AMENDMENTS = 14,
     BODY_KINDS,
 };
 
@@ -43,6 +44,7 @@ struct epoch {
 struct offer {
     uint64_t digest;
     struct bytes edges; /* records of wire/edges.h; whole ones if both robots have FEATURE_FULL */
+    struct bytes withdrawn; /* the u64 names of edges that were offered, and have been removed */
 };
 
 struct wave {

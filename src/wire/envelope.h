@@ -18,7 +18,8 @@ enum feature {
     FEATURE_ROUTES = 8,    /* it shares edges with robots that it reaches only through others */
     FEATURE_FULL = 16,     /* it keeps whole information matrices, priors and landmarks */
     FEATURE_COPIES = 32,   /* it keeps and passes on logs, and can stand in for absent robots */
-    FEATURES_ALL = 63,
+    FEATURE_REMOVALS = 64, /* it takes amendments, and offers that are withdrawn */
+    FEATURES_ALL = 127,
 };
 
 /*

@@ -31,6 +31,8 @@ void record_put(struct buffer *log, size_t dim, const struct record *record)
         put_u64(log, record->last);
     } else if (record->kind == RECORD_POSE) {
         put_pose(log, dim, record);
+    } else if (record->kind == RECORD_AMENDMENTS) {
+        buffer_add(log, record->amendments.data, record->amendments.size);
     } else {
         edge_record_put(log, FORM_WHOLE, dim, &record->edge);
     }
@@ -72,6 +74,8 @@ bool record_take(struct bytes *log, size_t dim, struct record *record)
         return take_pose(content, dim, record);
     if (record->kind == RECORD_EDGE)
         return edge_record_take(&content, FORM_WHOLE, dim, &record->edge);
+    if (record->kind == RECORD_AMENDMENTS)
+        record->amendments = content;
     if (record->kind != RECORD_OWNS)
         return true;
     if (content.size < OWNS_SIZE)

@@ -5,12 +5,14 @@
 #ifndef AMMPGO_WIRE_RECORDS_H
 #define AMMPGO_WIRE_RECORDS_H
 
+#include "wire/amendments.h"
 #include "wire/edges.h"
 
 enum record_kind {
     RECORD_OWNS = 1, /* a range of ids that the log's origin owns */
     RECORD_POSE = 2, /* one of its poses, with the value at which it places a component */
     RECORD_EDGE = 3,
+    RECORD_AMENDMENTS = 4,
 };
 
 /* With its head. */
@@ -22,6 +24,7 @@ struct record {
     struct vertex vertex;  /* RECORD_POSE */
     uint32_t edition;      /* of that; the highest counts */
     struct edge_record edge;
+    struct bytes amendments;
 };
 
 void record_put(struct buffer *log, size_t dim, const struct record *record);
