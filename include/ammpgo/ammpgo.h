@@ -60,6 +60,11 @@ void ammpgo_graph_free(ammpgo_graph *graph);
 int ammpgo_graph_set_pose(ammpgo_graph *graph, const ammpgo_pose *pose, ammpgo_error *error);
 int ammpgo_graph_add_edge(ammpgo_graph *graph, const ammpgo_edge *edge, ammpgo_error *error);
 
+/* A pose may carry a time, on any clock. The second returns whether it has one. */
+int ammpgo_graph_set_time(ammpgo_graph *graph, uint64_t id, uint64_t nanoseconds,
+                          ammpgo_error *error);
+int ammpgo_graph_get_time(const ammpgo_graph *graph, uint64_t id, uint64_t *nanoseconds);
+
 int ammpgo_graph_dimension(const ammpgo_graph *graph);
 size_t ammpgo_graph_pose_count(const ammpgo_graph *graph);
 size_t ammpgo_graph_edge_count(const ammpgo_graph *graph);

@@ -53,8 +53,11 @@ bool outputs_load_times(struct outputs *outputs, const struct job *job, struct e
 {
     const struct split *split = &job->split;
     size_t files = outputs->time_files.count;
-    if (!files)
-        return true;
+    if (!files) {
+        timestamps_take(&outputs->times, job->input.graph.vertices, job->input.graph.vertex_count);
+        return !outputs->formats[FORMAT_TUM] || !outputs->times.starts.count ||
+               check_timestamps(job, &outputs->times, error);
+    }
     uint64_t *ids = NEW(uint64_t, job->input.graph.vertex_count);
     bool ok = true, in_order = files == 1 || files == split->robots;
     for (size_t k = 0; k < files && ok; k++) {

@@ -15,7 +15,7 @@ struct outputs {
     bool formats[FORMAT_COUNT]; /* the trajectories that are asked for */
     bool covariance;
     struct path_list time_files;
-    struct timestamps times; /* none unless given */
+    struct timestamps times; /* from those, or else from the graph */
 };
 
 struct option_spec formats_option(struct outputs *outputs);

@@ -27,6 +27,15 @@ void g2o_write_fix(struct buffer *out, uint64_t id)
     buffer_add_text(out, "\n");
 }
 
+static void write_time(struct buffer *out, const struct vertex *vertex)
+{
+    buffer_add_text(out, "TIMESTAMP ");
+    number_write_id(out, vertex->id);
+    buffer_add_text(out, " ");
+    number_write_time(out, vertex->time);
+    buffer_add_text(out, "\n");
+}
+
 static void write_offset(struct buffer *out, uint32_t id, const double *lever)
 {
     buffer_add_text(out, "PARAMS_SE3OFFSET ");
@@ -92,6 +101,8 @@ void g2o_write_graph(struct buffer *out, const struct graph *graph)
             g2o_write_vertex(out, graph->dim, vertex->id, vertex->value);
         if (vertex->fixed)
             g2o_write_fix(out, vertex->id);
+        if (vertex->timed)
+            write_time(out, vertex);
     }
     free(sighted);
     g2o_write_edges(out, graph, NULL, false);

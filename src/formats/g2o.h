@@ -15,7 +15,7 @@ void g2o_write_fix(struct buffer *out, uint64_t id);
  */
 void g2o_write_edges(struct buffer *out, const struct graph *graph, const bool *marks, bool wanted);
 
-/* The vertices that have values, the FIX records, and the edges. */
+/* The vertices that have values, the FIX and TIMESTAMP records, and the edges. */
 void g2o_write_graph(struct buffer *out, const struct graph *graph);
 
 #endif

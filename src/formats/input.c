@@ -14,7 +14,7 @@ static bool read_file(const char *path, struct source *source, struct input *inp
     bool ok =
         lines_open(&lines, path, error) && source_read(source, &lines, &input->remarks, error);
     lines_close(&lines);
-    if (ok && !source->graph.vertex_count)
+    if (ok && (!source->graph.vertex_count || !source->graph.dim))
         return REFUSE(error, "%s: no poses; expected g2o, TORO or dpgo CSV records, or JRL",
                       lines.name);
     return ok;
@@ -25,8 +25,11 @@ static void merge_vertices(struct graph *whole, const struct graph *part)
     for (size_t i = 0; i < part->vertex_count; i++) {
         struct vertex *vertex = graph_vertex(whole, part->vertices[i].id);
         bool landmark = vertex->landmark || part->vertices[i].landmark;
+        struct vertex timing = vertex->timed ? *vertex : part->vertices[i];
         if (part->vertices[i].given && !vertex->given)
             *vertex = part->vertices[i];
+        vertex->timed = timing.timed;
+        vertex->time = timing.time;
         vertex->landmark = landmark;
     }
 }

@@ -149,6 +149,30 @@ bool intake_vertex(struct intake *intake, uint64_t id, const double *coordinates
     return take_vertex(intake, id, ROLE_POSE, coordinates, error);
 }
 
+bool intake_time(struct intake *intake, uint64_t id, char *word, struct error *error)
+{
+    struct graph *graph = &intake->source->graph;
+    uint64_t time = 0;
+    if (!intake_number(intake, word, &(double){0}, error))
+        return false;
+    char *comma = strchr(word, ',');
+    if (comma)
+        *comma = '.';
+    if (!number_parse_time(word, &time))
+        return REFUSE(error, "\"%.40s\" is not a timestamp, which is seconds from 0 to 1.8e10",
+                      word);
+    if (graph->vertex_count >= RECORD_LIMIT)
+        return REFUSE(error, "more than the limit of %d poses or edges in one file", RECORD_LIMIT);
+    if (!mention(intake, id, ROLE_POSE, error))
+        return false;
+    struct vertex *vertex = graph_vertex(graph, id);
+    if (vertex->timed && vertex->time != time)
+        return REFUSE(error, "pose %" PRIu64 " has another timestamp already", id);
+    vertex->timed = true;
+    vertex->time = time;
+    return true;
+}
+
 bool intake_landmark(struct intake *intake, uint64_t id, const double *position,
                      struct error *error)
 {

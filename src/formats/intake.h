@@ -50,6 +50,9 @@ bool intake_dimension(struct intake *intake, size_t dim, struct error *error);
 bool intake_vertex(struct intake *intake, uint64_t id, const double *coordinates,
                    struct error *error);
 
+/* Gives a pose a time, in seconds. */
+bool intake_time(struct intake *intake, uint64_t id, char *word, struct error *error);
+
 bool intake_landmark(struct intake *intake, uint64_t id, const double *position,
                      struct error *error);
 

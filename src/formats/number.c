@@ -147,3 +147,41 @@ void number_write_all(struct buffer *out, const double *values, size_t count)
         number_write(out, values[k]);
     }
 }
+
+enum { NANOSECONDS = 1000000000 };
+
+/* Only for digits with at most one point. */
+static bool parse_decimal_time(const char *text, uint64_t *time)
+{
+    uint64_t seconds = 0, fraction = 0;
+    for (; *text && *text != '.'; text++)
+        if ((seconds = 10 * seconds + (uint64_t)(*text - '0')) > UINT64_MAX / NANOSECONDS)
+            return false;
+    text += *text == '.';
+    for (uint64_t unit = NANOSECONDS / 10; unit && *text; unit /= 10)
+        fraction += unit * (uint64_t)(*text++ - '0');
+    return !__builtin_add_overflow(seconds * NANOSECONDS, fraction, time);
+}
+
+bool number_parse_time(const char *text, uint64_t *time)
+{
+    double seconds = 0;
+    if (!number_parse(text, &seconds) || !(seconds >= 0))
+        return false;
+    if (!text[strspn(text, "0123456789.")])
+        return parse_decimal_time(text, time);
+    if (seconds * NANOSECONDS >= 0x1p64)
+        return false;
+    *time = (uint64_t)seconds * NANOSECONDS + (uint64_t)llround(fmod(seconds, 1) * NANOSECONDS);
+    return true;
+}
+
+void number_write_time(struct buffer *out, uint64_t time)
+{
+    number_write_id(out, time / NANOSECONDS);
+    if (time % NANOSECONDS == 0)
+        return;
+    buffer_printf(out, ".%09u", (unsigned)(time % NANOSECONDS));
+    while (out->data[out->size - 1] == '0')
+        out->size--;
+}

@@ -14,6 +14,10 @@ bool number_parse_id(const char *text, uint64_t *id);
 void number_write(struct buffer *out, double value);
 void number_write_id(struct buffer *out, uint64_t id);
 
+/* Seconds as text, and nanoseconds as a number. Plain decimals are exact up to the ninth. */
+bool number_parse_time(const char *text, uint64_t *time);
+void number_write_time(struct buffer *out, uint64_t time);
+
 /* Appends each value after a space. */
 void number_write_all(struct buffer *out, const double *values, size_t count);
 

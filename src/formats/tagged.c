@@ -137,6 +137,15 @@ static bool take_fix(struct intake *intake, char **words, size_t count, struct e
     return true;
 }
 
+static bool take_time(struct intake *intake, char **words, size_t count, struct error *error)
+{
+    uint64_t id = 0;
+    if (count != 2)
+        return REFUSE(error, "%s: TIMESTAMP needs a pose id and seconds",
+                      count < 2 ? "truncated record" : "too many values");
+    return intake_id(words[0], &id, error) && intake_time(intake, id, words[1], error);
+}
+
 static bool leave_out(struct intake *intake, const char *tag, size_t values, struct error *error)
 {
     for (size_t k = 0; records[k].tag; k++) {
@@ -168,6 +177,8 @@ bool tagged_take_line(struct tagged *tagged, struct intake *intake, char *line, 
         return take_record(tagged, intake, record, words + 1, count - 1, error);
     if (strcmp(words[0], "FIX") == 0)
         return take_fix(intake, words + 1, count - 1, error);
+    if (strcmp(words[0], "TIMESTAMP") == 0)
+        return take_time(intake, words + 1, count - 1, error);
     return leave_out(intake, words[0], count - 1, error);
 }
 

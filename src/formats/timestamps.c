@@ -149,6 +149,15 @@ bool timestamps_load(struct timestamps *times, const char *path, const uint64_t 
                    lines.name, table.rows, count));
 }
 
+void timestamps_take(struct timestamps *times, const struct vertex *vertices, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        if (vertices[i].timed && claim(times, vertices[i].id)) {
+            number_write_time(&times->text, vertices[i].time);
+            buffer_add(&times->text, "", 1);
+        }
+}
+
 void timestamps_free(struct timestamps *times)
 {
     buffer_free(&times->text);

@@ -19,6 +19,9 @@ struct timestamps {
  */
 bool timestamps_load(struct timestamps *times, const char *path, const uint64_t *ids, size_t count,
                      struct error *error);
+
+/* Adds the times that the vertices carry themselves. */
+void timestamps_take(struct timestamps *times, const struct vertex *vertices, size_t count);
 void timestamps_free(struct timestamps *times);
 
 /* NULL if the pose has no time. */

@@ -18,6 +18,8 @@ struct vertex {
     bool given;                    /* the input has a value for it */
     bool fixed;                    /* named by a FIX record */
     bool landmark;                 /* a point; its rotation is the identity and means nothing */
+    bool timed;
+    uint64_t time; /* in nanoseconds, on any clock; the solver never looks at it */
 };
 
 /* Whose files list an edge between two robots. */

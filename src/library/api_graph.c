@@ -141,6 +141,28 @@ int ammpgo_graph_set_pose(ammpgo_graph *graph, const ammpgo_pose *pose, ammpgo_e
     return conclude(ok, &cause, error);
 }
 
+int ammpgo_graph_set_time(ammpgo_graph *graph, uint64_t id, uint64_t nanoseconds,
+                          ammpgo_error *error)
+{
+    struct error cause;
+    if (!handle_check_role(graph, id, false, &cause))
+        return conclude(false, &cause, error);
+    struct vertex *vertex = graph_vertex(&graph->graph, id);
+    vertex->timed = true;
+    vertex->time = nanoseconds;
+    handle_changed(graph);
+    return AMMPGO_OK;
+}
+
+int ammpgo_graph_get_time(const ammpgo_graph *graph, uint64_t id, uint64_t *nanoseconds)
+{
+    uint32_t at = graph_find(&graph->graph, id);
+    if (at == NONE || !graph->graph.vertices[at].timed)
+        return 0;
+    *nanoseconds = graph->graph.vertices[at].time;
+    return 1;
+}
+
 int ammpgo_graph_add_edge(ammpgo_graph *graph, const ammpgo_edge *edge, ammpgo_error *error)
 {
     struct error cause;
