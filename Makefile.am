@@ -27,7 +27,7 @@ ammpgo_LDADD = $(PROGRAM_LIBS)
 ammpgod_LDADD = $(PROGRAM_LIBS)
 libammpgo_la_LIBADD = libhost.la libcore.la
 # current:revision:age. A release that adds functions raises current and age together.
-libammpgo_la_LDFLAGS = $(AM_LDFLAGS) -version-info 3:0:2 -no-undefined -export-symbols-regex '^ammpgo_'
+libammpgo_la_LDFLAGS = $(AM_LDFLAGS) -version-info 4:0:3 -no-undefined -export-symbols-regex '^ammpgo_'
 
 BUILT_SOURCES = page.inc
 page.inc: src/daemon/page.html

@@ -51,6 +51,10 @@ class Client:
             reply = self.ask("covariance", ticket=reply["ticket"])
         return reply
 
+    def remove(self, g2o: str) -> None:
+        """Takes these edges back in the whole team, and stores that before it returns."""
+        self.ask("remove", graph=g2o)
+
     def poses(self) -> dict[int, tuple[float, ...]]:
         reply = self.ask("poses")
         ids = (pose_id for (pose_id,) in struct.iter_unpack("<Q", reply["ids"]))

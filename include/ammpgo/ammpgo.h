@@ -218,7 +218,9 @@ typedef struct ammpgo_latest {
     ammpgo_pose pose;     /* the one with the highest id, in the team's frame */
     double correction[7]; /* composed with a pose in the odometry frame, it gives the team's */
     int64_t tied; /* the pose is tied to the team's frame, and no longer in one of its own */
-    uint64_t reserved[7];
+    int64_t timed;
+    uint64_t time; /* of the pose, if it is timed, in nanoseconds */
+    uint64_t reserved[5];
 } ammpgo_latest;
 
 typedef struct ammpgo_estimate {
@@ -226,7 +228,9 @@ typedef struct ammpgo_estimate {
     int landmark;
     int tied; /* as for the latest pose; a team-mate's must be in that one's frame or the world's */
     int guessed; /* a team-mate's that has no estimate here, and is where its odometry puts it */
-    uint64_t reserved[8];
+    int64_t timed;
+    uint64_t time; /* as for the latest pose */
+    uint64_t reserved[6];
 } ammpgo_estimate;
 
 /*
@@ -251,6 +255,17 @@ int ammpgo_add(ammpgo_client *client, const ammpgo_graph *graph, double timeout,
  * added, and this then gives a sentence on it, until the next ammpgo_add. Otherwise it gives NULL.
  */
 const char *ammpgo_get_warning(const ammpgo_client *client);
+
+/*
+ * Takes back all of the graph's edges and observations in the whole team, or none. They must have
+ * the very numbers that were added, and this robot must have heard of them. Poses stay, and
+ * ammpgo_add brings an edge back. AMMPGO_OK and `timeout` are as for ammpgo_add.
+ */
+int ammpgo_remove(ammpgo_client *client, const ammpgo_graph *graph, double timeout,
+                  ammpgo_error *error);
+
+/* Likewise for all that came from a robot: its poses, and the edges and observations at them. */
+int ammpgo_forget(ammpgo_client *client, unsigned robot, double timeout, ammpgo_error *error);
 
 /* The robot's poses and landmarks in the team's frame, as a graph for the caller to free. */
 ammpgo_graph *ammpgo_get_poses(ammpgo_client *client, ammpgo_error *error);

@@ -19,6 +19,8 @@ static const struct command {
     {"poses", "print a daemon's poses, or its whole team's", command_poses},
     {"export", "write the team's map, from all that one daemon knows", command_export},
     {"add", "give a daemon new poses and edges", command_add},
+    {"remove", "take back edges or priors, in the whole team", command_remove},
+    {"forget", "take back all that came from one robot", command_forget},
     {"reload", "have a daemon read its configuration again", command_reload},
     {"replay", "feed a recorded graph to running daemons or a simulated team", command_replay},
 };

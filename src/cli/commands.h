@@ -6,10 +6,12 @@
 
 bool command_add(int argc, char **argv, struct error *error);
 bool command_export(int argc, char **argv, struct error *error);
+bool command_forget(int argc, char **argv, struct error *error);
 bool command_generate(int argc, char **argv, struct error *error);
 bool command_keygen(int argc, char **argv, struct error *error);
 bool command_poses(int argc, char **argv, struct error *error);
 bool command_reload(int argc, char **argv, struct error *error);
+bool command_remove(int argc, char **argv, struct error *error);
 bool command_replay(int argc, char **argv, struct error *error);
 bool command_solve(int argc, char **argv, struct error *error);
 bool command_split(int argc, char **argv, struct error *error);

@@ -5,6 +5,7 @@
 #include "formats/number.h"
 #include "formats/timestamps.h"
 #include "formats/trajectory.h"
+#include "graph/costs.h"
 #include "host/system.h"
 
 #include <inttypes.h>
@@ -24,13 +25,28 @@ static bool load_times(struct timestamps *times, const char *path, const struct 
         if (!graph->vertices[i].landmark)
             ids[count++] = graph->vertices[i].id;
     bool ok = timestamps_load(times, path, ids, count, error);
-    size_t timed = timestamps_count(times, graph->vertices, graph->vertex_count);
-    if (ok && timed < count)
-        fprintf(stderr,
-                "ammpgo: warning: %zu poses have no timestamp; a TUM file leaves them out\n",
-                count - timed);
     free(ids);
     return ok;
+}
+
+static void warn_of_untimed(const struct timestamps *times, const struct graph *graph)
+{
+    size_t untimed = graph->vertex_count - graph_count_landmarks(graph) -
+                     timestamps_count(times, graph->vertices, graph->vertex_count);
+    if (untimed)
+        fprintf(stderr,
+                "ammpgo: warning: %zu poses have no timestamp; a TUM file leaves them out\n",
+                untimed);
+}
+
+static void write_pose(struct buffer *out, enum format format, size_t dim, uint64_t id,
+                       const uint64_t *time, const double *coordinates)
+{
+    struct buffer seconds = {0};
+    if (time)
+        number_write_time(&seconds, *time);
+    trajectory_write_pose(out, format, dim, id, time ? buffer_text(&seconds) : NULL, coordinates);
+    buffer_free(&seconds);
 }
 
 static bool fetch(struct remote *remote, bool team, struct team_map *map, struct error *error)
@@ -60,12 +76,17 @@ static bool print_all(struct remote *remote, bool team, enum format format, cons
     struct buffer text = {0};
     bool ok = fetch(remote, team, &map, error) &&
               (!times_path || load_times(&times, times_path, graph, error));
+    if (!times_path && format == FORMAT_TUM)
+        timestamps_take(&times, graph->vertices, graph->vertex_count);
+    bool timed = times_path || times.starts.count;
+    if (ok && timed)
+        warn_of_untimed(&times, graph);
     for (size_t i = 0; ok && i < graph->vertex_count; i++) {
         const struct vertex *vertex = &graph->vertices[i];
         const char *time = timestamps_get(&times, vertex->id);
         if (vertex->landmark && format == FORMAT_G2O)
             g2o_write_landmark(&text, graph->dim, vertex->id, vertex->value);
-        else if (!vertex->landmark && (time || !times_path || format != FORMAT_TUM))
+        else if (!vertex->landmark && (time || !timed || format != FORMAT_TUM))
             trajectory_write_pose(&text, format, graph->dim, vertex->id, time, vertex->value);
     }
     ok = ok && file_write("-", &text, 0, error);
@@ -88,7 +109,7 @@ static bool print_one(struct remote *remote, uint64_t id, enum format format, st
     if (pose.landmark)
         g2o_write_landmark(&text, pose.dim, id, pose.value);
     else
-        trajectory_write_pose(&text, format, pose.dim, id, NULL, pose.value);
+        write_pose(&text, format, pose.dim, id, pose.timed ? &pose.time : NULL, pose.value);
     bool ok = file_write("-", &text, 0, error);
     buffer_free(&text);
     return ok;
@@ -123,7 +144,8 @@ static bool print_latest(struct printer *printer, const struct latest *latest, s
     if (latest->known && printer->with_covariance)
         write_comment(&text, "covariance", printer->covariance, information_size(latest->dim));
     if (latest->known)
-        trajectory_write_pose(&text, printer->format, latest->dim, latest->id, NULL, latest->pose);
+        write_pose(&text, printer->format, latest->dim, latest->id,
+                   latest->timed ? &latest->time : NULL, latest->pose);
     bool ok = file_write("-", &text, 0, error);
     buffer_free(&text);
     return ok;

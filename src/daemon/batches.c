@@ -3,13 +3,23 @@
 #include "formats/g2o.h"
 #include "formats/source.h"
 
+#include <inttypes.h>
 #include <stdio.h>
 #include <zlib.h>
 
-static const char mark[] = "# batch ";
+static const char mark[] = "# batch ", edition_mark[] = "# edition ";
 
 /* The mark, the length, a space, the checksum and a line end. Each number has eight hex digits. */
 enum { HEADER_SIZE = sizeof mark - 1 + 18 };
+
+/* The mark, sixteen hex digits, a space, eight more and a line end. */
+enum { EDITION_SIZE = sizeof edition_mark - 1 + 26 };
+
+void batch_free(struct batch *batch)
+{
+    buffer_free(&batch->amendments);
+    graph_free(&batch->graph);
+}
 
 static void make_header(struct bytes content, char header[static HEADER_SIZE + 1])
 {
@@ -17,10 +27,13 @@ static void make_header(struct bytes content, char header[static HEADER_SIZE + 1
              (unsigned)crc32_z(0, (const Bytef *)content.data, content.size));
 }
 
-void batch_write(struct buffer *out, const struct graph *graph)
+void batch_write(struct buffer *out, struct bytes amendments, const struct graph *graph)
 {
     struct buffer content = {0};
     char header[HEADER_SIZE + 1];
+    for (struct amendment amendment; amendment_take(&amendments, &amendment);)
+        buffer_printf(&content, "%s%016" PRIx64 " %08x\n", edition_mark, amendment.name,
+                      amendment.edition);
     g2o_write_graph(&content, graph);
     if (content.size) {
         make_header(bytes_of(&content), header);
@@ -62,10 +75,25 @@ bool batch_next(struct batch_reader *reader)
     return false;
 }
 
-bool batch_parse(struct bytes content, const char *name, struct graph *graph, struct error *error)
+static void take_editions(struct bytes *content, struct buffer *amendments)
+{
+    while (content->size >= EDITION_SIZE &&
+           memcmp(content->data, edition_mark, strlen(edition_mark)) == 0) {
+        char line[EDITION_SIZE + 1] = "", *rest = NULL;
+        memcpy(line, content->data, EDITION_SIZE);
+        uint64_t name = strtoull(line + strlen(edition_mark), &rest, 16);
+        amendment_put(amendments, (struct amendment){name, (uint32_t)strtoul(rest, NULL, 16)});
+        content->data += EDITION_SIZE;
+        content->size -= EDITION_SIZE;
+    }
+}
+
+bool batch_parse(struct bytes content, const char *name, struct batch *batch, struct error *error)
 {
     struct remarks unused = {0};
-    bool ok = part_parse(name, content.data, content.size, graph, &unused, error);
+    *batch = (struct batch){0};
+    take_editions(&content, &batch->amendments);
+    bool ok = part_parse(name, content.data, content.size, &batch->graph, &unused, error);
     remarks_free(&unused);
     return ok;
 }

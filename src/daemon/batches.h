@@ -3,10 +3,18 @@
 #define AMMPGO_DAEMON_BATCHES_H
 
 #include "graph/graph.h"
-#include "wire/codec.h"
+#include "wire/amendments.h"
 
-/* Adds nothing for an empty graph. */
-void batch_write(struct buffer *out, const struct graph *graph);
+/* Starts zeroed. */
+struct batch {
+    struct buffer amendments; /* they come before the graph */
+    struct graph graph;
+};
+
+void batch_free(struct batch *batch);
+
+/* Adds nothing if both are empty. */
+void batch_write(struct buffer *out, struct bytes amendments, const struct graph *graph);
 
 /* Goes through the whole batches of a text. Set the first two fields. */
 struct batch_reader {
@@ -19,7 +27,7 @@ struct batch_reader {
 /* False if no whole batch is left. */
 bool batch_next(struct batch_reader *reader);
 
-/* The graph must be freed after a failure too. */
-bool batch_parse(struct bytes content, const char *name, struct graph *graph, struct error *error);
+/* The batch must be freed after a failure too. */
+bool batch_parse(struct bytes content, const char *name, struct batch *batch, struct error *error);
 
 #endif

@@ -33,20 +33,31 @@ static bool add_to_draft(struct compaction *compaction, int flags, const struct 
     return ok;
 }
 
+static void sift_batch(struct compaction *compaction, const struct batch *batch, struct buffer *out)
+{
+    struct sieve *sieve = &compaction->sieve;
+    struct buffer amendments = {0};
+    editions_sift(&sieve->editions, bytes_of(&batch->amendments), &amendments);
+    editions_raise_all(&sieve->editions, bytes_of(&amendments));
+    editions_raise_all(&compaction->then, bytes_of(&batch->amendments));
+    struct graph fresh = sieve_sift(sieve, &batch->graph, &compaction->then);
+    batch_write(out, bytes_of(&amendments), &fresh);
+    sieve_note(sieve, &fresh);
+    graph_free(&fresh);
+    buffer_free(&amendments);
+}
+
 /* Damaged bytes are kept as they are, since someone may yet make sense of them. */
 static bool sift_batches(struct compaction *compaction, struct batch_reader reader,
                          struct buffer *out)
 {
     bool ok = true;
     while (ok && batch_next(&reader)) {
-        struct graph batch;
+        struct batch batch;
         ok = batch_parse(reader.content, compaction->path, &batch, &compaction->error);
-        struct graph fresh = sieve_sift(&compaction->sieve, &batch);
         buffer_add(out, reader.damage.data, reader.damage.size);
-        batch_write(out, &fresh);
-        sieve_note(&compaction->sieve, &fresh);
-        graph_free(&fresh);
-        graph_free(&batch);
+        sift_batch(compaction, &batch, out);
+        batch_free(&batch);
     }
     buffer_add(out, reader.text.data + reader.end, reader.text.size - reader.end);
     return ok;
@@ -64,10 +75,13 @@ static bool take_part(struct compaction *compaction, size_t from, size_t end, st
 void compaction_draft(void *context)
 {
     struct compaction *compaction = context;
-    struct buffer text = {0};
+    struct buffer text = {0}, amendments = {0};
     compaction->draft_path = string_format("%s.part", compaction->path);
     unlink(compaction->draft_path);
     buffer_add(&text, compaction->header.data, compaction->header.size);
+    editions_list(&compaction->sieve.editions, 0, SIZE_MAX, &amendments);
+    batch_write(&text, bytes_of(&amendments), &(struct graph){0});
+    buffer_free(&amendments);
     if (take_part(compaction, compaction->header.size, compaction->taken, &text))
         add_to_draft(compaction, O_CREAT | O_EXCL, &text);
     buffer_free(&text);
@@ -90,5 +104,6 @@ void compaction_free(struct compaction *compaction)
         unlink(compaction->draft_path);
     free(compaction->draft_path);
     sieve_free(&compaction->sieve);
+    editions_free(&compaction->then);
     *compaction = (struct compaction){0};
 }

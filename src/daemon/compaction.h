@@ -8,15 +8,16 @@
 #include "daemon/batches.h"
 #include "daemon/sieve.h"
 
-/* Set the first three fields, and leave the rest zeroed. */
+/* Set the first three fields and the editions of the sieve, and leave the rest zeroed. */
 struct compaction {
     const char *path;
     struct bytes header;
     size_t taken; /* the bytes of the old file that the draft stands for */
 
     char *draft_path;
-    size_t size;        /* of the draft */
-    struct sieve sieve; /* what the draft holds */
+    size_t size;          /* of the draft */
+    struct sieve sieve;   /* what the draft holds */
+    struct editions then; /* as of the batch of the old file that is being read */
     struct error error;
 };
 

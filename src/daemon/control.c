@@ -1,11 +1,11 @@
 #include "daemon/control.h"
 
+#include "daemon/changes.h"
+#include "daemon/daemon.h"
 #include "daemon/loading.h"
 #include "daemon/replies.h"
-#include "daemon/review.h"
 #include "daemon/status.h"
 #include "daemon/team_replies.h"
-#include "formats/source.h"
 #include "host/client.h"
 #include "host/system.h"
 
@@ -79,32 +79,6 @@ static bool begin_wait(struct control *control, struct caller *caller, struct re
     return true;
 }
 
-/* Checks, stores and only then applies, so that a failure at any point changes nothing. */
-static bool add(struct daemon *daemon, struct reader request, struct error *error)
-{
-    struct reader field = reader_find(request, "graph");
-    struct bytes text = read_bytes(&field);
-    if (!reader_ok(&request))
-        return REFUSE(error, "'graph' must be the text of the new records");
-    if (!daemon->config->store)
-        return FAIL(error, "this daemon has 'store: false', so it cannot keep measurements");
-    struct graph graph;
-    struct remarks remarks = {0};
-    bool ok = part_parse("graph", text.data, text.size, &graph, &remarks, error) &&
-              node_check_graph(daemon->node, &graph, true, error) &&
-              review_check_batch(daemon, &graph, error) &&
-              (!graph.vertex_count || journal_append(&daemon->journal, &graph, error));
-    if (ok) {
-        slips_note(&daemon->review->slips, node_ledger(daemon->node), &graph);
-        node_add_graph(daemon->node, &graph);
-        remarks_settle(&remarks, daemon->config->settings.cost);
-        reply_added(daemon, &remarks, &daemon->control.reply);
-    }
-    graph_free(&graph);
-    remarks_free(&remarks);
-    return ok;
-}
-
 static bool reload(struct daemon *daemon, struct error *error)
 {
     if (!loading_reload(daemon)) {
@@ -130,7 +104,11 @@ static bool carry_out(struct daemon *daemon, struct caller *caller, struct bytes
     if (bytes_equal(command, "wait") || bytes_equal(command, "latest"))
         return begin_wait(control, caller, request, bytes_equal(command, "latest"), error);
     if (bytes_equal(command, "add"))
-        return add(daemon, request, error);
+        return change_add(daemon, request, &control->reply, error);
+    if (bytes_equal(command, "remove"))
+        return change_remove(daemon, request, &control->reply, error);
+    if (bytes_equal(command, "forget"))
+        return change_forget(daemon, request, &control->reply, error);
     if (bytes_equal(command, "reload"))
         return reload(daemon, error);
     if (bytes_equal(command, "pose"))

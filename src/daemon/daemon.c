@@ -65,7 +65,7 @@ static moment keep_time(struct daemon *daemon)
     computing_start(&daemon->computing, daemon->node);
     if (now >= storage_deadline(&daemon->storage, daemon->node))
         storage_begin_save(&daemon->storage, daemon->node);
-    journal_begin_compaction(&daemon->journal);
+    journal_begin_compaction(&daemon->journal, &node_ledger(daemon->node)->editions);
     if (web_deadline(&daemon->web) <= steady_now())
         web_serve(&daemon->web);
     const moment deadlines[] = {web_deadline(&daemon->web), control_wake_waiters(daemon),

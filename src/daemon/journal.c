@@ -17,20 +17,37 @@ enum {
     WASTE_LEAST = 256,     /* records; fewer are not worth a compaction */
 };
 
+/* The snapshot may have a pose that was forgotten after this batch, and then added anew. */
+static void drop_overtaken(struct graph *graph, const struct editions *then,
+                           const struct editions *now)
+{
+    for (size_t i = 0; now->count && i < graph->vertex_count; i++) {
+        struct vertex *vertex = &graph->vertices[i];
+        if (editions_get(then, pose_name(vertex->id)) < editions_get(now, pose_name(vertex->id)))
+            vertex->given = vertex->fixed = vertex->timed = false;
+    }
+}
+
 static bool replay_batch(struct journal *journal, struct bytes content, struct node *node,
                          struct error *error)
 {
-    struct graph graph;
-    bool ok = batch_parse(content, journal->path, &graph, error) &&
-              node_check_graph(node, &graph, false, error);
+    struct sieve *sieve = &journal->sieve;
+    struct batch batch;
+    bool ok = batch_parse(content, journal->path, &batch, error) &&
+              node_check_graph(node, &batch.graph, false, error);
     if (ok) {
-        node_add_graph(node, &graph);
-        sieve_note(&journal->sieve, &graph);
+        editions_raise_all(&sieve->editions, bytes_of(&batch.amendments));
+        if (!sieve->held.count && !journal->compacted_sum)
+            journal->compacted_sum = sieve->editions.sum;
+        sieve_note(sieve, &batch.graph);
+        drop_overtaken(&batch.graph, &sieve->editions, &node_ledger(node)->editions);
+        node_amend(node, bytes_of(&batch.amendments));
+        node_add_graph(node, &batch.graph);
     } else {
         error_prefix(error, "%s: a stored measurement does not fit the configuration",
                      journal->path);
     }
-    graph_free(&graph);
+    batch_free(&batch);
     return ok;
 }
 
@@ -43,15 +60,24 @@ bool journal_replay(struct journal *journal, struct bytes text, struct node *nod
         *damaged += reader.damage.size;
         journal->size = reader.end;
     }
+    node_settle(node);
     return true;
+}
+
+/* All versions so far have one digit, and each reads the earlier ones as they are. */
+static bool has_header_up_to_graph(const struct journal *journal, const struct buffer *text)
+{
+    size_t digit = strlen(title), rest = journal->header.size - FINGERPRINT_SIZE - digit - 1;
+    return text->size >= journal->header.size && memcmp(text->data, title, digit) == 0 &&
+           text->data[digit] >= '1' && text->data[digit] <= '0' + JOURNAL_VERSION &&
+           memcmp(text->data + digit + 1, journal->header.data + digit + 1, rest) == 0;
 }
 
 static bool check_header(const struct journal *journal, const struct node *node,
                          struct buffer *text, struct error *error)
 {
     size_t prefix = journal->header.size - FINGERPRINT_SIZE;
-    if (text->size >= journal->header.size &&
-        memcmp(text->data, journal->header.data, prefix) == 0) {
+    if (has_header_up_to_graph(journal, text)) {
         char *end = NULL;
         uint64_t fingerprint = strtoull(buffer_text(text) + prefix, &end, 16);
         if (end == text->data + journal->header.size - 1 && *end == '\n' &&
@@ -109,18 +135,26 @@ bool journal_open(struct journal *journal, const char *folder, struct node *node
     return ok;
 }
 
+/* An earlier release must refuse what it would misread. One byte is written whole or not at all. */
+static bool raise_version(const struct journal *journal, int file)
+{
+    size_t digit = strlen(title);
+    return pwrite(file, journal->header.data + digit, 1, (off_t)digit) == 1;
+}
+
 static bool append(struct journal *journal, const struct buffer *record, struct error *error)
 {
     int file = open(journal->path, O_WRONLY | O_CLOEXEC);
-    bool ok = file >= 0 && lseek(file, (off_t)journal->size, SEEK_SET) >= 0 &&
+    bool ok = file >= 0 && (!journal->unsynced || raise_version(journal, file)) &&
+              lseek(file, (off_t)journal->size, SEEK_SET) >= 0 &&
               descriptor_write(file, record->data, record->size) && fdatasync(file) == 0 &&
               (!journal->unsynced || folder_sync_parent(journal->path));
     if (ok) {
         journal->size += record->size;
         journal->unsynced = false;
     } else {
-        error_set(error, ERROR_FAILED, "%s: cannot write, so nothing was added: %s", journal->path,
-                  strerror(errno));
+        error_set(error, ERROR_FAILED, "%s: cannot write, so nothing was added or removed: %s",
+                  journal->path, strerror(errno));
     }
     if (file >= 0 && !ok && ftruncate(file, (off_t)journal->size) != 0)
         log_line(SEVERITY_ERROR, "%s: cannot undo a failed write: %s", journal->path,
@@ -130,19 +164,27 @@ static bool append(struct journal *journal, const struct buffer *record, struct 
     return ok;
 }
 
-bool journal_append(struct journal *journal, const struct graph *batch, struct error *error)
+bool journal_append(struct journal *journal, struct bytes amendments, const struct graph *batch,
+                    struct error *error)
 {
     if (!journal->size) {
         if (!file_write(journal->path, &journal->header, FILE_PRIVATE | FILE_DURABLE, error))
             return false;
         journal->size = journal->header.size;
     }
-    struct graph fresh = sieve_sift(&journal->sieve, batch);
-    struct buffer record = {0};
-    batch_write(&record, &fresh);
+    struct sieve *sieve = &journal->sieve;
+    struct buffer raises = {0}, record = {0};
+    editions_sift(&sieve->editions, amendments, &raises);
+    struct graph fresh = sieve_sift(sieve, batch, &sieve->editions);
+    /* The sieve cannot judge a batch by editions that it does not have yet. */
+    const struct graph *written = raises.size ? batch : &fresh;
+    batch_write(&record, bytes_of(&raises), written);
     bool ok = (!record.size && !journal->unsynced) || append(journal, &record, error);
-    if (ok)
-        sieve_note(&journal->sieve, &fresh);
+    if (ok) {
+        editions_raise_all(&sieve->editions, bytes_of(&raises));
+        sieve_note(sieve, written);
+    }
+    buffer_free(&raises);
     buffer_free(&record);
     graph_free(&fresh);
     return ok;
@@ -158,6 +200,7 @@ static void conclude_compaction(struct journal *journal)
         journal->unsynced = true;
         sieve_free(&journal->sieve);
         journal->sieve = compaction->sieve;
+        journal->compacted_sum = journal->sieve.editions.sum;
         journal->sieve.repeats = 0; /* those that are left are needed */
         compaction->sieve = (struct sieve){0};
     } else {
@@ -169,17 +212,28 @@ static void conclude_compaction(struct journal *journal)
 }
 
 /* The waste must be a fair share of the file, so that the work is in proportion to the gain. */
-void journal_begin_compaction(struct journal *journal)
+static bool is_wasteful(const struct journal *journal, const struct editions *editions)
 {
     const struct sieve *sieve = &journal->sieve;
-    if (journal->compacting || sieve->repeats < WASTE_LEAST + sieve->held.count / 2 ||
+    uint64_t waste = sieve->repeats + editions->sum - LESSER(journal->compacted_sum, editions->sum);
+    return journal->size &&
+           waste >= WASTE_LEAST + (sieve->held.count + sieve->editions.current.count) / 3;
+}
+
+void journal_begin_compaction(struct journal *journal, const struct editions *editions)
+{
+    if (journal->compacting || !is_wasteful(journal, editions) ||
         steady_now() < journal->next_compaction)
         return;
     journal->compaction =
         (struct compaction){journal->path, bytes_of(&journal->header), journal->size};
+    for (size_t k = 0; k < editions->count; k++)
+        editions_raise(&journal->compaction.sieve.editions, editions->raises[k]);
     journal->compacting = background_start(compaction_draft, &journal->compaction);
-    if (!journal->compacting)
+    if (!journal->compacting) {
+        compaction_free(&journal->compaction);
         journal->next_compaction = steady_now() + PAUSE_AFTER_FAILURE;
+    }
 }
 
 void journal_finish_compaction(struct journal *journal)

@@ -1,5 +1,6 @@
 /*
- * The measurements that were added to a running daemon, each of them once. It is a g2o file whose
+ * The measurements that were added to a running daemon, each of them once, and the
+ * amendments that took some back. It is a g2o file whose
  * comments give each batch a length and a checksum; docs/storage.md has the format.
  */
 #ifndef AMMPGO_DAEMON_JOURNAL_H
@@ -9,7 +10,7 @@
 #include "daemon/compaction.h"
 #include "node/node.h"
 
-enum { JOURNAL_VERSION = 1 };
+enum { JOURNAL_VERSION = 2 };
 
 /* Starts zeroed. The file is made with the first batch. */
 struct journal {
@@ -21,6 +22,7 @@ struct journal {
 
     struct background *compacting; /* while it runs, `compaction` is its thread's */
     struct compaction compaction;
+    uint64_t compacted_sum; /* of the editions that the last compaction went by */
     moment next_compaction; /* at the earliest */
 };
 
@@ -28,15 +30,16 @@ struct journal {
 bool journal_open(struct journal *journal, const char *folder, struct node *node,
                   struct error *error);
 
-/* The batch is on disk if this returns true, and else the file is as it was. */
-bool journal_append(struct journal *journal, const struct graph *batch, struct error *error);
+/* Both are on disk if this returns true, and else the file is as it was. */
+bool journal_append(struct journal *journal, struct bytes amendments, const struct graph *batch,
+                    struct error *error);
 void journal_close(struct journal *journal);
 
 /*
  * Compacts the file in the background, if much of it is no longer needed. Finish when the
  * descriptor of `compacting` is readable. A failure is logged, and the old file stays in use.
  */
-void journal_begin_compaction(struct journal *journal);
+void journal_begin_compaction(struct journal *journal, const struct editions *editions);
 void journal_finish_compaction(struct journal *journal);
 
 /* Gives the node the whole batches of a text from `size` on, and moves that to the last one's end.

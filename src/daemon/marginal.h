@@ -10,8 +10,8 @@
 
 /* A robot's latest pose, at one moment. */
 struct newest {
-    uint64_t revision, id;
-    bool known, tied;
+    uint64_t revision, id, time;
+    bool known, tied, timed;
     double pose[POSE_MAX], correction[POSE_MAX];
 };
 

@@ -35,6 +35,19 @@ static void pack_estimates(const struct ledger *ledger, bool landmarks, struct f
     }
 }
 
+static void pack_times(const struct ledger *ledger, struct buffer *out)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < ledger->pose_count; i++)
+        count += ledger->poses[i].timed;
+    pack_vector(out, count * 2 * sizeof(uint64_t));
+    for (size_t i = 0; i < ledger->pose_count; i++)
+        if (ledger->poses[i].timed) {
+            put_u64(out, ledger->poses[i].id);
+            put_u64(out, ledger->poses[i].time);
+        }
+}
+
 static void reply_poses(const struct daemon *daemon, struct buffer *out)
 {
     const struct ledger *ledger = node_ledger(daemon->node);
@@ -43,6 +56,7 @@ static void reply_poses(const struct daemon *daemon, struct buffer *out)
     field_text(&fields, "state", node_state_names[node_status(daemon->node).state]);
     pack_estimates(ledger, false, &fields);
     pack_estimates(ledger, true, &fields);
+    pack_times(ledger, field_begin(&fields, "times"));
 }
 
 static void reply_trace(const struct daemon *daemon, struct buffer *out)
@@ -91,6 +105,8 @@ static struct newest find_latest(const struct daemon *daemon)
         return latest;
     double back[POSE_MAX];
     latest.id = ledger->poses[ledger->latest].id;
+    latest.timed = ledger->poses[ledger->latest].timed;
+    latest.time = ledger->poses[ledger->latest].time;
     latest.tied = review_is_tied(daemon, ledger->latest);
     ledger_placed_pose(ledger, ledger->latest, latest.pose);
     pose_invert(dim, ledger->odometry + ledger->latest * pose_size(dim), back);
@@ -118,6 +134,8 @@ static struct fields pack_latest(const struct daemon *daemon, const struct newes
     pack_coordinates(field_begin(&fields, "pose"), dim, latest->pose);
     pack_coordinates(field_begin(&fields, "correction"), dim, latest->correction);
     field_flag(&fields, "tied", latest->tied);
+    if (latest->timed)
+        field_count(&fields, "time", latest->time);
     return fields;
 }
 
@@ -158,7 +176,8 @@ bool reply_covariance(const struct daemon *daemon, struct reader request, struct
 
 struct found_pose {
     enum basis basis;
-    bool landmark, tied;
+    bool landmark, tied, timed;
+    uint64_t time;
     double pose[POSE_MAX];
 };
 
@@ -171,12 +190,15 @@ static struct found_pose find_pose(const struct daemon *daemon, uint64_t id)
     struct found_pose found = {BASIS_NONE};
     if (own != NONE) {
         found = (struct found_pose){BASIS_ESTIMATE, ledger->poses[own].landmark,
-                                    review_is_tied(daemon, own)};
+                                    review_is_tied(daemon, own), ledger->poses[own].timed,
+                                    ledger->poses[own].time};
         ledger_placed_pose(ledger, own, found.pose);
     } else if (other != NONE) {
         struct reckoning reckoning = {.archive = archive};
         found.basis = reckoning_pose(&reckoning, other, found.pose);
         found.landmark = archive->atlas.poses[other].landmark;
+        found.timed = archive->atlas.poses[other].timed;
+        found.time = archive->atlas.poses[other].time;
         found.tied = ties_hold_other(archive, other);
         reckoning_free(&reckoning);
     }
@@ -221,6 +243,8 @@ bool reply_pose(const struct daemon *daemon, struct reader request, struct buffe
     field_flag(&fields, "landmark", found.landmark);
     field_flag(&fields, "guessed", found.basis == BASIS_ODOMETRY);
     field_flag(&fields, "tied", found.tied);
+    if (found.timed)
+        field_count(&fields, "time", found.time);
     return true;
 }
 

@@ -2,20 +2,25 @@
 #ifndef AMMPGO_DAEMON_SIEVE_H
 #define AMMPGO_DAEMON_SIEVE_H
 
-#include "graph/graph.h"
+#include "store/editions.h"
 
 /* Starts zeroed. */
 struct sieve {
-    struct idmap held; /* a hash of each edge, vertex and FIX */
-    size_t repeats;    /* edges and values that the journal has more than once */
+    struct idmap held; /* a hash of each edge, vertex, FIX and time, with its edition */
+    struct editions editions;
+    size_t repeats; /* edges and values that the journal has more than once */
 };
 
 void sieve_free(struct sieve *sieve);
 
-/* The part of a batch that is not held, for the caller to free. */
-struct graph sieve_sift(const struct sieve *sieve, const struct graph *batch);
+/*
+ * The part of a batch that is neither held nor taken back, for the caller to free. `then` has the
+ * editions under which the batch was given.
+ */
+struct graph sieve_sift(const struct sieve *sieve, const struct graph *batch,
+                        const struct editions *then);
 
-/* The journal now has this batch. */
+/* The journal now has this batch, under the sieve's editions. */
 void sieve_note(struct sieve *sieve, const struct graph *batch);
 
 #endif

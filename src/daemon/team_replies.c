@@ -43,7 +43,8 @@ static void pack_poses(const struct node *node, size_t first, size_t end, struct
     /* A team without stand-ins moves its own poses, but renews no estimate of another's. */
     bool all_stale = !status.stand_ins && status.team_size > 1;
     size_t dim = archive->atlas.dim, guessed = 0, stale = 0;
-    struct buffer ids[2] = {{0}}, values[2] = {{0}}, fixed = {0}; /* of poses, of landmarks */
+    struct buffer ids[2] = {{0}}, values[2] = {{0}}; /* of poses, of landmarks */
+    struct buffer fixed = {0}, times = {0};
     struct reckoning reckoning = {.archive = archive};
     for (uint32_t i = (uint32_t)first; i < end; i++) {
         const struct atlas_pose *known = &archive->atlas.poses[i];
@@ -60,6 +61,10 @@ static void pack_poses(const struct node *node, size_t first, size_t end, struct
                     known->landmark ? dim : coordinates_size(dim));
         if (known->fixed)
             put_u64(&fixed, known->id);
+        if (known->timed) {
+            put_u64(&times, known->id);
+            put_u64(&times, known->time);
+        }
     }
     reckoning_free(&reckoning);
     field_vector(fields, "ids", &ids[0]);
@@ -67,6 +72,7 @@ static void pack_poses(const struct node *node, size_t first, size_t end, struct
     field_vector(fields, "landmark_ids", &ids[1]);
     field_vector(fields, "landmarks", &values[1]);
     field_vector(fields, "fixed", &fixed);
+    field_vector(fields, "times", &times);
     field_count(fields, "guessed", guessed);
     field_count(fields, "stale", stale);
 }

@@ -221,6 +221,18 @@ static void take_vertices(struct reader *reply, struct bytes ids, struct bytes v
     }
 }
 
+static void take_times(struct bytes times, struct graph *graph)
+{
+    while (times.size >= 2 * sizeof(uint64_t)) {
+        uint32_t at = graph_find(graph, take_u64(&times));
+        uint64_t time = take_u64(&times);
+        if (at != NONE && !graph->vertices[at].landmark) {
+            graph->vertices[at].timed = true;
+            graph->vertices[at].time = time;
+        }
+    }
+}
+
 bool client_read_poses(struct reader reply, struct graph *graph, struct error *error)
 {
     size_t dim = (size_t)get_count(reply, "dimension");
@@ -229,6 +241,7 @@ bool client_read_poses(struct reader reply, struct graph *graph, struct error *e
         take_vertices(&reply, get_bytes(reply, "ids"), get_bytes(reply, "poses"), false, graph);
         take_vertices(&reply, get_bytes(reply, "landmark_ids"), get_bytes(reply, "landmarks"), true,
                       graph);
+        take_times(get_bytes(reply, "times"), graph);
     }
     return reader_ok(&reply) || FAIL(error, "the daemon's poses are malformed");
 }

@@ -88,31 +88,83 @@ static char *find_contradiction(struct reader reply)
     return bytes_text(read_bytes(&warnings));
 }
 
-bool remote_add(struct remote *remote, const struct graph *graph, moment timeout,
-                struct error *error)
+static bool explain_failure(const char *what, struct error *error)
+{
+    if (strstr(error->text, "unknown command") == error->text)
+        error_set(error, ERROR_FAILED,
+                  "the daemon is of an older release, which cannot %s; upgrade and restart it",
+                  what);
+    return false;
+}
+
+/* A request that changes the daemon's measurements, and is safe to repeat. */
+struct order {
+    const char *command;
+    const char *if_late;
+    const struct graph *graph; /* or NULL, if it is about `robot` */
+    uint32_t robot;
+};
+
+static bool send_order(struct remote *remote, struct order order, moment timeout,
+                       struct reader *reply, struct error *error)
 {
     moment deadline = steady_now() + timeout;
     moment last_answer = timeout ? last_answer_time(deadline) : deadline + ANSWER_PATIENCE;
     struct buffer text = {0};
-    struct reader reply;
-    g2o_write_graph(&text, graph);
+    if (order.graph)
+        g2o_write_graph(&text, order.graph);
     bool fits = text.size < REQUEST_LIMIT - 1024 ||
                 REFUSE(error, "a batch may have at most %d MiB of text", REQUEST_LIMIT >> 20);
     bool ok = false;
     for (bool again = fits; again; again = !remote->connected && may_retry(remote, deadline)) {
         if (!remote_connect(remote, error))
             continue;
-        struct fields request = client_begin(&remote->client, "add");
-        pack_bytes(field_begin(&request, "graph"), bytes_of(&text));
-        enum answer answer = call(remote, last_answer, &reply, error);
+        struct fields request = client_begin(&remote->client, order.command);
+        if (order.graph)
+            pack_bytes(field_begin(&request, "graph"), bytes_of(&text));
+        else
+            field_count(&request, "robot", order.robot);
+        enum answer answer = call(remote, last_answer, reply, error);
         if (answer == ANSWER_LATE)
-            error_prefix(error, "the batch may yet be added, and it is safe to repeat it");
+            error_prefix(error, "%s, and it is safe to repeat it", order.if_late);
         ok = answer == ANSWER_OK;
     }
-    free(remote->warning);
-    remote->warning = ok ? find_contradiction(reply) : NULL;
     buffer_free(&text);
     return ok;
+}
+
+bool remote_add(struct remote *remote, const struct graph *graph, moment timeout,
+                struct error *error)
+{
+    struct reader reply;
+    bool ok = send_order(remote, (struct order){"add", "the batch may yet be added", graph},
+                         timeout, &reply, error);
+    free(remote->warning);
+    remote->warning = ok ? find_contradiction(reply) : NULL;
+    return ok;
+}
+
+static bool take_back(struct remote *remote, struct order order, moment timeout,
+                      struct taken_back *taken, struct error *error)
+{
+    struct reader reply;
+    order.if_late = "the request may yet be carried out";
+    if (!send_order(remote, order, timeout, &reply, error))
+        return explain_failure("take anything back", error);
+    *taken = (struct taken_back){get_count(reply, "edges"), get_count(reply, "poses")};
+    return true;
+}
+
+bool remote_remove(struct remote *remote, const struct graph *graph, moment timeout,
+                   struct taken_back *taken, struct error *error)
+{
+    return take_back(remote, (struct order){"remove", .graph = graph}, timeout, taken, error);
+}
+
+bool remote_forget(struct remote *remote, uint32_t robot, moment timeout, struct taken_back *taken,
+                   struct error *error)
+{
+    return take_back(remote, (struct order){"forget", .robot = robot}, timeout, taken, error);
 }
 
 /* Sets `error` to why the team is not done, and `hopeless` if more waiting cannot help. */
@@ -161,7 +213,9 @@ static bool take_latest(struct remote *remote, struct reader reply, struct lates
     *latest = (struct latest){.dim = (size_t)get_count(reply, "dimension"),
                               .known = get_list(reply, "pose").left > 0,
                               .tied = get_flag(reply, "tied"),
-                              .id = get_count(reply, "id")};
+                              .timed = reader_find(reply, "time").left > 0,
+                              .id = get_count(reply, "id"),
+                              .time = get_count(reply, "time")};
     latest->loose = reader_find(reply, "tied").left && !latest->tied;
     read_coordinates(get_list(reply, "pose"), latest->pose);
     read_coordinates(get_list(reply, "correction"), latest->correction);
@@ -177,15 +231,6 @@ bool remote_latest(struct remote *remote, struct latest *latest, struct error *e
         return false;
     take_latest(remote, reply, latest);
     return true;
-}
-
-static bool explain_failure(const char *what, struct error *error)
-{
-    if (strstr(error->text, "unknown command") == error->text)
-        error_set(error, ERROR_FAILED,
-                  "the daemon is of an older release, which cannot tell %s; upgrade and restart it",
-                  what);
-    return false;
 }
 
 /* The daemon gives a ticket to ask again with, until it has the result. */
@@ -208,7 +253,7 @@ bool remote_covariance(struct remote *remote, moment deadline, struct latest *la
         field_count(&request, "ticket", ticket);
         if (call(remote, LESSER(last_answer, steady_now() + ANSWER_PATIENCE), &reply, error) !=
             ANSWER_OK)
-            return explain_failure("a covariance", error);
+            return explain_failure("tell a covariance", error);
         ticket = get_count(reply, "ticket");
     } while (ticket);
     take_latest(remote, reply, latest);
@@ -226,11 +271,13 @@ bool remote_pose(struct remote *remote, uint64_t id, struct any_pose *pose, stru
     struct fields request = client_begin(&remote->client, "pose");
     field_count(&request, "id", id);
     if (!remote_call(remote, &reply, error))
-        return explain_failure("a pose by its id", error);
+        return explain_failure("tell a pose by its id", error);
     *pose = (struct any_pose){.dim = (size_t)get_count(reply, "dimension"),
                               .landmark = get_flag(reply, "landmark"),
                               .tied = get_flag(reply, "tied"),
-                              .guessed = get_flag(reply, "guessed")};
+                              .guessed = get_flag(reply, "guessed"),
+                              .timed = reader_find(reply, "time").left > 0,
+                              .time = get_count(reply, "time")};
     read_coordinates(get_list(reply, "pose"), pose->value);
     return true;
 }

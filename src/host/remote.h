@@ -21,7 +21,8 @@ struct latest {
     bool known; /* it has a pose */
     bool tied;  /* to the team's frame */
     bool loose; /* it is not; a daemon of an older release says neither */
-    uint64_t id;
+    bool timed;
+    uint64_t id, time;
     double pose[COORDINATES_MAX], correction[COORDINATES_MAX];
 };
 
@@ -30,6 +31,8 @@ struct any_pose {
     size_t dim;
     bool landmark, tied;
     bool guessed; /* it has no estimate, and is where its odometry puts it */
+    bool timed;
+    uint64_t time;
     double value[COORDINATES_MAX];
 };
 
@@ -51,6 +54,17 @@ bool remote_ask(struct remote *remote, const char *command, struct reader *reply
  */
 bool remote_add(struct remote *remote, const struct graph *graph, moment timeout,
                 struct error *error);
+
+/* What a request has taken back that was not gone before. */
+struct taken_back {
+    uint64_t edges, poses;
+};
+
+/* Their `timeout` is as for remote_add. */
+bool remote_remove(struct remote *remote, const struct graph *graph, moment timeout,
+                   struct taken_back *taken, struct error *error);
+bool remote_forget(struct remote *remote, uint32_t robot, moment timeout, struct taken_back *taken,
+                   struct error *error);
 
 /* Waits, also for a daemon that is away, until the whole team has converged. */
 bool remote_wait(struct remote *remote, moment deadline, struct error *error);

@@ -58,6 +58,24 @@ int ammpgo_add(ammpgo_client *client, const ammpgo_graph *graph, double timeout,
                     &cause, error);
 }
 
+int ammpgo_remove(ammpgo_client *client, const ammpgo_graph *graph, double timeout,
+                  ammpgo_error *error)
+{
+    struct error cause;
+    struct taken_back taken;
+    return conclude(
+        remote_remove(&client->remote, &graph->graph, duration_of(timeout), &taken, &cause), &cause,
+        error);
+}
+
+int ammpgo_forget(ammpgo_client *client, unsigned robot, double timeout, ammpgo_error *error)
+{
+    struct error cause;
+    struct taken_back taken;
+    return conclude(remote_forget(&client->remote, robot, duration_of(timeout), &taken, &cause),
+                    &cause, error);
+}
+
 const char *ammpgo_get_warning(const ammpgo_client *client)
 {
     return client->remote.warning;
@@ -70,8 +88,12 @@ int ammpgo_get_pose(ammpgo_client *client, uint64_t id, ammpgo_estimate *estimat
     struct any_pose found;
     if (!remote_pose(&client->remote, id, &found, &cause))
         return conclude(false, &cause, error);
-    *estimate = (ammpgo_estimate){
-        .pose.id = id, .landmark = found.landmark, .tied = found.tied, .guessed = found.guessed};
+    *estimate = (ammpgo_estimate){.pose.id = id,
+                                  .landmark = found.landmark,
+                                  .tied = found.tied,
+                                  .guessed = found.guessed,
+                                  .timed = found.timed,
+                                  .time = found.time};
     copy_doubles(estimate->pose.value, found.value, COORDINATES_MAX);
     return AMMPGO_OK;
 }
@@ -101,7 +123,11 @@ ammpgo_graph *ammpgo_get_team_poses(ammpgo_client *client, ammpgo_error *error)
 
 static void export_latest(const struct latest *latest, ammpgo_latest *out)
 {
-    *out = (ammpgo_latest){.known = latest->known, .pose.id = latest->id, .tied = latest->tied};
+    *out = (ammpgo_latest){.known = latest->known,
+                           .pose.id = latest->id,
+                           .tied = latest->tied,
+                           .timed = latest->timed,
+                           .time = latest->time};
     copy_doubles(out->pose.value, latest->pose, COORDINATES_MAX);
     copy_doubles(out->correction, latest->correction, COORDINATES_MAX);
 }

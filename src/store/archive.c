@@ -96,6 +96,21 @@ static struct novelty index_pose(struct archive *archive, const struct record *r
     return (struct novelty){true, true, {origin, origin}};
 }
 
+static struct novelty index_time(struct archive *archive, const struct vertex *vertex,
+                                 const struct archived_log *log)
+{
+    if (!vertex->timed || log->forgotten ||
+        ownership_find(&archive->ledger->ownership, vertex->id) != log->origin)
+        return (struct novelty){0};
+    uint32_t at = atlas_pose(&archive->atlas, vertex->id);
+    struct atlas_pose *pose = &archive->atlas.poses[at];
+    if (pose->timed)
+        return (struct novelty){0};
+    pose->timed = true;
+    pose->time = vertex->time;
+    return (struct novelty){true, false, {log->origin, log->origin}};
+}
+
 static void follow_edge(struct archive *archive, uint32_t pose, const struct edge *edge)
 {
     struct atlas *atlas = &archive->atlas;
@@ -232,6 +247,8 @@ static struct novelty index_record(struct archive *archive, const struct record 
         return index_range(archive, (struct id_range){record->first, record->last, origin});
     if (record->kind == RECORD_POSE)
         return index_pose(archive, record, shelf);
+    if (record->kind == RECORD_TIME)
+        return index_time(archive, &record->vertex, &archive->logs[shelf.log]);
     return record->kind == RECORD_EDGE ? index_edge(archive, &record->edge, shelf)
                                        : (struct novelty){0};
 }
@@ -291,20 +308,33 @@ void archive_note_pose(struct archive *archive, size_t pose, const double *value
 }
 
 /* A pose needs no record of its own if it follows a lower one, for then it places no component. */
-static void log_pose(struct archive *archive, size_t at)
+static void log_value(struct archive *archive, size_t at)
 {
     const struct ledger *ledger = archive->ledger;
     const struct own_pose *pose = &ledger->poses[at];
     const struct entry *follows = pose->follows == NONE ? NULL : &ledger->entries[pose->follows];
     uint32_t indexed = atlas_pose(&archive->atlas, pose->id);
     const struct atlas_pose *known = &archive->atlas.poses[indexed];
-    if ((known->known && (known->fixed || !pose->fixed)) ||
-        pose_is_forgotten(&ledger->editions, pose->id))
+    if (known->known && (known->fixed || !pose->fixed))
         return;
     if (follows && !pose->fixed && pose->id == GREATER(follows->edge.from, follows->edge.to))
         log_entry(archive, follows);
     else
         archive_note_pose(archive, at, ledger->odometry + at * pose_size(ledger->dim));
+}
+
+static void log_pose(struct archive *archive, size_t at)
+{
+    const struct own_pose *pose = &archive->ledger->poses[at];
+    if (pose_is_forgotten(&archive->ledger->editions, pose->id))
+        return;
+    log_value(archive, at);
+    uint32_t indexed = atlas_pose(&archive->atlas, pose->id);
+    if (!pose->timed || archive->atlas.poses[indexed].timed)
+        return;
+    open_own_log(archive);
+    put_own(archive,
+            &(struct record){RECORD_TIME, .vertex = {pose->id, .timed = true, .time = pose->time}});
 }
 
 void archive_catch_up(struct archive *archive, size_t first_pose, size_t first_entry)
@@ -327,6 +357,10 @@ void archive_log_batch(struct archive *archive, const struct graph *batch, size_
         if (at < first_pose)
             log_pose(archive, at);
     }
+    /* A forgotten pose that a new edge has brought back may place a component again. */
+    for (size_t i = first_pose; i < archive->ledger->pose_count; i++)
+        if (pose_is_forgotten(&archive->ledger->editions, archive->ledger->poses[i].id))
+            log_value(archive, i);
     archive_catch_up(archive, first_pose, first_entry);
 }
 
@@ -352,7 +386,7 @@ static void renew_notes(struct archive *archive, uint32_t origin)
         struct atlas_pose *pose = &atlas->poses[i];
         if (archive_owner(archive, i) == origin) {
             pose->note.log = NONE;
-            pose->fixed = false;
+            pose->fixed = pose->timed = false;
         }
     }
     for (uint32_t log = 0; log < archive->log_count; log++)
@@ -432,7 +466,10 @@ static bool give_to_ledger(struct ledger *ledger, const struct record *record, b
 {
     if (record->kind == RECORD_POSE)
         return ledger_recover_pose(ledger, &record->vertex);
-    return ledger_take_copy(ledger, &record->edge, own_origin);
+    if (record->kind == RECORD_EDGE)
+        return ledger_take_copy(ledger, &record->edge, own_origin);
+    ledger_take_time(ledger, &record->vertex);
+    return false;
 }
 
 void archive_append(struct archive *archive, uint32_t log, struct bytes records,

@@ -25,9 +25,10 @@ struct atlas_pose {
     uint32_t follows;  /* the edge that made it known, if that leads here from a known pose */
     uint32_t frame;    /* position in `frames`, or NONE if it has no estimate */
     uint64_t run;      /* that its estimate is from */
+    uint64_t time;     /* if it is `timed` */
     bool told;         /* its owner has told of it; else only others' edges name it */
     bool known;        /* it is told of, and has not gone by being forgotten */
-    bool fixed, landmark;
+    bool fixed, landmark, timed;
     bool current; /* its estimate fits this robot's own */
 };
 

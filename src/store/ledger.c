@@ -97,6 +97,24 @@ static bool check_landmarks(const struct ledger *ledger, const struct graph *gra
     return true;
 }
 
+static bool check_times(const struct ledger *ledger, const struct graph *graph, struct error *error)
+{
+    for (size_t i = 0; i < graph->vertex_count; i++) {
+        const struct vertex *vertex = &graph->vertices[i];
+        uint32_t at = vertex->timed ? idmap_find(&ledger->pose_index, vertex->id) : NONE;
+        if (at == NONE || pose_is_forgotten(&ledger->editions, vertex->id))
+            continue;
+        if (ledger->poses[at].landmark)
+            return REFUSE(error, "%" PRIu64 " is a landmark, and so has no timestamp", vertex->id);
+        if (ledger->poses[at].timed && ledger->poses[at].time != vertex->time)
+            return REFUSE(error,
+                          "pose %" PRIu64 " has another timestamp already; a front end that "
+                          "restarts must go on under fresh ids",
+                          vertex->id);
+    }
+    return true;
+}
+
 /* Only what is new counts, so that a full robot still acknowledges a retry. */
 static bool check_room(const struct ledger *ledger, const struct graph *graph, struct error *error)
 {
@@ -149,8 +167,8 @@ bool ledger_check(const struct ledger *ledger, const struct graph *graph, bool k
             return REFUSE(error,
                           "pose %" PRIu64 " is in the 'owns' list of neither this robot nor a peer",
                           graph->vertices[i].id);
-    return !known_owners ||
-           (check_landmarks(ledger, graph, error) && check_room(ledger, graph, error));
+    return !known_owners || (check_landmarks(ledger, graph, error) &&
+                             check_times(ledger, graph, error) && check_room(ledger, graph, error));
 }
 
 static void await_own_end(struct ledger *ledger, uint32_t at)
@@ -369,7 +387,7 @@ static void renew_pose(struct ledger *ledger, size_t at, const struct vertex *ve
     if (pose->edition >= edition)
         return;
     pose->edition = edition;
-    pose->fixed = false;
+    pose->fixed = pose->timed = false;
     if (vertex->given)
         pose_from_coordinates(ledger->dim, vertex->value,
                               ledger->odometry + at * pose_size(ledger->dim));
@@ -410,12 +428,24 @@ static bool take_vertices(struct ledger *ledger, const struct graph *graph)
     return fixed;
 }
 
+void ledger_take_time(struct ledger *ledger, const struct vertex *vertex)
+{
+    uint32_t at = vertex->timed ? idmap_find(&ledger->pose_index, vertex->id) : NONE;
+    if (at == NONE || ledger->poses[at].timed)
+        return;
+    ledger->poses[at].timed = true;
+    ledger->poses[at].time = vertex->time;
+    ledger->changes++;
+}
+
 bool ledger_add_graph(struct ledger *ledger, const struct graph *graph)
 {
     size_t first_pose = ledger->pose_count, first_entry = ledger->entry_count;
     size_t waiting = ledger->waiting;
     bool moved = take_vertices(ledger, graph);
     moved |= ledger->waiting < waiting;
+    for (size_t i = 0; i < graph->vertex_count; i++)
+        ledger_take_time(ledger, &graph->vertices[i]);
 
     uint32_t *ordinals = graph_ordinals(graph);
     RESERVE(ledger->entries, ledger->entry_capacity, ledger->entry_count + graph->edge_count);

@@ -32,10 +32,11 @@ static inline bool frames_equal(size_t dim, const struct frame *a, const struct 
 
 struct own_pose {
     uint64_t id;
+    uint64_t time;    /* if it is `timed` */
     uint32_t frame;   /* position in `frames`, or NONE before the first estimate */
     uint32_t follows; /* the entry that leads here from an earlier pose, or NONE */
-    uint32_t edition; /* that its value and its FIX mark were given in */
-    bool fixed, landmark;
+    uint32_t edition; /* that its value, time and FIX mark were given in */
+    bool fixed, landmark, timed;
     bool anchor; /* its component is placed so that this pose is at its `home` */
 };
 
@@ -132,7 +133,11 @@ bool ledger_add_graph(struct ledger *ledger, const struct graph *graph);
 /* Takes an own pose from a log that this robot wrote earlier, and returns the same. */
 bool ledger_recover_pose(struct ledger *ledger, const struct vertex *vertex);
 
-/* Likewise an edge from any log. One from a log of this robot's brings its own ends with it. */
+/* Gives an own pose the vertex's time, unless it has one. */
+void ledger_take_time(struct ledger *ledger, const struct vertex *vertex);
+
+/* Takes an edge from any log, and returns the same. One from a log of this robot's brings its own
+ * ends with it. */
 bool ledger_take_copy(struct ledger *ledger, const struct edge_record *record, bool own_origin);
 
 /* The same as ledger_add_graph for the graph that the robot begins with, which sets the

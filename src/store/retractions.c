@@ -4,6 +4,8 @@ struct settling {
     struct ledger *ledger;
     struct archive *archive;
     bool lost, regained; /* some edge or pose */
+    uint32_t *back;      /* the edges of the atlas that have been added again */
+    size_t back_count, back_capacity;
 };
 
 static void note_change(struct settling *settling, bool gone)
@@ -51,12 +53,8 @@ static void mark_edges(struct settling *settling, bool *held)
         edge->removed = removed;
         edge->seen = edge->rejected = false;
         note_change(settling, removed);
-        /* The ledger has purged it, while the atlas has kept it. */
-        if (!removed && (archive_owner(settling->archive, edge->from) == settling->ledger->robot ||
-                         archive_owner(settling->archive, edge->to) == settling->ledger->robot)) {
-            struct record record = archive_record(settling->archive, edge->shelf);
-            ledger_take_copy(settling->ledger, &record.edge, false);
-        }
+        if (!removed)
+            *APPEND(settling->back, settling->back_count, settling->back_capacity) = (uint32_t)e;
     }
 }
 
@@ -91,6 +89,7 @@ static void restate_own_pose(struct archive *archive, uint32_t at)
         if (pose.note.log != NONE)
             vertex = archive_record(archive, pose.note).vertex;
         ledger_add_pose(ledger, &vertex);
+        ledger_take_time(ledger, &(struct vertex){pose.id, .timed = pose.timed, .time = pose.time});
     }
     if (pose.follows != NONE || pose.note.log != NONE || pose.landmark)
         return;
@@ -98,6 +97,16 @@ static void restate_own_pose(struct archive *archive, uint32_t at)
     uint32_t own = idmap_find(&ledger->pose_index, pose.id);
     ledger_placed_pose(ledger, own, value);
     archive_note_pose(archive, own, value);
+}
+
+/* The ledger has purged such an edge, while the atlas has kept it. Its poses must be back first. */
+static void restore_edge(struct archive *archive, const struct atlas_edge *edge)
+{
+    uint32_t robot = archive->ledger->robot;
+    if (archive_owner(archive, edge->from) != robot && archive_owner(archive, edge->to) != robot)
+        return;
+    struct record record = archive_record(archive, edge->shelf);
+    ledger_take_copy(archive->ledger, &record.edge, false);
 }
 
 static void mark_atlas(struct settling *settling)
@@ -110,6 +119,9 @@ static void mark_atlas(struct settling *settling)
     for (uint32_t i = 0; i < archive->atlas.pose_count; i++)
         if (archive->atlas.poses[i].known && archive_owner(archive, i) == settling->ledger->robot)
             restate_own_pose(archive, i);
+    for (size_t k = 0; k < settling->back_count; k++)
+        restore_edge(archive, &archive->atlas.edges[settling->back[k]]);
+    free(settling->back);
 }
 
 bool retractions_settle(struct ledger *ledger, struct archive *archive)

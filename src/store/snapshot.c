@@ -1,5 +1,7 @@
 #include "store/snapshot.h"
 
+#include "store/purge.h"
+#include "store/retractions.h"
 #include "store/stored_archive.h"
 #include "wire/edges.h"
 #include "wire/envelope.h"
@@ -11,6 +13,9 @@ static const char magic[8] = "AMMPGOSS";
 
 /* The magic, the version and the checksum of the content. */
 enum { HEADER_SIZE = 16 };
+
+/* A pose's id and its time. */
+enum { TIME_SIZE = 16 };
 
 enum {
     FLAG_FIXED = 1,
@@ -29,7 +34,8 @@ struct stored {
     enum edge_form form;
     struct bytes team;
     uint64_t robot, dim, fingerprint, round, start_rounds;
-    struct bytes frames, poses, edges, marks, left_out, owners;
+    struct bytes frames, poses, edges, marks, left_out, owners, editions, times;
+    bool upset;
     struct reader archive;
     size_t frame_count, pose_count, left_out_count;
 };
@@ -58,7 +64,7 @@ static void pack_marks(const struct ledger *ledger, bool rough, struct buffer *o
     struct buffer marks = {0};
     for (size_t e = 0; e < ledger->entry_count; e++) {
         const struct entry *entry = &ledger->entries[e];
-        if (!entry->seen || entry->rejected) {
+        if (!entry->removed && (!entry->seen || entry->rejected)) {
             put_u64(&marks,
                     rough ? edge_rough_key(ledger->dim, &entry->edge, entry->ordinal) : entry->key);
             put_u32(&marks, entry->seen ? MARK_REJECTED : MARK_UNSEEN);
@@ -113,11 +119,43 @@ static void pack_edges(const struct ledger *ledger, struct buffer *out)
 {
     struct buffer edges = {0};
     for (size_t e = ledger->given_edges; e < ledger->entry_count; e++) {
+        if (ledger->entries[e].removed)
+            continue;
         struct edge_record record = ledger_edge_record(ledger, &ledger->entries[e]);
         edge_record_put(&edges, FORM_WHOLE, ledger->dim, &record);
     }
     pack_bytes(out, bytes_of(&edges));
     buffer_free(&edges);
+}
+
+static void pack_editions(const struct editions *editions, struct buffer *out)
+{
+    pack_vector(out, editions->current.count * AMENDMENT_SIZE);
+    editions_list(editions, 0, editions->count, out);
+}
+
+static void pack_times(const struct ledger *ledger, struct buffer *out)
+{
+    struct buffer times = {0};
+    for (size_t i = 0; i < ledger->pose_count; i++)
+        if (ledger->poses[i].timed) {
+            put_u64(&times, ledger->poses[i].id);
+            put_u64(&times, ledger->poses[i].time);
+        }
+    pack_bytes(out, bytes_of(&times));
+    buffer_free(&times);
+}
+
+static void take_times(struct ledger *ledger, struct bytes times)
+{
+    while (times.size) {
+        uint32_t at = idmap_find(&ledger->pose_index, take_u64(&times));
+        uint64_t time = take_u64(&times);
+        if (at != NONE) {
+            ledger->poses[at].timed = true;
+            ledger->poses[at].time = time;
+        }
+    }
 }
 
 void snapshot_draft(const struct ledger *ledger, const struct archive *archive, const char *team,
@@ -128,7 +166,7 @@ void snapshot_draft(const struct ledger *ledger, const struct archive *archive, 
     buffer_set(out, magic, sizeof magic);
     put_u32(out, SNAPSHOT_VERSION);
     put_u32(out, 0);
-    pack_array(out, 8 + COUNT_OF(counts));
+    pack_array(out, 11 + COUNT_OF(counts));
     pack_text(out, team);
     for (size_t k = 0; k < COUNT_OF(counts); k++)
         pack_count(out, counts[k]);
@@ -140,6 +178,9 @@ void snapshot_draft(const struct ledger *ledger, const struct archive *archive, 
     for (size_t k = 0; k < ledger->ownership.count; k++)
         range_put(out, ledger->ownership.ranges[k]);
     stored_archive_pack(archive, out);
+    pack_editions(&ledger->editions, out);
+    pack_flag(out, ledger->upsets != ledger->upsets_solved);
+    pack_times(ledger, out);
 }
 
 void snapshot_seal(struct buffer *out)
@@ -172,6 +213,11 @@ static bool read_parts(struct reader *reader, struct stored *stored)
     stored->left_out = read_vector(reader, sizeof(uint32_t), &stored->left_out_count);
     stored->owners = read_ranges(reader);
     stored->archive = reader->left ? read_array(reader) : *reader;
+    if (reader->left) {
+        stored->editions = read_vector(reader, AMENDMENT_SIZE, &(size_t){0});
+        stored->upset = read_flag(reader);
+        stored->times = read_vector(reader, TIME_SIZE, &(size_t){0});
+    }
     return reader_check(reader, stored->team.size <= TEAM_NAME_LIMIT);
 }
 
@@ -228,6 +274,7 @@ static bool take_records(struct reader *reader, struct stored stored, struct led
         vertex.landmark = flags & FLAG_LANDMARK;
         size_t at = ledger_add_pose(ledger, &vertex);
         ledger->poses[at].frame = frame;
+        ledger->poses[at].edition = editions_get(&ledger->editions, pose_name(vertex.id));
         ledger->poses[at].fixed = flags & FLAG_FIXED;
         ledger->poses[at].anchor = flags & FLAG_ANCHOR;
         copy_doubles(ledger->work + at * size, work, size);
@@ -267,11 +314,19 @@ static enum restoration restore_content(struct ledger *ledger, struct archive *a
         return SNAPSHOT_FOREIGN;
 
     take_owners(ledger, stored.owners);
+    editions_raise_all(&ledger->editions, stored.editions);
     take_records(reader, stored, ledger);
+    take_times(ledger, stored.times);
     if (archive) {
         stored_archive_restore(archive, stored.archive);
         archive_catch_up(archive, 0, 0);
     }
+    /* The graph file has brought back what was removed of it, but the estimates are without that.
+     */
+    retractions_settle(ledger, archive);
+    purge_ledger(ledger);
+    ledger->upsets_solved = ledger->upsets;
+    ledger->upsets += stored.upset;
     take_marks(ledger, stored.marks);
     for (size_t k = 0; k < LESSER(stored.left_out_count, ROBOT_LIMIT); k++)
         ledger_set_left_out(ledger, take_u32(&stored.left_out), true);

@@ -5,7 +5,7 @@
 #include "store/archive.h"
 #include "wire/codec.h"
 
-enum { SNAPSHOT_VERSION = 3 };
+enum { SNAPSHOT_VERSION = 4 };
 
 enum restoration {
     RESTORED,

@@ -5,6 +5,7 @@ enum {
     HEAD_SIZE = 4,
     KIND_SHIFT = 16,
     OWNS_SIZE = 16,
+    TIME_SIZE = 16,
     POSE_HEAD_SIZE = 16,
 };
 
@@ -31,6 +32,9 @@ void record_put(struct buffer *log, size_t dim, const struct record *record)
         put_u64(log, record->last);
     } else if (record->kind == RECORD_POSE) {
         put_pose(log, dim, record);
+    } else if (record->kind == RECORD_TIME) {
+        put_u64(log, record->vertex.id);
+        put_u64(log, record->vertex.time);
     } else if (record->kind == RECORD_AMENDMENTS) {
         buffer_add(log, record->amendments.data, record->amendments.size);
     } else {
@@ -57,6 +61,16 @@ static bool take_pose(struct bytes content, size_t dim, struct record *record)
     return reader_ok(&checker) && coordinates_check(dim, record->vertex.value, &(struct error){0});
 }
 
+/* Earlier releases have stored any content under this kind, so a short one only has no effect. */
+static void take_time(struct bytes content, struct record *record)
+{
+    record->vertex = (struct vertex){.timed = content.size >= TIME_SIZE};
+    if (!record->vertex.timed)
+        return;
+    record->vertex.id = take_u64(&content);
+    record->vertex.time = take_u64(&content);
+}
+
 size_t record_size(struct bytes log)
 {
     return HEAD_SIZE + (take_u32(&log) & UINT16_MAX);
@@ -76,6 +90,8 @@ bool record_take(struct bytes *log, size_t dim, struct record *record)
         return edge_record_take(&content, FORM_WHOLE, dim, &record->edge);
     if (record->kind == RECORD_AMENDMENTS)
         record->amendments = content;
+    if (record->kind == RECORD_TIME)
+        take_time(content, record);
     if (record->kind != RECORD_OWNS)
         return true;
     if (content.size < OWNS_SIZE)

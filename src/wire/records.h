@@ -13,6 +13,7 @@ enum record_kind {
     RECORD_POSE = 2, /* one of its poses, with the value at which it places a component */
     RECORD_EDGE = 3,
     RECORD_AMENDMENTS = 4,
+    RECORD_TIME = 5, /* of one of its poses */
 };
 
 /* With its head. */
@@ -21,8 +22,8 @@ enum { RECORD_SIZE_MOST = 4096 };
 struct record {
     enum record_kind kind; /* or one that this release does not know */
     uint64_t first, last;  /* RECORD_OWNS */
-    struct vertex vertex;  /* RECORD_POSE */
-    uint32_t edition;      /* of that; the highest counts */
+    struct vertex vertex;  /* RECORD_POSE, RECORD_TIME */
+    uint32_t edition;      /* of a pose record; the highest counts */
     struct edge_record edge;
     struct bytes amendments;
 };

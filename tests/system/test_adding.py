@@ -153,7 +153,7 @@ def test_a_damaged_journal_gives_up_all_that_is_whole(team):
     team.start([0])
     assert counts(team, 0)[1] == 3
     team.stop(0)
-    journal.write_text(sound.replace("journal 1", "journal 2"))
+    journal.write_text(sound.replace("journal 2", "journal 3"))
     assert "from a newer release" in run(BUILD / "ammpgod", "-c", team.configs[0], status=2).stderr
 
 

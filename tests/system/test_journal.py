@@ -7,6 +7,7 @@ import pytest
 
 from client import Client
 from harness import graphs
+from harness.kills import kill_often
 from harness.team import Team
 from harness.tools import SAMPLES, until
 
@@ -81,3 +82,8 @@ def test_a_snapshot_has_additions_that_were_only_odometry(lone):
     lone.wait()
     add(lone, steps(3, 6))
     assert restart_without(lone, "journal", signal.SIGTERM) == (7, 6)
+
+
+def test_no_acknowledged_addition_or_removal_is_lost_in_kills(tmp_path):
+    tally = kill_often(tmp_path / "team", 20)
+    assert tally.lost == 0 and tally.additions > 0 and tally.removals > 0

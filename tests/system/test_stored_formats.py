@@ -46,7 +46,7 @@ def stored_version(team):
 
 
 def stored_heads(team):
-    """The ends and the head of each edge in a 2D snapshot of version 2 or 3."""
+    """The ends and the head of each edge in a 2D snapshot of version 2 or later."""
     records = msgpack.unpackb((team.state_folder(0) / "snapshot").read_bytes()[16:])[8]
     heads = []
     while records:
@@ -57,13 +57,13 @@ def stored_heads(team):
     return heads
 
 
-def test_version_1_opens_whole_and_is_saved_as_version_3(tmp_path):
+def test_version_1_opens_whole_and_is_saved_as_version_4(tmp_path):
     """It has handed-over edges, added poses and a rejected closure."""
     with stored_robot(1, tmp_path) as team:
         team.start()
         check_whole(team, 6, 0, 10, [[1, 4]])
         team.ask(0, "add", "-", input="EDGE_SE2 5 15 0 2 0 100 10 0 50 0 400\n")
-        assert team.stop(0) == 0 and stored_version(team) == 3
+        assert team.stop(0) == 0 and stored_version(team) == 4
         heads = stored_heads(team)
         # The journal has the matrices of what this robot was given. Its peer has the rest.
         completed = {ends for ends, head in heads if head & HAS_INFORMATION}
@@ -110,6 +110,39 @@ def test_version_3_opens_whole_and_stands_in_for_its_peer(tmp_path, out):
     assert (out / "poses.g2o").read_text().count("EDGE_") == 19
 
 
+@pytest.mark.parametrize("lost", [None, "snapshot", "journal"])
+def test_version_4_opens_whole_with_its_removals_and_times(tmp_path, lost):
+    """An edge of its graph file is removed, another is added again, and robot 2 is forgotten."""
+    with stored_robot(4, tmp_path) as team:
+        assert stored_version(team) == 4
+        if lost:
+            (team.state_folder(0) / lost).unlink()
+        team.start()
+        assert team.status(0)["edges"] == (6 if lost == "snapshot" else 8)
+        lines = team.ask(0, "poses", "--team", "--format", "tum").stdout.splitlines()
+        times = [line.split()[0] for line in lines]
+        assert times[:2] == ["1700000000.000000001", "1700000001.5"]
+        if lost != "snapshot":
+            check_whole(team, 6, 0, 8, [])
+            expected = estimates((team.configs[0].parent / "expected-team.g2o").read_text())
+            shown = estimates(team.ask(0, "poses", "--team").stdout)
+            assert shown == {k: approx(v, abs=1e-12) for k, v in expected.items()}
+            assert times[2:] == ["1700000002"]
+
+
+def test_version_3_takes_a_removal_and_its_journal_becomes_version_2(tmp_path):
+    with stored_robot(3, tmp_path) as team:
+        journal = team.state_folder(0) / "journal"
+        team.start()
+        check_whole(team, 6, 1, 14, [[4, 4]])
+        assert journal.read_text().startswith("# ammpgo journal 1 ")
+        team.ask(0, "remove", "-", input="EDGE_PRIOR_SE2_XY 4 448130 5411190 25 5 16\n")
+        assert journal.read_text().startswith("# ammpgo journal 2 ")
+        assert team.stop(0) == 0 and stored_version(team) == 4
+        team.start()
+        check_whole(team, 6, 1, 13, [])
+
+
 @pytest.mark.parametrize(("version", "edges"), [(1, 10), (2, 14)])
 def test_migrated_measurements_are_passed_on(tmp_path, version, edges):
     """The peer is new, so it has nothing but what it is sent."""
@@ -118,13 +151,14 @@ def test_migrated_measurements_are_passed_on(tmp_path, version, edges):
         peer.parent.mkdir()
         peer.write_text(
             f"robot: 1\nlisten: {team.port + 1}\ndimension: 2\nowns: [10-19]\n"
+            "solver: {cost: full}\n"
             f"peers: [{{robot: 0, address: '127.0.0.1:{team.port}', owns: [0-9]}}]\n"
         )
         team.configs.append(peer)
         team.start([0, 1])
         settle(team, [0, 1])
         assert furthest(own_poses(team, 0), team_poses(team, 1)) < 1e-6
-        assert team.stop(0) == 0 and stored_version(team) == 3
+        assert team.stop(0) == 0 and stored_version(team) == 4
         # An edge to one of the peer's poses is exported only once that pose exists.
         steps = "".join(f"EDGE_SE2 {k} {k + 1} 1 0 0 100 0 0 100 0 400\n" for k in range(10, 15))
         team.ask(1, "add", "-", input=steps)

@@ -182,6 +182,26 @@ static void slip(ammpgo_client *client)
     EXPECT(ammpgo_get_warning(client) && strstr(ammpgo_get_warning(client), "odometry 0 -> 1"));
     EXPECT(ammpgo_wait(client, 60, &error) == AMMPGO_OK);
     EXPECT(ammpgo_get_status(client, &status, &error) == AMMPGO_OK && status.poor_fit);
+    EXPECT(ammpgo_remove(client, graph, 60, &error) == AMMPGO_OK);
+    EXPECT(ammpgo_wait(client, 60, &error) == AMMPGO_OK);
+    EXPECT(ammpgo_get_status(client, &status, &error) == AMMPGO_OK && status.edges == 12);
+    ammpgo_graph_free(graph);
+}
+
+static void tell_the_time(ammpgo_client *client)
+{
+    const uint64_t given = UINT64_C(1700000000123456789);
+    uint64_t time = 0;
+    ammpgo_latest latest;
+    ammpgo_estimate estimate;
+    ammpgo_graph *graph = ammpgo_graph_new(2, &error);
+    EXPECT(ammpgo_graph_set_time(graph, 9, given, &error) == AMMPGO_OK);
+    EXPECT(ammpgo_add(client, graph, 60, &error) == AMMPGO_OK);
+    ammpgo_graph_free(graph);
+    EXPECT(ammpgo_get_latest(client, &latest, &error) == AMMPGO_OK && latest.time == given);
+    EXPECT(ammpgo_get_pose(client, 8, &estimate, &error) == AMMPGO_OK && !estimate.timed);
+    graph = ammpgo_get_poses(client, &error);
+    EXPECT(latest.timed && ammpgo_graph_get_time(graph, 9, &time) && time == given);
     ammpgo_graph_free(graph);
 }
 
@@ -205,6 +225,11 @@ static void talk_to_daemon(const char *config)
     ammpgo_graph_free(graph);
     ask_about_poses(client);
     slip(client);
+    tell_the_time(client);
+    EXPECT(ammpgo_forget(client, 7, 60, &error) == AMMPGO_BAD_INPUT);
+    EXPECT(ammpgo_forget(client, 0, 60, &error) == AMMPGO_OK);
+    EXPECT(ammpgo_wait(client, 60, &error) == AMMPGO_OK);
+    EXPECT(ammpgo_get_status(client, &status, &error) == AMMPGO_OK && !status.poses);
     ammpgo_client_free(client);
 }
 

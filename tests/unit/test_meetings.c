@@ -1,9 +1,10 @@
 /*
- * Seeded schedules of meetings, with live edges, crashes and lost disks. SCHEDULES sets how many
- * run (default 100), and FIRST_SCHEDULE the first seed. Each step has its own set of links.
- * Everything happens in its first part, and at its end the robots must have settled.
+ * Seeded schedules of meetings, with live edges, removals, crashes and lost disks. SCHEDULES sets
+ * how many run (default 100), and FIRST_SCHEDULE the first seed. Each step has its own set of
+ * links. Everything happens in its first part, and at its end the robots must have settled.
  */
 #include "graph/layout.h"
+#include "store/amending.h"
 #include "support.h"
 
 #include <inttypes.h>
@@ -28,6 +29,11 @@ struct outing {
     const struct fault *outage[STEPS]; /* a crash or a wipe, or NULL */
     size_t journal_from[ROBOTS_MOST];  /* the first step whose batch is on the robot's disk */
     bool *owed[ROBOTS_MOST];           /* for each edge, whether the robot must hold it */
+
+    bool amending;                             /* robots also remove, add again and forget */
+    struct random whim;                        /* for that */
+    struct buffer amended[ROBOTS_MOST][STEPS]; /* as in the journals */
+    struct editions heard[ROBOTS_MOST];        /* what each robot must have heard of at least */
 };
 
 static uint32_t owner_of(const struct outing *outing, uint64_t id)
@@ -70,6 +76,46 @@ static void give_batch(struct outing *outing, uint32_t robot, size_t step)
     graph_free(&batch);
 }
 
+static void amend(struct outing *outing, uint32_t robot, size_t step)
+{
+    struct bytes amendments = bytes_of(&outing->amended[robot][step]);
+    node_amend(sim_node(outing->trial.sim, robot), amendments);
+    node_settle(sim_node(outing->trial.sim, robot));
+    sim_poke(outing->trial.sim, robot);
+    editions_raise_all(&outing->heard[robot], amendments);
+}
+
+/* The edge may be anyone's, and odometry too. Only a robot at one of its ends can add it again. */
+static void remove_or_restore(struct outing *outing, const struct node *node,
+                              struct amending *amending)
+{
+    const struct ledger *ledger = node_ledger(node);
+    struct graph one = {.dim = outing->graph.dim};
+    size_t e = random_below(&outing->whim, outing->graph.edge_count / 4 + 1) * 4 %
+               outing->graph.edge_count;
+    const struct edge *edge = &outing->graph.edges[e];
+    graph_add_edge(&one, edge, graph_information(&outing->graph, e));
+    if (!edge_is_removed(&ledger->editions, one.dim, edge, 0))
+        amending_remove(amending, ledger, node_archive(node), &one, &(struct error){0});
+    else if (edge_is_of_robot(&ledger->ownership, edge, ledger->robot))
+        amending_add(amending, ledger, &one);
+    graph_free(&one);
+}
+
+static void have_second_thoughts(struct outing *outing, uint32_t robot, size_t step)
+{
+    const struct node *node = sim_node(outing->trial.sim, robot);
+    struct amending amending = {0};
+    for (size_t k = random_below(&outing->whim, 6); k > 0; k--)
+        remove_or_restore(outing, node, &amending);
+    if (!random_below(&outing->whim, 25))
+        CHECK(amending_forget(&amending, node_ledger(node), node_archive(node),
+                              (uint32_t)random_below(&outing->whim, outing->robots),
+                              &(struct error){0}));
+    outing->amended[robot][step] = amending.amendments;
+    amend(outing, robot, step);
+}
+
 static moment some_time(struct outing *outing, moment longest)
 {
     return (moment)random_below(&outing->random, (size_t)longest);
@@ -110,7 +156,8 @@ static void draw_step(struct outing *outing, size_t step)
 
 static void outing_init(struct outing *outing, uint64_t seed)
 {
-    *outing = (struct outing){.seed = seed, .random = {seed}};
+    *outing =
+        (struct outing){.seed = seed, .random = {seed}, .amending = seed / 4 % 2, .whim = {~seed}};
     struct random *random = &outing->random;
     struct trial *trial = &outing->trial;
     size_t robots = outing->robots = 2 + random_below(random, ROBOTS_MOST - 1);
@@ -149,6 +196,25 @@ static void spread_dues(struct outing *outing, size_t step)
                     outing->owed[a][e] |= outing->owed[b][e];
 }
 
+static void spread_amendments(struct outing *outing, size_t step)
+{
+    for (size_t pass = 0; pass < outing->robots; pass++)
+        for (size_t a = 0; a < outing->robots; a++)
+            for (size_t b = 0; b < outing->robots; b++)
+                for (size_t k = 0; outing->joined[step][a][b] && k < outing->heard[b].count; k++)
+                    editions_raise(&outing->heard[a], outing->heard[b].raises[k]);
+}
+
+static void check_heard(const struct outing *outing, uint32_t robot)
+{
+    const struct editions *editions = &node_ledger(sim_node(outing->trial.sim, robot))->editions;
+    for (size_t k = 0; k < outing->heard[robot].count; k++) {
+        struct amendment due = outing->heard[robot].raises[k];
+        if (editions_get(editions, due.name) < due.edition)
+            FAIL_TEST("seed %" PRIu64 ": robot %u lacks an amendment", outing->seed, robot);
+    }
+}
+
 /* False if the robot does not know the pose. */
 static bool estimate_of(const struct node *node, uint64_t id, double *pose)
 {
@@ -171,6 +237,8 @@ static struct graph held_graph(const struct outing *outing, uint32_t robot)
     for (size_t e = 0; e < outing->graph.edge_count; e++) {
         const struct edge *edge = &outing->graph.edges[e];
         uint32_t at = idmap_find(&atlas->edge_index, edge_key(held.dim, edge, 0));
+        if (edge_is_removed(&node_ledger(node)->editions, held.dim, edge, 0))
+            continue;
         if (at == NONE && outing->owed[robot][e])
             FAIL_TEST("seed %" PRIu64 ": robot %u lacks edge %zu", outing->seed, robot, e);
         if (at != NONE && atlas->poses[atlas->edges[at].from].known &&
@@ -222,6 +290,17 @@ static size_t bytes_held(const struct outing *outing, uint32_t robot)
     return sum;
 }
 
+/* A piece that a removal has split off has no agreed place until its owner has logged one. */
+static bool has_unplaced_piece(const struct outing *outing, uint32_t robot)
+{
+    const struct atlas *atlas = &node_archive(sim_node(outing->trial.sim, robot))->atlas;
+    for (size_t i = 0; outing->amending && i < atlas->pose_count; i++)
+        if (atlas->poses[i].known && atlas->poses[i].follows == NONE &&
+            atlas->poses[i].note.log == NONE)
+            return true;
+    return false;
+}
+
 /* Robots with the same logs have the same map in the same frame, whether or not they have met. */
 static void check_same_map(const struct outing *outing, const struct graph *a,
                            const struct graph *b)
@@ -242,10 +321,12 @@ static void check_settled(const struct outing *outing)
             FAIL_TEST("seed %" PRIu64 ": robot %u is %s, is%s copying, and has refused %" PRIu64,
                       outing->seed, k, node_state_names[status.state], status.copying ? "" : " not",
                       status.refused);
+        check_heard(outing, k);
         held[k] = held_graph(outing, k);
         check_optimum(outing, k, &held[k]);
         for (uint32_t other = 0; other < k; other++)
-            if (bytes_held(outing, other) == bytes_held(outing, k))
+            if (bytes_held(outing, other) == bytes_held(outing, k) &&
+                !has_unplaced_piece(outing, k))
                 check_same_map(outing, &held[other], &held[k]);
     }
     for (size_t k = 0; k < outing->robots; k++)
@@ -262,9 +343,12 @@ static void ride_out(struct outing *outing, const struct fault *outage, size_t s
     if (outage->kind == FAULT_WIPE) {
         memset(outing->owed[robot], 0, outing->graph.edge_count * sizeof(bool));
         outing->journal_from[robot] = step + 1;
+        editions_free(&outing->heard[robot]);
     }
-    for (size_t earlier = outing->journal_from[robot]; earlier <= step; earlier++)
+    for (size_t earlier = outing->journal_from[robot]; earlier <= step; earlier++) {
         give_batch(outing, robot, earlier);
+        amend(outing, robot, earlier);
+    }
 }
 
 static void run_outing(uint64_t seed)
@@ -277,15 +361,22 @@ static void run_outing(uint64_t seed)
             time += some_time(&outing, BUSY / 4 / ROBOTS_MOST);
             trial_run_until(&outing.trial, time);
             give_batch(&outing, robot, step);
+            if (outing.amending)
+                have_second_thoughts(&outing, robot, step);
         }
         if (outing.outage[step])
             ride_out(&outing, outing.outage[step], step);
         trial_run_until(&outing.trial, (moment)(step + 1) * STEP - SECOND);
         spread_dues(&outing, step);
+        spread_amendments(&outing, step);
         check_settled(&outing);
     }
-    for (size_t k = 0; k < ROBOTS_MOST; k++)
+    for (size_t k = 0; k < ROBOTS_MOST; k++) {
         free(outing.owed[k]);
+        editions_free(&outing.heard[k]);
+        for (size_t step = 0; step < STEPS; step++)
+            buffer_free(&outing.amended[k][step]);
+    }
     trial_free(&outing.trial);
     graph_free(&outing.graph);
 }
