@@ -7,6 +7,18 @@
 #include <stdio.h>
 #include <unistd.h>
 
+static char *draft_path_of(const char *path)
+{
+    return string_format("%s.part", path);
+}
+
+void compaction_clear_up(const char *path)
+{
+    char *draft = draft_path_of(path);
+    unlink(draft);
+    free(draft);
+}
+
 static bool read_part(const char *path, size_t from, size_t end, struct buffer *out,
                       struct error *error)
 {
@@ -76,7 +88,7 @@ void compaction_draft(void *context)
 {
     struct compaction *compaction = context;
     struct buffer text = {0}, amendments = {0};
-    compaction->draft_path = string_format("%s.part", compaction->path);
+    compaction->draft_path = draft_path_of(compaction->path);
     unlink(compaction->draft_path);
     buffer_add(&text, compaction->header.data, compaction->header.size);
     editions_list(&compaction->sieve.editions, 0, SIZE_MAX, &amendments);

@@ -30,6 +30,9 @@ void compaction_draft(void *context);
  */
 bool compaction_commit(struct compaction *compaction, size_t end);
 
+/* Deletes the draft that a crash may have left beside this journal. */
+void compaction_clear_up(const char *path);
+
 /* Deletes the draft too, if it is still there. */
 void compaction_free(struct compaction *compaction);
 

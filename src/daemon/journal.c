@@ -117,6 +117,7 @@ bool journal_open(struct journal *journal, const char *folder, struct node *node
     journal->path = path_join(folder, "journal");
     buffer_printf(&journal->header, "%s%d robot %u graph %016" PRIx64 "\n", title, JOURNAL_VERSION,
                   node_ledger(node)->robot, node_ledger(node)->fingerprint);
+    compaction_clear_up(journal->path);
     if (access(journal->path, F_OK) != 0 && errno == ENOENT)
         return true;
     journal->size = journal->header.size;

@@ -55,7 +55,6 @@ def live_one_life(team: Team, held: list[bool], chance: random.Random, tally: Ta
                 if time.monotonic() >= end or (aimed and draft.exists()):
                     team.stop(0, signal.SIGKILL)
                     tally.in_compaction += draft.exists()
-                    draft.unlink(missing_ok=True)
                     return group
                 time.sleep(1e-4)
             if error := msgpack.unpackb(socket.recv()).get("error"):

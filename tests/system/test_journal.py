@@ -50,7 +50,9 @@ def test_only_what_is_new_in_a_batch_is_written(lone):
     add(lone, first)
     written = journal.read_text()
     add(lone, first)
+    journal.with_suffix(".part").write_text("left by a crash in a compaction")
     restart_without(lone, "snapshot")
+    assert not journal.with_suffix(".part").exists()
     add(lone, first)
     assert journal.read_text() == written
     add(lone, first + edge(3, 4))
