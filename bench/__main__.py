@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from bench import allday, faults, full, large, live, missions, paper, scale, speed
+from bench import allday, faults, full, large, live, missions, paper, scale, speed, storage
 from bench.common import Bench, MissingError
 from harness.tools import SOURCE
 
@@ -25,6 +25,9 @@ PARTS = {
     "closures": allday.closures,
     "tunnels": allday.tunnels,
     "isam": allday.isam,
+    "day": storage.day,
+    "restart": storage.restart,
+    "kills": storage.kills,
     "meetings": missions.meetings,
     "missions": missions.clean,
     "robust-missions": missions.robust,
