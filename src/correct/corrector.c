@@ -49,16 +49,18 @@ static void drop_from(struct edge_list *list, size_t first_edge)
     list->count = kept;
 }
 
-void corrector_rewind(struct corrector *corrector, size_t edges)
+void corrector_rewind(struct corrector *corrector, size_t edges, bool weighed_all)
 {
     corrector->next = corrector->counted = edges;
     corrector->backlog = 0;
     corrector->rewound = true;
     drop_from(&corrector->waiting, edges);
     size_t kept = 0;
-    for (size_t k = 0; k < corrector->doubted.count; k++)
-        if (mesh_is_rejected(&corrector->mesh, corrector->doubted.edges[k]))
-            corrector->doubted.edges[kept++] = corrector->doubted.edges[k];
+    for (size_t k = 0; k < corrector->doubted.count; k++) {
+        uint32_t edge = corrector->doubted.edges[k];
+        if (!(weighed_all && edge < edges) && mesh_is_rejected(&corrector->mesh, edge))
+            corrector->doubted.edges[kept++] = edge;
+    }
     corrector->doubted.count = kept;
 }
 

@@ -41,7 +41,7 @@ void corrector_free(struct corrector *corrector);
 void corrector_set_rules(struct corrector *corrector, uint32_t reading, double probability);
 
 /* A run has replaced the estimates, and knew at least of the atlas's first `edges`. */
-void corrector_rewind(struct corrector *corrector, size_t edges);
+void corrector_rewind(struct corrector *corrector, size_t edges, bool weighed_all);
 
 /* The closures that wait for a correction. It passes over odometry. */
 size_t corrector_backlog(struct corrector *corrector);

@@ -9,12 +9,14 @@ static const struct scale {
     double thrift,
         thrift_depth; /* the thrifty bucket's rate and depth, as shares of the budget's */
 } scales[] = {
-    [RESOURCE_TRAFFIC] = {1e3, 1. / 2, 1. / 2},
+    [RESOURCE_TRAFFIC] = {1e3, 1. / 4, 1. / 2},
     [RESOURCE_CPU] = {2e-4, 1. / 100, 1. / 30},
 };
 
 /* What is left of a dear run's cost in the estimate after a cheap one. */
 #define COST_MEMORY 0.7
+
+#define SAVINGS_KEPT 0.75
 
 void budget_init(struct budget *budget, const struct settings *settings)
 {
@@ -86,7 +88,10 @@ moment budget_polish_ready(const struct budget *budget)
     for (size_t r = 0; r < RESOURCE_NONE; r++) {
         moment own = time_for(budget, &budget->accounts[r].thrifty,
                               budget_run_cost(budget, (enum resource)r));
-        ready = GREATER(ready, own);
+        /* The savings are kept for the runs that meetings and new starts need. */
+        const struct bucket *hard = &budget->accounts[r].hard;
+        moment saved = time_for(budget, hard, SAVINGS_KEPT * hard->depth);
+        ready = GREATER(ready, GREATER(own, saved));
     }
     return ready;
 }

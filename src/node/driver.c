@@ -225,6 +225,7 @@ static void summarise(struct driver *driver)
     struct team *team = driver->team;
     driver->summary =
         (struct summary){.outcome = context->stage == STAGE_NONE ? context->outcome : OUTCOME_GOING,
+                         .started = context->started,
                          .published = context->published,
                          .holding = context->orders.holding,
                          .robust = context->orders.robust,

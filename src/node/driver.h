@@ -10,6 +10,7 @@
 
 /* The current run as of its last task. Unlike the run, this may be read at any time. */
 struct summary {
+    bool started;         /* the run has made a new start, and so weighed every closure anew */
     enum outcome outcome; /* OUTCOME_GOING until the run has ended */
     bool published, holding, robust;
     uint32_t missing;

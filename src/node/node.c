@@ -141,7 +141,7 @@ static void follow_team(struct node *node)
     }
     driver_abandon(driver);
     if (node->team.agreement == AGREEMENT_REACHED && !driver_is_computing(driver) &&
-        pacing_shortage(&node->pacing) == RESOURCE_NONE) {
+        pacing_allows_run(&node->pacing)) {
         enter_phase(node, PHASE_SOLVING);
         node->stand_ins = team_keeps_copies(&node->team);
         purge(node);
@@ -194,10 +194,10 @@ static void advance(struct node *node)
     node->busy = false;
     for (int tasks = 0; !node->busy; tasks++) {
         team_advance(&node->team);
-        pacing_advance(&node->pacing);
+        pacing_advance(&node->pacing, sharing_is_done(&node->sharing, &node->team));
         follow_team(node);
-        if (has_converged(node))
-            sharing_advance(&node->sharing, &node->team);
+        if (has_converged(node) && sharing_advance(&node->sharing, &node->team))
+            pacing_advance(&node->pacing, sharing_is_done(&node->sharing, &node->team));
         if (node->phase == PHASE_RESTING && node->driver.stale) {
             team_revise(&node->team);
             follow_team(node);
@@ -237,6 +237,8 @@ void node_tick(struct node *node, moment now)
     set_time(node, now);
     for (size_t k = 0; k < node->team.peers.count; k++)
         team_tick_link(&node->team, &node->team.peers.list[k]);
+    /* Only here, so that a flood of messages does not keep a daemon from its clients. */
+    pacing_correct(&node->pacing);
     advance(node);
 }
 
@@ -245,8 +247,8 @@ moment node_deadline(const struct node *node)
     moment now = node->team.peers.endpoint.now;
     moment deadline = node->busy ? now : team_deadline(&node->team);
     deadline = LESSER(deadline, node->pacing.deadline);
-    if (has_converged(node))
-        deadline = LESSER(deadline, sharing_deadline(&node->sharing, &node->team));
+    if (has_converged(node) && sharing_is_due(&node->sharing, &node->team))
+        deadline = now;
     return node->birth + GREATER(deadline, now);
 }
 

@@ -7,12 +7,15 @@
 #define QUIET_LEAST (3 * SECOND)
 #define QUIET_MOST (20 * SECOND)
 
+#define SPREADING_LEAST (5 * MILLISECOND)
+
 enum {
     WORK_PER_CALL = 1000, /* poses */
     /* One run is cheaper than corrections for this many closures, and one more for so many edges.
      */
     BACKLOG_LEAST = 32,
     EDGES_PER_CLOSURE = 100,
+    WEIGHING_RUNS = 10, /* what it costs to weigh all closures anew */
 };
 
 /* A correction's CPU time for each pose and freedom, where it cannot be measured. */
@@ -43,8 +46,6 @@ static size_t count_edges(const struct team *team)
 
 void pacing_note_news(struct pacing *pacing, bool urgent)
 {
-    if (!pacing->pending)
-        pacing->pending_since = now_of(pacing);
     pacing->pending = true;
     pacing->urgent |= urgent;
     pacing->last_news = now_of(pacing);
@@ -54,7 +55,6 @@ void pacing_note_run(struct pacing *pacing, bool lacking)
 {
     budget_note_run(&pacing->budget);
     pacing->pending = lacking;
-    pacing->pending_since = now_of(pacing);
     pacing->urgent &= lacking;
     pacing->awaited &= lacking;
 }
@@ -102,7 +102,9 @@ static void begin_replacing(struct pacing *pacing)
     const struct summary *summary = &driver->summary;
     pacing->replacing = driver->serial;
     pacing->replacing_edges = pacing->edges;
+    pacing->replacing_since = now_of(pacing);
     pacing->replacing_until = NEVER;
+    pacing->weighed_all = false;
     pacing->corrects = driver->serial == driver->team->serial && driver->team->gossip.archive &&
                        team_keeps_copies(driver->team) && summary->method == METHOD_TEAM &&
                        !driver->settings->exact_rounds;
@@ -110,8 +112,18 @@ static void begin_replacing(struct pacing *pacing)
                         summary->robust ? summary->probability : 0);
 }
 
+/* A new revision would make a team-mate drop the results that have yet to reach it. */
+static moment spreading_time(const struct team *team)
+{
+    moment trip = 0;
+    for (size_t k = 0; k < team->peers.count; k++)
+        if (peer_is_live(&team->peers.list[k]))
+            trip = GREATER(trip, team->peers.list[k].link.round_trip + SPREADING_LEAST);
+    return trip * (moment)(team->tree.depth + 1);
+}
+
 /* From a run's first result until all team-mates' have come, the estimates do not fit together. */
-static void follow_run(struct pacing *pacing)
+static void follow_run(struct pacing *pacing, bool shared)
 {
     const struct driver *driver = pacing->driver;
     const struct team *team = driver->team;
@@ -125,47 +137,63 @@ static void follow_run(struct pacing *pacing)
     if (!pacing->replacing)
         return;
     bool over = pacing->replacing != team->serial;
+    pacing->weighed_all |= !over && driver->summary.started;
     if (!over && driver->summary.outcome == OUTCOME_GOING)
         return;
     if (pacing->replacing_until == NEVER)
         pacing->replacing_until = now_of(pacing) + team->peers.endpoint.silent_after;
-    bool shared = driver->summary.outcome != OUTCOME_CONVERGED ||
-                  team->results_heard + 1 >= team->tree.team_size;
+    shared |= driver->summary.outcome != OUTCOME_CONVERGED;
     if (pacing->corrects && !over && !shared && !has_come(pacing, pacing->replacing_until))
         return;
     pacing->replaced = pacing->replacing;
     pacing->replacing = 0;
+    pacing->undisturbed = now_of(pacing) + spreading_time(team);
+    pacing->disputed &= !pacing->weighed_all;
     if (team->gossip.archive)
-        corrector_rewind(&pacing->corrector, pacing->replacing_edges);
+        corrector_rewind(&pacing->corrector, pacing->replacing_edges, pacing->weighed_all);
 }
 
-static void make_corrections(struct pacing *pacing)
+/* Whether closures wait for corrections, and those are allowed and cheaper than a run. */
+static bool corrections_are_due(struct pacing *pacing)
+{
+    if (!pacing->corrects || pacing->replacing)
+        return false;
+    size_t backlog = corrector_backlog(&pacing->corrector);
+    if (!backlog || !has_come(pacing, ready_time(pacing, RESOURCE_CPU)))
+        return false;
+    /* In a robust team the run would have to weigh all closures anew. */
+    size_t most = BACKLOG_LEAST + count_edges(pacing->driver->team) / EDGES_PER_CLOSURE;
+    if (backlog <= (pacing->corrector.rules.robust ? WEIGHING_RUNS * most : most) ||
+        pacing_shortage(pacing) != RESOURCE_NONE)
+        return true;
+    pacing->urgent |= pacing->pending;
+    return false;
+}
+
+void pacing_correct(struct pacing *pacing)
 {
     const struct driver *driver = pacing->driver;
-    struct corrector *corrector = &pacing->corrector;
-    size_t backlog = corrector_backlog(corrector);
-    if (!backlog || !has_come(pacing, ready_time(pacing, RESOURCE_CPU)))
+    if (!corrections_are_due(pacing))
         return;
-    if (backlog > BACKLOG_LEAST + count_edges(driver->team) / EDGES_PER_CLOSURE &&
-        pacing_shortage(pacing) == RESOURCE_NONE) {
-        pacing->urgent |= pacing->pending;
-        return;
-    }
     struct harvest harvest = {0};
     double began = node_io_cpu_time(driver->io);
-    corrector_step(corrector, WORK_PER_CALL, &harvest);
+    corrector_step(&pacing->corrector, WORK_PER_CALL, &harvest);
     double modelled =
         (double)(harvest.work * twist_size(driver->team->ledger->dim)) * SECONDS_PER_UNKNOWN;
     budget_charge(&pacing->budget, RESOURCE_CPU,
                   driver->io->cpu_time ? node_io_cpu_time(driver->io) - began : modelled, false);
-    if (harvest.disputed)
-        corrector_submit_doubts(corrector);
+    pacing->disputed |= harvest.disputed;
     if (harvest.changed)
-        pacing_note_news(pacing, harvest.disputed);
+        pacing_note_news(pacing, false);
     /* If the closure is no news to this robot, its owner or the root sees to it. */
     pacing->urgent |= harvest.needs_run && pacing->pending;
-    if (corrector_backlog(corrector))
-        pacing->deadline = now_of(pacing);
+}
+
+/* A robust run that meets a false closure which no correction has rejected begins anew. */
+bool pacing_allows_run(struct pacing *pacing)
+{
+    return pacing_shortage(pacing) == RESOURCE_NONE &&
+           !(pacing->corrector.rules.robust && corrections_are_due(pacing));
 }
 
 static moment quiet_time(const struct pacing *pacing)
@@ -186,22 +214,32 @@ static bool run_is_due(struct pacing *pacing)
     /* A run that is cut short shares no results, so only one that drags on is. */
     if (pacing->replacing || driver->summary.outcome == OUTCOME_GOING)
         return pacing->pending && pacing->replacing &&
-               has_come(pacing, pacing->pending_since + QUIET_MOST);
-    if (pacing->awaited || has_come(pacing, pacing->last_news + quiet_time(pacing))) {
+               has_come(pacing, pacing->replacing_since + QUIET_MOST);
+    if (!has_come(pacing, pacing->undisturbed))
+        return false;
+    bool cheap = has_come(pacing, budget_polish_ready(&pacing->budget));
+    if (pacing->awaited || (pacing->disputed && cheap) ||
+        has_come(pacing, pacing->last_growth + quiet_time(pacing))) {
         corrector_submit_doubts(&pacing->corrector);
+        pacing->disputed = false;
         return true;
     }
     return pacing->pending &&
-           (pacing->urgent || has_come(pacing, budget_polish_ready(&pacing->budget)));
+           (pacing->urgent || cheap || has_come(pacing, pacing->last_news + quiet_time(pacing)));
 }
 
-void pacing_advance(struct pacing *pacing)
+void pacing_advance(struct pacing *pacing, bool shared)
 {
     pacing->deadline = NEVER;
     keep_accounts(pacing);
-    follow_run(pacing);
-    if (pacing->corrects && !pacing->replacing)
-        make_corrections(pacing);
+    follow_run(pacing, shared);
+    if (pacing->grown_to != count_edges(pacing->driver->team))
+        pacing->last_growth = now_of(pacing);
+    pacing->grown_to = count_edges(pacing->driver->team);
+    if (corrections_are_due(pacing)) {
+        pacing->deadline = now_of(pacing);
+        return;
+    }
     if (!run_is_due(pacing))
         return;
     if (!pacing->corrects)

@@ -10,24 +10,23 @@ static bool has_company(const struct team *team)
 }
 
 /* Results wait for the copies, since a verdict on an edge that has not come is lost. */
-moment sharing_deadline(const struct sharing *sharing, const struct team *team)
+bool sharing_is_due(const struct sharing *sharing, const struct team *team)
 {
-    bool due = has_company(team) && sharing->sent != team->serial && !team->gossip.unsent;
-    return due ? 0 : NEVER;
+    return has_company(team) && sharing->sent != team->serial && !team->gossip.unsent;
 }
 
-void sharing_advance(struct sharing *sharing, struct team *team)
+bool sharing_advance(struct sharing *sharing, struct team *team)
 {
-    moment now = team->peers.endpoint.now;
     if (team->gossip.archive && sharing->homed != team->serial && !team->stand_ins.tied) {
         homes_log(team->gossip.archive);
         gossip_advance(&team->gossip);
     }
     sharing->homed = team->serial;
-    if (now < sharing_deadline(sharing, team))
-        return;
+    if (!sharing_is_due(sharing, team))
+        return false;
     results_send(team);
     sharing->sent = team->serial;
+    return true;
 }
 
 bool sharing_is_done(const struct sharing *sharing, const struct team *team)

@@ -10,8 +10,8 @@ struct sharing {
 };
 
 /* These are for a team whose current run has converged. */
-void sharing_advance(struct sharing *sharing, struct team *team);
-moment sharing_deadline(const struct sharing *sharing, const struct team *team);
+bool sharing_advance(struct sharing *sharing, struct team *team); /* true if it has sent */
+bool sharing_is_due(const struct sharing *sharing, const struct team *team);
 
 /* Whether this robot has sent its results, and has all the others'. */
 bool sharing_is_done(const struct sharing *sharing, const struct team *team);

@@ -47,6 +47,13 @@ static void drive_until(struct drive *drive, moment time)
     CHECK(sim_run_until(trial->sim, time, &error));
 }
 
+/* A client that keeps asking for the optimum is what thrift alone cannot stop. */
+static void ask_for_optimum(struct drive *drive, uint32_t robot)
+{
+    node_await_optimum(sim_node(drive->trial.sim, robot));
+    sim_poke(drive->trial.sim, robot);
+}
+
 static void drive_free(struct drive *drive)
 {
     trial_free(&drive->trial);
@@ -132,9 +139,7 @@ TEST(traffic_stays_within_its_budget_and_the_status_says_when_that_holds_the_tea
         size_t held = 0;
         for (moment now = SECOND; now < end; now += SECOND) {
             drive_until(&drive, now);
-            /* A client that keeps asking for the optimum is what thrift alone cannot stop. */
-            node_await_optimum(sim_node(drive.trial.sim, 0));
-            sim_poke(drive.trial.sim, 0);
+            ask_for_optimum(&drive, 0);
             for (uint32_t robot = 0; robot < ROBOTS; robot++)
                 held += trial_status(&drive.trial, robot).held_by == RESOURCE_TRAFFIC;
         }
@@ -150,14 +155,40 @@ TEST(traffic_stays_within_its_budget_and_the_status_says_when_that_holds_the_tea
     CHECK(sent[0] > 4 * sent[1]);
 }
 
+/* Some robots begin the run at once, and then wait long for the one whose budget is spent. */
+TEST(every_closure_is_corrected_while_a_robust_team_waits_for_its_budget)
+{
+    struct drive drive;
+    drive_init(&drive, 2, 900);
+    drive.trial.settings.robust = true;
+    drive.trial.settings.traffic_budget = 1000;
+    drive.trial.faults.delay = 5 * MILLISECOND;
+    moment end = script_length(&drive.script);
+    size_t closures[2];
+    uint64_t corrections[2];
+    for (size_t half = 0; half < 2; half++) {
+        for (moment now = (moment)half * end / 2; now < (moment)(half + 1) * end / 2;) {
+            drive_until(&drive, now += SECOND);
+            ask_for_optimum(&drive, 1);
+        }
+        const struct atlas *atlas = &node_archive(sim_node(drive.trial.sim, 0))->atlas;
+        closures[half] = atlas->edge_count - atlas->pose_count;
+        corrections[half] = trial_status(&drive.trial, 0).corrections;
+    }
+    CHECK(closures[1] > closures[0] + 100);
+    CHECK((double)(corrections[1] - corrections[0]) > 0.9 * (double)(closures[1] - closures[0]));
+    drive_free(&drive);
+}
+
 TEST(a_spent_cpu_budget_is_named_and_the_team_catches_up)
 {
     struct drive drive;
-    drive_init(&drive, 3, 900);
+    drive_init(&drive, 3, 450);
     drive.trial.settings.cpu_budget = 1e-4;
     size_t held = 0;
     for (moment now = SECOND; now < script_length(&drive.script); now += SECOND) {
         drive_until(&drive, now);
+        ask_for_optimum(&drive, 0);
         held += trial_status(&drive.trial, 0).held_by == RESOURCE_CPU;
     }
     CHECK(held > 0);
@@ -194,7 +225,8 @@ static void add_road_edge(struct graph *graph, uint64_t from, uint64_t to, doubl
     add_exact_edge(graph, from, to, start, end, 1e4, 1e2);
 }
 
-static void start_on_road(struct trial *trial, struct graph *graph, size_t length, bool ladder)
+static void start_on_road(struct trial *trial, struct graph *graph, size_t length, bool ladder,
+                          bool polishes)
 {
     *graph = (struct graph){.dim = 2};
     for (uint64_t id = 1; id < length; id++) {
@@ -205,7 +237,8 @@ static void start_on_road(struct trial *trial, struct graph *graph, size_t lengt
     graph_sort(graph);
     trial_init(trial, graph, 1, LINKS_ALL);
     trial->settings.copies = trial->settings.robust = true;
-    trial->settings.cpu_budget = 1e-3; /* so that thrift allows no polish */
+    if (!polishes)
+        trial->settings.cpu_budget = 1e-3;
     trial_run(trial);
 }
 
@@ -248,7 +281,7 @@ TEST(a_correction_moves_as_many_poses_on_a_long_map_as_on_a_short_one)
     for (size_t k = 0; k < 2; k++) {
         struct graph graph;
         struct trial trial;
-        start_on_road(&trial, &graph, k ? 8000 : 1000, true);
+        start_on_road(&trial, &graph, k ? 8000 : 1000, true, false);
         double *before = trial_poses(&trial);
         uint64_t rounds = count_rounds(&trial);
         close_loop(&trial, 501, 507, 0.3);
@@ -264,7 +297,7 @@ TEST(a_closure_is_judged_against_the_drift_of_its_loop_with_no_round)
 {
     struct graph graph;
     struct trial trial;
-    start_on_road(&trial, &graph, 1000, false);
+    start_on_road(&trial, &graph, 1000, false, false);
     double *before = trial_poses(&trial);
     uint64_t rounds = count_rounds(&trial);
     /* Each is 50 standard deviations off, and 400 steps can drift that far while 4 cannot. */
@@ -286,7 +319,7 @@ TEST(rejected_closures_that_agree_overturn_a_false_one_before_it_is_quiet)
 {
     struct graph graph;
     struct trial trial;
-    start_on_road(&trial, &graph, 600, false);
+    start_on_road(&trial, &graph, 600, false, true);
     close_loop(&trial, 100, 500, 20);
     CHECK(!is_rejected(&trial, 0));
     close_loop(&trial, 101, 501, 0);
@@ -301,6 +334,7 @@ TEST(rejected_closures_that_agree_overturn_a_false_one_before_it_is_quiet)
 
 RUN_TESTS(CASE(corrections_alone_come_near_the_optimum_and_the_polish_reaches_it),
           CASE(traffic_stays_within_its_budget_and_the_status_says_when_that_holds_the_team),
+          CASE(every_closure_is_corrected_while_a_robust_team_waits_for_its_budget),
           CASE(a_spent_cpu_budget_is_named_and_the_team_catches_up),
           CASE(no_budget_slows_a_cold_start),
           CASE(a_correction_moves_as_many_poses_on_a_long_map_as_on_a_short_one),
