@@ -9,7 +9,7 @@
 #ifndef AMMPGO_TEAM_TEAM_H
 #define AMMPGO_TEAM_TEAM_H
 
-#include "team/state.h"
+#include "team/epochs.h"
 
 /* The ledger and the archive, which may be NULL, must outlive the team. It must not be moved. */
 void team_init(struct team *team, struct ledger *ledger, struct archive *archive,
@@ -32,9 +32,6 @@ bool team_reaches(const struct team *team, uint32_t robot);
 /* Whether some edge has still to be offered to a robot of the team. */
 bool team_has_unoffered(const struct team *team);
 
-/* This robot has new edges: begins a revision, or an epoch if some member cannot revise. */
-void team_revise(struct team *team);
-
 /* Entries have been marked as removed. Ends the sessions in which their offers cannot be withdrawn.
  */
 void team_note_removals(struct team *team);
@@ -51,11 +48,5 @@ void team_send_share(struct team *team, uint32_t robot, struct bytes share);
 /* Whether all reports are in, at the root, and whether this robot's verdict has come. */
 bool team_has_reports(const struct team *team);
 bool team_has_verdict(const struct team *team);
-
-/*
- * A body of this kind was malformed, and came over the link to `robot`. That session ends. If no
- * link is to blame, `robot` is NONE and only the epoch ends.
- */
-void team_refuse(struct team *team, uint32_t robot, enum body_kind kind);
 
 #endif
