@@ -351,6 +351,24 @@ static void ride_out(struct outing *outing, const struct fault *outage, size_t s
     }
 }
 
+static bool is_at_rest(const struct outing *outing)
+{
+    for (uint32_t k = 0; k < outing->robots; k++) {
+        struct node_status status = trial_status(&outing->trial, k);
+        if (status.state != NODE_CONVERGED || status.copying)
+            return false;
+    }
+    return true;
+}
+
+/* A thin link may join the team again at any time, so no one moment is sure to be quiet. */
+static void await_rest(struct outing *outing, moment latest)
+{
+    trial_run_until(&outing->trial, latest - BUSY);
+    while (!is_at_rest(outing) && sim_now(outing->trial.sim) < latest)
+        CHECK(sim_step(outing->trial.sim));
+}
+
 static void run_outing(uint64_t seed)
 {
     struct outing outing;
@@ -366,7 +384,7 @@ static void run_outing(uint64_t seed)
         }
         if (outing.outage[step])
             ride_out(&outing, outing.outage[step], step);
-        trial_run_until(&outing.trial, (moment)(step + 1) * STEP - SECOND);
+        await_rest(&outing, (moment)(step + 1) * STEP - SECOND);
         spread_dues(&outing, step);
         spread_amendments(&outing, step);
         check_settled(&outing);
