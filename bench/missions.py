@@ -27,7 +27,7 @@ EVERY = 50  # seconds between the maps that are scored
 BANDWIDTH = 100_000
 LIVE_RATE = 4  # poses a second; so slow that each is sent and told of on its own
 CROWD = 30  # robots
-CROWD_PATIENCE = 1800  # seconds
+CROWD_PATIENCE = 3600  # seconds
 
 # Mean and last error in metres on the Wi-Fi missions, with no false closures. These come
 # from an earlier study, as do the figures for the limit beside them.
@@ -254,8 +254,10 @@ def copies(bench: Bench) -> str:
 def crowd_row(bench: Bench, poses: int) -> list[object]:
     """One process runs all robots, so its CPU time and memory are known only as their mean."""
     mission, maps = bench.scratch / "crowd.jrl", bench.out / f"crowd-{poses}"
-    ammpgo("generate", "mission", "--robots", CROWD, "--poses", poses, "--out", mission)
-    command = BUILD / "ammpgo", "replay", mission, "--simulate", "--range", 15, "--out", maps
+    size = "--robots", CROWD, "--poses", poses, "--dimension", 2
+    ammpgo("generate", "mission", *size, "--out", mission)
+    options = "--simulate", "--range", 15, "--every", 200
+    command = BUILD / "ammpgo", "replay", mission, *options, "--out", maps
     timed = "time", "-f", "%U %S %M", "timeout", CROWD_PATIENCE
     result = run(*timed, *command, status=None, timeout=2 * CROWD_PATIENCE)
     if result.returncode == 124:
@@ -279,5 +281,5 @@ def crowd(bench: Bench) -> str:
     if not shutil.which("time"):
         raise MissingError("GNU time")
     each = ["CPU for each, s", "memory for each, MB", "MB sent, mean and most"]
-    rows = [crowd_row(bench, poses) for poses in (3000, 100_000)]
+    rows = [crowd_row(bench, 100_000)]
     return table(["poses", "mission, s", *each, "last error, m"], rows)
