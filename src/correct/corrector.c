@@ -5,8 +5,7 @@
 
 enum {
     WAITING_MOST = 256, /* the next run sees to any more */
-    DOUBTS_COMPARED = 16,
-    AGREEING_LEAST = 2, /* others, for a dispute; a look-alike place easily gives a pair */
+    STREAK_LEAST = 9,   /* for a dispute; passing a look-alike place gives several that agree */
 };
 
 void corrector_init(struct corrector *corrector, struct archive *archive)
@@ -54,7 +53,10 @@ void corrector_rewind(struct corrector *corrector, size_t edges, bool weighed_al
     corrector->next = corrector->counted = edges;
     corrector->backlog = 0;
     corrector->rewound = true;
+    corrector->unjudged = false;
     drop_from(&corrector->waiting, edges);
+    if (weighed_all)
+        memset(corrector->streaks, 0, sizeof corrector->streaks);
     size_t kept = 0;
     for (size_t k = 0; k < corrector->doubted.count; k++) {
         uint32_t edge = corrector->doubted.edges[k];
@@ -132,13 +134,15 @@ static bool has_estimates(const struct mesh *mesh, uint32_t edge)
 
 static void doubt(struct corrector *corrector, uint32_t edge, struct harvest *harvest)
 {
-    const struct edge_list *doubted = &corrector->doubted;
-    size_t agreeing = 0;
-    for (size_t k = doubted->count - LESSER(doubted->count, DOUBTS_COMPARED); k < doubted->count;
-         k++)
-        agreeing += has_estimates(&corrector->mesh, doubted->edges[k]) &&
-                    closures_agree(&corrector->mesh, &corrector->rules, edge, doubted->edges[k]);
-    harvest->disputed |= agreeing >= AGREEING_LEAST;
+    struct mesh *mesh = &corrector->mesh;
+    struct streak newest = {edge, 1};
+    for (const struct streak *old = corrector->streaks; old < corrector->streaks + STREAKS; old++)
+        if (old->length >= newest.length && mesh_is_rejected(mesh, old->last) &&
+            has_estimates(mesh, old->last) &&
+            closures_agree(mesh, &corrector->rules, edge, old->last))
+            newest.length = old->length + 1;
+    corrector->streaks[corrector->doubts++ % STREAKS] = newest;
+    harvest->disputed |= newest.length >= STREAK_LEAST;
     mark(corrector, edge, true);
     list_add(&corrector->doubted, edge);
 }
@@ -158,6 +162,7 @@ static bool take_closure(struct corrector *corrector, uint32_t edge, struct harv
         finding = correction_make(mesh, &corrector->rules, edge, corrector->next, &harvest->work);
     if (finding == FINDING_REJECTED)
         doubt(corrector, edge, harvest);
+    corrector->unjudged |= finding == FINDING_BEYOND;
     corrector->corrections += finding != FINDING_FITS && finding != FINDING_BEYOND;
     harvest->changed |= finding != FINDING_FITS && finding != FINDING_BEYOND;
     harvest->needs_run |= finding == FINDING_STRAINED || finding == FINDING_BEYOND;
@@ -197,5 +202,6 @@ void corrector_submit_doubts(struct corrector *corrector)
 {
     for (size_t k = 0; k < corrector->doubted.count; k++)
         mark(corrector, corrector->doubted.edges[k], false);
+    corrector->unjudged |= corrector->doubted.count > 0;
     corrector->doubted.count = 0;
 }

@@ -12,6 +12,14 @@ struct edge_list {
     size_t count, capacity;
 };
 
+enum { STREAKS = 16 };
+
+/* Doubted closures, each of which agrees with the one before. A bent map makes distant ones differ.
+ */
+struct streak {
+    uint32_t last, length;
+};
+
 struct corrector {
     struct mesh mesh;
     struct rules rules;
@@ -22,8 +30,10 @@ struct corrector {
     size_t waiting_since;     /* the atlas's edges at the last look at those */
     struct edge_list doubted; /* closures that were rejected here, and that no run has weighed */
     uint64_t retractions;     /* of the archive, as the ties have them */
+    bool unjudged;            /* some closure has been left to the next run */
     bool rewound;             /* since the ties were made */
-    uint64_t corrections;
+    struct streak streaks[STREAKS]; /* that end in the newest doubts */
+    uint64_t corrections, doubts;
 };
 
 /* What some corrections have come to. */

@@ -49,11 +49,12 @@ static double tolerance_of(const struct driver *driver)
     return driver->settings->tolerance;
 }
 
-static void lead(struct driver *driver)
+static void lead(struct driver *driver, bool judged)
 {
     const struct team *team = driver->team;
     const struct settings *own = driver->settings;
-    struct solver_settings settings = {.method = own->method,
+    struct solver_settings settings = {.judged = judged,
+                                       .method = own->method,
                                        .start = own->start,
                                        .from_vertices = own->from_vertices,
                                        .robust = own->robust,
@@ -70,7 +71,7 @@ static void lead(struct driver *driver)
     free(members);
 }
 
-bool driver_begin(struct driver *driver)
+bool driver_begin(struct driver *driver, bool judged)
 {
     struct team *team = driver->team;
     struct view view;
@@ -97,7 +98,7 @@ bool driver_begin(struct driver *driver)
     context->round = team->ledger->round;
     context->start_rounds = team->ledger->start_rounds;
     if (team->tree.parent == NONE)
-        lead(driver);
+        lead(driver, judged);
     driver->cpu_spent += node_io_cpu_time(driver->io) - began;
     return team_has_unoffered(team) || (team_keeps_copies(team) && team->routed && team->unagreed);
 }

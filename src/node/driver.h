@@ -47,7 +47,7 @@ static inline bool driver_is_computing(const struct driver *driver)
 
 /* Begins the one run for the team's agreed revision. Returns whether it lacks some edges already.
  */
-bool driver_begin(struct driver *driver);
+bool driver_begin(struct driver *driver, bool judged);
 
 /* The run's revision is over. It keeps what it has found, and goes as soon as no task is out. */
 void driver_abandon(struct driver *driver);

@@ -145,7 +145,7 @@ static void follow_team(struct node *node)
         enter_phase(node, PHASE_SOLVING);
         node->stand_ins = team_keeps_copies(&node->team);
         purge(node);
-        pacing_note_run(&node->pacing, driver_begin(driver));
+        pacing_note_run(&node->pacing, driver_begin(driver, pacing_has_judged(&node->pacing)));
     } else {
         enter_phase(node,
                     node->team.tree.state == TREE_UNPLANNED ? PHASE_ELECTING : PHASE_AGREEING);

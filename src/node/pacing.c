@@ -148,9 +148,11 @@ static void follow_run(struct pacing *pacing, bool shared)
     pacing->replaced = pacing->replacing;
     pacing->replacing = 0;
     pacing->undisturbed = now_of(pacing) + spreading_time(team);
-    pacing->disputed &= !pacing->weighed_all;
+    size_t doubts = pacing->corrector.doubted.count;
     if (team->gossip.archive)
         corrector_rewind(&pacing->corrector, pacing->replacing_edges, pacing->weighed_all);
+    /* If the run has taken in the wrong ones, the next closure raises the dispute again. */
+    pacing->disputed &= pacing->corrector.doubted.count == doubts;
 }
 
 /* Whether closures wait for corrections, and those are allowed and cheaper than a run. */
@@ -187,6 +189,15 @@ void pacing_correct(struct pacing *pacing)
         pacing_note_news(pacing, false);
     /* If the closure is no news to this robot, its owner or the root sees to it. */
     pacing->urgent |= harvest.needs_run && pacing->pending;
+}
+
+bool pacing_has_judged(struct pacing *pacing)
+{
+    struct corrector *corrector = &pacing->corrector;
+    const struct ledger *ledger = pacing->driver->team->ledger;
+    bool upset = pacing->urgent || ledger->upsets != ledger->upsets_solved; /* as by a removal */
+    return pacing->corrects && !pacing->replacing && corrector->rules.robust && !upset &&
+           !corrector->unjudged && !corrector_backlog(corrector);
 }
 
 /* A robust run that meets a false closure which no correction has rejected begins anew. */

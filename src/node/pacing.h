@@ -56,6 +56,9 @@ void pacing_advance(struct pacing *pacing, bool shared);
 /* Makes some of the corrections that are due. It may take some milliseconds. */
 void pacing_correct(struct pacing *pacing);
 
+/* Whether the team is robust, and corrections have taken in or rejected every known closure. */
+bool pacing_has_judged(struct pacing *pacing);
+
 /* Whether this robot can take part in a new run. */
 bool pacing_allows_run(struct pacing *pacing);
 

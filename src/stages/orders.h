@@ -13,6 +13,7 @@ enum start {
 
 /* Only the root's count. node/settings.h explains them. */
 struct solver_settings {
+    bool judged; /* corrections have taken in or rejected every closure that the root knows of */
     enum method method;
     enum start start;
     bool from_vertices, robust, exact_rounds;

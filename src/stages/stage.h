@@ -68,6 +68,7 @@ struct root {
     uint64_t edges;     /* of the whole team */
     double *placements; /* of each of the team's components */
     double trial_gain;  /* the fraction by which the last trial lowered its cost */
+    bool warm;          /* the closures are weighed anew from the poses at hand, with no start */
     bool stale;         /* some robot has edges that this revision lacks */
 };
 

@@ -177,11 +177,18 @@ static void ground_components(const struct survey_root *survey, const uint32_t *
     free(sums);
 }
 
-/* Poses that were optimized apart may have drifted into another basin, so they start anew. */
-static bool needs_start(const struct survey_root *survey, const struct team_component *components,
-                        size_t count, bool full)
+/*
+ * Poses that were optimized apart may have drifted into another basin, so they start anew. They
+ * have not if corrections have brought each side up to date, and priors hold both in one frame.
+ * Verdicts on closures then carry over, where a start would open them all again.
+ */
+static bool needs_start(struct root *root, const struct survey_root *survey,
+                        const struct team_component *components, size_t count, bool full)
 {
-    bool fresh = survey->sum.rejoined;
+    root->warm = survey->sum.rejoined && root->settings.judged;
+    for (size_t c = 0; c < count; c++)
+        root->warm &= components[c].frame == FRAME_OF_WORLD;
+    bool fresh = survey->sum.rejoined && !root->warm;
     /* Only the full cost can bring the origins of the world's frame together. */
     for (size_t c = 0; c < count; c++)
         fresh |= !components[c].frame || (!full && components[c].frame == FRAME_OF_WORLD);
@@ -266,7 +273,7 @@ bool survey_root_judge(struct survey_root *survey, struct context *context)
         choose_anchors(survey, label, count, root->settings.lowest_anchors);
     if (full)
         ground_components(survey, label, components, count);
-    bool fresh = needs_start(survey, components, count, full);
+    bool fresh = needs_start(context->root, survey, components, count, full);
     /* The bit keeps a new id apart from 0 and from the named frames. */
     struct random ids = {root->seed};
     for (size_t c = 0; fresh && c < count; c++)

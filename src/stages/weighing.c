@@ -13,6 +13,9 @@
 /* The cost at which an edge with a position alone calls for a fresh start likewise. */
 #define MISFIT_POSITION 1e3
 
+/* Maps that were corrected apart differ a little, so closures up to 100 thresholds off may pull. */
+#define WARM_MU 0.01
+
 /* Closures on the very threshold could be taken and dropped in turn for ever. */
 enum { REWEIGHINGS_MOST = 30 };
 
@@ -158,6 +161,8 @@ static enum stage_name choose_next(const struct context *context, const struct f
         *mu = fit->undecided ? robust_next_mu(context->mu, context->root->trial_gain) : 0;
     else if (context->started || (fit->misfits && context->root->settings.from_vertices))
         *mu = robust_first_mu(fit->worst, context->orders.threshold);
+    else if (context->root->warm)
+        *mu = WARM_MU;
     else if (fit->misfits)
         return STAGE_ROTATIONS;
     return *mu > 0 ? STAGE_TRIAL : STAGE_POSES;

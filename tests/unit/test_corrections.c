@@ -1,6 +1,7 @@
 /* Corrections for new closures, the polish that follows them, and the budgets. */
 #include "formats/recording.h"
 #include "graph/layout.h"
+#include "graph/weights.h"
 #include "sim/streets.h"
 #include "support.h"
 
@@ -320,14 +321,49 @@ TEST(rejected_closures_that_agree_overturn_a_false_one_before_it_is_quiet)
     struct graph graph;
     struct trial trial;
     start_on_road(&trial, &graph, 600, false, true);
-    close_loop(&trial, 100, 500, 20);
+    close_loop(&trial, 100, 500, 28);
     CHECK(!is_rejected(&trial, 0));
-    close_loop(&trial, 101, 501, 0);
-    close_loop(&trial, 102, 502, 0);
-    CHECK(is_rejected(&trial, 0) && is_rejected(&trial, 1));
-    close_loop(&trial, 103, 503, 0);
-    for (size_t k = 0; k < 4; k++)
-        CHECK(is_rejected(&trial, k) == (k == 3));
+    for (uint64_t k = 1; k < 9; k++) {
+        close_loop(&trial, 100 + k, 500 + k, 0);
+        CHECK(is_rejected(&trial, 0));
+    }
+    close_loop(&trial, 109, 509, 0);
+    for (size_t k = 0; k < 10; k++)
+        CHECK(is_rejected(&trial, k) == (k == 9));
+    trial_free(&trial);
+    graph_free(&graph);
+}
+
+/* Together these false closures cost less than their thresholds, so a new start would take them. */
+TEST(verdicts_carry_over_a_meeting_of_robots_that_priors_hold)
+{
+    enum { FALSE_CLOSURES = 6 };
+    struct graph graph = {.dim = 2};
+    struct trial trial;
+    double information[INFORMATION_MAX];
+    for (uint64_t id = 1; id < 400; id++)
+        add_road_edge(&graph, id - 1, id, 0);
+    weights_to_information(2, 1e4, 1e2, information);
+    graph_add_edge(&graph, &(struct edge){.kind = EDGE_POSE_PRIOR, .kappa = 1e4, .tau = 1e2},
+                   information);
+    graph_sort(&graph);
+    trial_init(&trial, &graph, 2, LINKS_ALL);
+    trial.settings.copies = trial.settings.robust = true;
+    trial.settings.cost = COST_FULL;
+    trial_fault(&trial, FAULT_CUT, "0:1@10-30");
+    trial_run_until(&trial, 20 * SECOND);
+    close_loop(&trial, 10, 30, 0.1);
+    CHECK(sim_run_until(trial.sim, 29 * SECOND, &(struct error){0}));
+    for (uint64_t k = 0; k < FALSE_CLOSURES; k++)
+        close_loop(&trial, 100 + k, 140 + k, 4);
+    do
+        CHECK(sim_step(trial.sim) && sim_now(trial.sim) < 32 * SECOND);
+    while (trial_status(&trial, 0).team_size < 2);
+    CHECK(sim_run_until(trial.sim, sim_now(trial.sim) + SECOND, &(struct error){0}));
+    for (size_t k = 0; k < FALSE_CLOSURES; k++)
+        CHECK(is_rejected(&trial, k));
+    trial_run(&trial);
+    CHECK(!is_rejected(&trial, 0));
     trial_free(&trial);
     graph_free(&graph);
 }
@@ -339,4 +375,5 @@ RUN_TESTS(CASE(corrections_alone_come_near_the_optimum_and_the_polish_reaches_it
           CASE(no_budget_slows_a_cold_start),
           CASE(a_correction_moves_as_many_poses_on_a_long_map_as_on_a_short_one),
           CASE(a_closure_is_judged_against_the_drift_of_its_loop_with_no_round),
-          CASE(rejected_closures_that_agree_overturn_a_false_one_before_it_is_quiet))
+          CASE(rejected_closures_that_agree_overturn_a_false_one_before_it_is_quiet),
+          CASE(verdicts_carry_over_a_meeting_of_robots_that_priors_hold))
