@@ -1,33 +1,33 @@
 /* Elections on random networks, with the messages of different links in a random order. */
-#include "mesh.h"
 #include "team/election.h"
 #include "wire/ranges.h"
+#include "wires.h"
 
 struct voters {
-    struct mesh *mesh;
-    struct election elections[MESH_MOST];
-    bool routed[MESH_MOST]; /* as each robot has last echoed */
+    struct wires *wires;
+    struct election elections[WIRES_MOST];
+    bool routed[WIRES_MOST]; /* as each robot has last echoed */
 };
 
 static void voters_init(struct voters *voters, size_t count, uint64_t seed)
 {
-    voters->mesh = mesh_new(count, seed);
+    voters->wires = wires_new(count, seed);
     for (size_t robot = 0; robot < count; robot++)
-        election_init(&voters->elections[robot], &voters->mesh->peers[robot]);
+        election_init(&voters->elections[robot], &voters->wires->peers[robot]);
 }
 
 static void voters_free(struct voters *voters)
 {
-    for (size_t robot = 0; robot < voters->mesh->count; robot++)
+    for (size_t robot = 0; robot < voters->wires->count; robot++)
         election_free(&voters->elections[robot]);
-    mesh_free(voters->mesh);
+    wires_free(voters->wires);
 }
 
 /* Sends what is due. Only the highest robot asks for routes. */
 static void advance(struct voters *voters, uint32_t robot)
 {
     struct election *election = &voters->elections[robot];
-    struct peers *peers = &voters->mesh->peers[robot];
+    struct peers *peers = &voters->wires->peers[robot];
     if (election_holds_back(election, peers))
         return;
     for (struct peer *peer = peers->list; peer < peers->list + peers->count; peer++) {
@@ -41,7 +41,7 @@ static void advance(struct voters *voters, uint32_t robot)
         return;
     struct buffer roster = {0};
     range_put(&roster, (struct id_range){robot, robot, robot});
-    bool routed = robot + 1 == voters->mesh->count;
+    bool routed = robot + 1 == voters->wires->count;
     struct echo echo = election_make_echo(election, peers, bytes_of(&roster), routed);
     voters->routed[robot] = echo.routed;
     echo_pack(&echo, &peers->body);
@@ -52,11 +52,11 @@ static void advance(struct voters *voters, uint32_t robot)
 static void deliver(struct voters *voters, size_t most)
 {
     struct delivery delivery;
-    for (uint32_t robot = 0; robot < voters->mesh->count; robot++)
+    for (uint32_t robot = 0; robot < voters->wires->count; robot++)
         advance(voters, robot);
-    while (most-- && mesh_deliver(voters->mesh, &delivery)) {
+    while (most-- && wires_deliver(voters->wires, &delivery)) {
         struct election *election = &voters->elections[delivery.to];
-        struct peers *peers = &voters->mesh->peers[delivery.to];
+        struct peers *peers = &voters->wires->peers[delivery.to];
         struct peer *peer = peers_find(peers, delivery.from);
         struct wave wave;
         struct echo echo;
@@ -72,16 +72,16 @@ static void deliver(struct voters *voters, size_t most)
 
 static void change_link(struct voters *voters, uint32_t a, uint32_t b, bool live)
 {
-    mesh_set_link(voters->mesh, a, b, live);
-    election_restart(&voters->elections[a], &voters->mesh->peers[a]);
-    election_restart(&voters->elections[b], &voters->mesh->peers[b]);
+    wires_set_link(voters->wires, a, b, live);
+    election_restart(&voters->elections[a], &voters->wires->peers[a]);
+    election_restart(&voters->elections[b], &voters->wires->peers[b]);
 }
 
 /* The root has been told of each robot and each live link that it reaches, exactly once. */
 static void check_echoes(const struct voters *voters, uint32_t root, const uint32_t *distances)
 {
     const struct election *election = &voters->elections[root];
-    unsigned links[MESH_MOST][MESH_MOST] = {0}, listed[MESH_MOST] = {0};
+    unsigned links[WIRES_MOST][WIRES_MOST] = {0}, listed[WIRES_MOST] = {0};
     for (struct bytes pairs = bytes_of(&election->links); pairs.size;) {
         uint32_t a = take_u32(&pairs), b = take_u32(&pairs);
         links[a][b]++;
@@ -89,21 +89,21 @@ static void check_echoes(const struct voters *voters, uint32_t root, const uint3
     }
     for (struct bytes ranges = bytes_of(&election->roster); ranges.size;)
         listed[range_take(&ranges).robot]++;
-    for (uint32_t a = 0; a < voters->mesh->count; a++) {
+    for (uint32_t a = 0; a < voters->wires->count; a++) {
         bool reached = distances[a] != NONE;
         CHECK(listed[a] == reached);
-        for (uint32_t b = 0; b < voters->mesh->count; b++)
-            CHECK(links[a][b] == (reached && mesh_is_live(voters->mesh, a, b)));
+        for (uint32_t b = 0; b < voters->wires->count; b++)
+            CHECK(links[a][b] == (reached && wires_is_live(voters->wires, a, b)));
     }
-    CHECK(voters->routed[root] == (distances[voters->mesh->count - 1] != NONE));
+    CHECK(voters->routed[root] == (distances[voters->wires->count - 1] != NONE));
 }
 
 static void check_elected(const struct voters *voters)
 {
-    for (uint32_t robot = 0; robot < voters->mesh->count; robot++) {
+    for (uint32_t robot = 0; robot < voters->wires->count; robot++) {
         const struct election *election = &voters->elections[robot];
-        uint32_t distances[MESH_MOST], lowest = 0;
-        mesh_distances(voters->mesh, robot, distances);
+        uint32_t distances[WIRES_MOST], lowest = 0;
+        wires_distances(voters->wires, robot, distances);
         while (distances[lowest] == NONE)
             lowest++;
         CHECK(election->state == ELECTION_ECHOED && election->epoch.root == lowest);
@@ -118,13 +118,13 @@ TEST(the_lowest_robot_wins_and_learns_the_links_and_the_common_features)
 {
     for (uint64_t seed = 0; seed < 200; seed++) {
         struct voters voters;
-        size_t count = 1 + seed % MESH_MOST;
+        size_t count = 1 + seed % WIRES_MOST;
         voters_init(&voters, count, seed);
-        mesh_connect(voters.mesh, 0.25 * (double)(seed % 5));
-        voters.mesh->peers[count / 2].endpoint.features &= ~(uint32_t)FEATURE_ROUTES;
-        voters.mesh->peers[count - 1].endpoint.features &= ~(uint32_t)FEATURE_REPLIES;
+        wires_connect(voters.wires, 0.25 * (double)(seed % 5));
+        voters.wires->peers[count / 2].endpoint.features &= ~(uint32_t)FEATURE_ROUTES;
+        voters.wires->peers[count - 1].endpoint.features &= ~(uint32_t)FEATURE_REPLIES;
         for (size_t robot = 0; robot < count; robot++)
-            election_init(&voters.elections[robot], &voters.mesh->peers[robot]);
+            election_init(&voters.elections[robot], &voters.wires->peers[robot]);
         deliver(&voters, SIZE_MAX);
         check_elected(&voters);
         CHECK(voters.elections[0].epoch.number == 1);
@@ -138,10 +138,10 @@ TEST(a_full_team_that_starts_together_needs_one_wave_each_way_on_each_link)
 {
     struct voters voters;
     voters_init(&voters, 8, 1);
-    mesh_connect(voters.mesh, 1);
+    wires_connect(voters.wires, 1);
     deliver(&voters, SIZE_MAX);
     check_elected(&voters);
-    CHECK(voters.mesh->delivered == 8 * 7 + 7);
+    CHECK(voters.wires->delivered == 8 * 7 + 7);
     voters_free(&voters);
 }
 
@@ -149,15 +149,15 @@ TEST(links_that_change_during_an_election_leave_each_part_with_its_lowest_robot)
 {
     for (uint64_t seed = 0; seed < 300; seed++) {
         struct voters voters;
-        uint32_t count = 2 + (uint32_t)seed % (MESH_MOST - 1);
+        uint32_t count = 2 + (uint32_t)seed % (WIRES_MOST - 1);
         voters_init(&voters, count, seed);
-        struct random *random = &voters.mesh->random;
-        mesh_connect(voters.mesh, 0.1);
+        struct random *random = &voters.wires->random;
+        wires_connect(voters.wires, 0.1);
         for (size_t change = 0; change < 12; change++) {
             uint32_t a = (uint32_t)random_below(random, count);
             uint32_t b = (a + 1 + (uint32_t)random_below(random, count - 1)) % count;
             deliver(&voters, random_below(random, 40));
-            change_link(&voters, a, b, !mesh_is_live(voters.mesh, a, b));
+            change_link(&voters, a, b, !wires_is_live(voters.wires, a, b));
         }
         deliver(&voters, SIZE_MAX);
         check_elected(&voters);
@@ -170,9 +170,9 @@ TEST(a_root_that_restarts_does_not_take_up_the_epoch_of_its_earlier_run)
     struct voters voters;
     voters_init(&voters, 2, 0);
     struct election *election = &voters.elections[0];
-    struct peers *peers = &voters.mesh->peers[0];
+    struct peers *peers = &voters.wires->peers[0];
     struct wave wave = {.epoch = {5, 0, peers->endpoint.incarnation + 1}};
-    mesh_connect(voters.mesh, 1);
+    wires_connect(voters.wires, 1);
     election_take_wave(election, peers, peers->list, &wave);
     CHECK(epoch_equal(election->epoch, (struct epoch){6, 0, peers->endpoint.incarnation}));
     CHECK(election->parent == NONE);
@@ -183,11 +183,11 @@ TEST(a_robot_keeps_quiet_while_it_awaits_a_peer_that_it_has_never_heard)
 {
     struct voters voters;
     voters_init(&voters, 3, 0);
-    struct link *awaited = &peers_find(&voters.mesh->peers[0], 2)->link;
-    mesh_set_link(voters.mesh, 0, 1, true);
+    struct link *awaited = &peers_find(&voters.wires->peers[0], 2)->link;
+    wires_set_link(voters.wires, 0, 1, true);
     awaited->state = LINK_SILENT;
     deliver(&voters, SIZE_MAX);
-    CHECK(voters.mesh->delivered == 0);
+    CHECK(voters.wires->delivered == 0);
     awaited->state = LINK_LOST;
     deliver(&voters, SIZE_MAX);
     check_elected(&voters);
@@ -198,10 +198,10 @@ TEST(waves_and_echoes_out_of_turn_are_refused)
 {
     struct voters voters;
     voters_init(&voters, 2, 0);
-    mesh_connect(voters.mesh, 1);
+    wires_connect(voters.wires, 1);
     deliver(&voters, SIZE_MAX);
     struct election *election = &voters.elections[0];
-    struct peer *peer = voters.mesh->peers[0].list;
+    struct peer *peer = voters.wires->peers[0].list;
     struct wave wave = {.epoch = election->epoch};
     CHECK(!election_expects_wave(election, peer, &wave));
     wave.epoch.number++;
