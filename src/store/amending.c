@@ -19,10 +19,28 @@ static bool take_back(struct amending *amending, const struct ledger *ledger, ui
     return !edition_is_void(edition);
 }
 
+/* Whether the batch brings the first pose back to a robot that has been forgotten. */
+static bool begins_anew(const struct ledger *ledger, const struct graph *batch)
+{
+    const struct editions *editions = &ledger->editions;
+    if (ledger->latest != NONE && !pose_is_forgotten(editions, ledger->poses[ledger->latest].id))
+        return false;
+    for (size_t i = 0; i < batch->vertex_count; i++)
+        if (ownership_find(&ledger->ownership, batch->vertices[i].id) == ledger->robot &&
+            pose_is_forgotten(editions, batch->vertices[i].id))
+            return true;
+    return false;
+}
+
 void amending_add(struct amending *amending, const struct ledger *ledger, const struct graph *batch)
 {
-    if (!ledger->editions.count)
+    const struct editions *editions = &ledger->editions;
+    if (!editions->count)
         return;
+    /* A robot may have only heard that it is forgotten, and a crash must not bring its past back.
+     */
+    if (begins_anew(ledger, batch))
+        editions_list(editions, 0, editions->count, &amending->amendments);
     for (size_t i = 0; i < batch->vertex_count; i++)
         if (ownership_find(&ledger->ownership, batch->vertices[i].id) == ledger->robot)
             bring_back(amending, ledger, pose_name(batch->vertices[i].id));

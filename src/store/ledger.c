@@ -387,7 +387,8 @@ static void renew_pose(struct ledger *ledger, size_t at, const struct vertex *ve
     if (pose->edition >= edition)
         return;
     pose->edition = edition;
-    pose->fixed = pose->timed = false;
+    pose->fixed = pose->timed = pose->anchor = false;
+    pose->frame = pose->follows = NONE;
     if (vertex->given)
         pose_from_coordinates(ledger->dim, vertex->value,
                               ledger->odometry + at * pose_size(ledger->dim));

@@ -142,9 +142,17 @@ def test_a_forgotten_robot_leaves_the_map_and_may_begin_again(small, tmp_path):
             assert len(exported(team, robot)) == len(left)
         assert members(team, 0)[2]["presence"] == "absent"
 
+        snapshot = team.state_folder(2) / "snapshot"
+        unaware = snapshot.read_bytes()
         team.start([2])
         until(lambda: team.status(2)["poses"] == 0)
         change(team, 2, "add", step)
+        team.stop(2, signal.SIGKILL)
+        snapshot.write_bytes(unaware)  # as if the crash had come before the next save
+        team.start([2])
+        until(lambda: team.status(2)["poses"] == 2)
+        settle(team, [0, 1, 2])
+        assert own_poses(team, 2)[60][:3] == approx([50, 0, 0], abs=1e-6)
         for lost in [], ["snapshot"]:
             restart(team, 2, *lost)
             until(lambda: team.status(2)["poses"] == 2)
