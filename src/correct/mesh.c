@@ -1,5 +1,7 @@
 #include "correct/mesh.h"
 
+#include <assert.h>
+
 void mesh_free(struct mesh *mesh)
 {
     free(mesh->poses);
@@ -133,6 +135,7 @@ void mesh_move(struct mesh *mesh, uint32_t pose, const double *work)
     struct estimate leader = mesh_estimate(mesh, pose);
     struct train train = {0};
     double move[POSE_MAX] = {0};
+    assert(leader.work && (dim == 2 || dim == 3));
     add_followers(mesh, pose, &train);
     if (train.count)
         find_move(dim, leader.work, work, move);
