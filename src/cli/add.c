@@ -9,12 +9,7 @@ bool command_add(int argc, char **argv, struct error *error)
 {
     const char *path = NULL;
     double timeout = 0;
-    struct option_spec options[] = {
-        target_option(&path),
-        {OPTION_REAL, "timeout", "S",
-         "give up after this long, and keep trying till then\n(default: one try, of up to 30 s)",
-         &timeout, 0, 1e9},
-    };
+    struct option_spec options[] = {target_option(&path), retry_option(&timeout)};
     struct usage usage = {
         .command = "ammpgo add",
         .synopsis = "-c FILE GRAPH|- [--timeout S]",

@@ -7,23 +7,11 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-static struct option_spec timeout_option(double *timeout)
-{
-    return (struct option_spec){
-        OPTION_REAL,
-        "timeout",
-        "S",
-        "give up after this long, and keep trying till then\n(default: one try, of up to 30 s)",
-        timeout,
-        0,
-        1e9};
-}
-
 bool command_remove(int argc, char **argv, struct error *error)
 {
     const char *path = NULL;
     double timeout = 0;
-    struct option_spec options[] = {target_option(&path), timeout_option(&timeout)};
+    struct option_spec options[] = {target_option(&path), retry_option(&timeout)};
     struct usage usage = {
         .command = "ammpgo remove",
         .synopsis = "-c FILE GRAPH|- [--timeout S]",
@@ -60,7 +48,7 @@ bool command_forget(int argc, char **argv, struct error *error)
 {
     const char *path = NULL;
     double timeout = 0;
-    struct option_spec options[] = {target_option(&path), timeout_option(&timeout)};
+    struct option_spec options[] = {target_option(&path), retry_option(&timeout)};
     struct usage usage = {
         .command = "ammpgo forget",
         .synopsis = "-c FILE ROBOT [--timeout S]",

@@ -79,3 +79,15 @@ bool target_fetch_map(struct remote *remote, bool with_edges, struct team_map *m
                      map->stale);
     return true;
 }
+
+struct option_spec retry_option(double *timeout)
+{
+    return (struct option_spec){
+        OPTION_REAL,
+        "timeout",
+        "S",
+        "give up after this long, and keep trying till then\n(default: one try, of up to 30 s)",
+        timeout,
+        0,
+        1e9};
+}

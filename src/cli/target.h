@@ -9,6 +9,9 @@
 /* It must be the command's first option. */
 struct option_spec target_option(const char **path);
 
+/* --timeout, for a command that is safe to repeat. */
+struct option_spec retry_option(double *timeout);
+
 /* Parses the command line and finds the daemon. Of `config`, only `state` can be relied on. */
 bool target_parse(struct remote *remote, struct usage *usage, int argc, char **argv,
                   struct error *error);
