@@ -163,8 +163,9 @@ static bool take_closure(struct corrector *corrector, uint32_t edge, struct harv
     if (finding == FINDING_REJECTED)
         doubt(corrector, edge, harvest);
     corrector->unjudged |= finding == FINDING_BEYOND;
-    corrector->corrections += finding != FINDING_FITS && finding != FINDING_BEYOND;
-    harvest->changed |= finding != FINDING_FITS && finding != FINDING_BEYOND;
+    bool changed = finding != FINDING_FITS && finding != FINDING_BEYOND;
+    corrector->corrections += changed;
+    harvest->changed |= changed;
     harvest->needs_run |= finding == FINDING_STRAINED || finding == FINDING_BEYOND;
     return true;
 }

@@ -31,8 +31,7 @@ bool patch_open(struct patch *patch, double flops_most)
     struct subgraph *subgraph = &patch->subgraph;
     size_t numbers = subgraph->total * pose_size(subgraph->dim);
     blocks_keep_whole(subgraph);
-    patch->flops = blocks_flops(subgraph);
-    if (patch->flops > flops_most)
+    if (blocks_flops(subgraph) > flops_most)
         return false;
     patch->counted = *subgraph;
     patch->counted.inner_end = subgraph->shared_end;

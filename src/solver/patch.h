@@ -13,9 +13,8 @@ struct patch {
     struct problem problem, costing;
     struct local local;
     double *gradient, *step, *trial;
-    double cost;  /* at `poses` */
-    double fall;  /* that the next step promises */
-    double flops; /* of one factoring */
+    double cost; /* at `poses` */
+    double fall; /* that the next step promises */
     size_t factorings;
 };
 
