@@ -3,6 +3,7 @@
 #include "base/random.h"
 #include "node/pacing.h"
 #include "node/sharing.h"
+#include "store/admission.h"
 #include "store/purge.h"
 #include "store/retractions.h"
 #include "team/absent.h"

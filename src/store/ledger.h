@@ -115,15 +115,6 @@ void ledger_list_owner(struct ledger *ledger, struct id_range range);
 void ledger_learn_owners(struct ledger *ledger, const struct ownership *news);
 
 /*
- * Refuses a graph with an edge that is not this robot's. With `known_owners`, as for a new batch,
- * it also refuses a pose whose owner is not known, and growth past the limit. Otherwise edges to
- * such a pose wait until the team names its owner, and what was acknowledged once is taken at any
- * size.
- */
-bool ledger_check(const struct ledger *ledger, const struct graph *graph, bool known_owners,
-                  struct error *error);
-
-/*
  * Adds what is new in a checked, sorted graph, but not what has been taken back. New poses start
  * from odometry. Returns whether the
  * optimum may have moved, which it has not if they only lengthen the trajectory.

@@ -1,4 +1,5 @@
 /* One robot's ledger, without a team. */
+#include "store/admission.h"
 #include "support.h"
 
 /* Robot 0 owns the ids below 100, and robot 1 the next hundred. */
