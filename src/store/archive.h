@@ -1,9 +1,6 @@
 /*
  * The logs of measurements that a robot holds: its own, and its copies of the others'. A log only
  * grows, and only its origin writes it, so any two copies differ in length alone.
- *
- * A robot's graph file gives one log, named by its content. What it is given later goes to a log
- * with a new name at each start, since others may hold more of the last one than its disk does.
  */
 #ifndef AMMPGO_STORE_ARCHIVE_H
 #define AMMPGO_STORE_ARCHIVE_H
@@ -52,22 +49,19 @@ struct archive {
     uint64_t retractions;   /* grows whenever something is removed, forgotten or added again */
 };
 
-/* Logs the graph that the ledger has begun with. The ledger must outlive the archive. */
-void archive_init(struct archive *archive, struct ledger *ledger, uint64_t seed, uint64_t limit);
 void archive_free(struct archive *archive);
 
 /* The position of a log, which is added empty if it is new. NONE if there are too many. */
 uint32_t archive_log(struct archive *archive, uint32_t origin, uint64_t generation);
 
-/* Logs what no log has yet of the ledger's poses and entries, from these positions on. */
-void archive_catch_up(struct archive *archive, size_t first_pose, size_t first_entry);
+/* Adds an empty log that no name leads to yet, and returns its position. */
+uint32_t archive_add_log(struct archive *archive, uint32_t origin, uint64_t generation);
 
-/* The same after the ledger has taken this batch, which may tell more of earlier poses too. */
-void archive_log_batch(struct archive *archive, const struct graph *batch, size_t first_pose,
-                       size_t first_entry);
+/* Appends a record to the live log, and indexes it. */
+void archive_put_own(struct archive *archive, const struct record *record);
 
-/* Logs the value at which an own pose places its component, unless that is logged already. */
-void archive_note_pose(struct archive *archive, size_t pose, const double *value);
+/* Marks the logs that the ledger's editions have voided, and takes back what they tell. */
+void archive_void_logs(struct archive *archive);
 
 /*
  * Appends sound records to a copy, and gives the ledger those that touch this robot's poses. It
@@ -75,12 +69,6 @@ void archive_note_pose(struct archive *archive, size_t pose, const double *value
  */
 void archive_append(struct archive *archive, uint32_t log, struct bytes records,
                     const struct attendance *attendance, struct effect *effect);
-
-/*
- * Follows the ledger's editions: voids the logs that have been forgotten, and logs the editions
- * that no log has. If the live log is among the forgotten, a new one is begun.
- */
-void archive_follow_editions(struct archive *archive);
 
 /* Whether forgetting a robot takes this edge back. Others' sightings of its landmarks stay. */
 static inline bool edge_is_of_robot(const struct ownership *ownership, const struct edge *edge,

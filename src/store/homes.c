@@ -1,6 +1,7 @@
 #include "store/homes.h"
 
 #include "base/sets.h"
+#include "store/own_log.h"
 
 /* The pose that anchors each component: a FIX pose, or else the lowest. By the set's name. */
 static uint32_t *find_anchors(const struct atlas *atlas)

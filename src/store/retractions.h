@@ -5,7 +5,7 @@
 #ifndef AMMPGO_STORE_RETRACTIONS_H
 #define AMMPGO_STORE_RETRACTIONS_H
 
-#include "store/archive.h"
+#include "store/own_log.h"
 
 /*
  * Goes through the whole graph if some edition has been raised since the last call, and returns

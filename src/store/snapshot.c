@@ -1,5 +1,6 @@
 #include "store/snapshot.h"
 
+#include "store/own_log.h"
 #include "store/purge.h"
 #include "store/retractions.h"
 #include "store/stored_archive.h"
