@@ -61,8 +61,10 @@ void ledger_learn_owners(struct ledger *ledger, const struct ownership *news)
     for (size_t e = 0; e < ledger->entry_count; e++) {
         struct entry *entry = &ledger->entries[e];
         uint32_t owner = far_owner(ledger, &entry->edge);
-        if (owner != entry->peer)
+        if (owner != entry->peer) {
             entry->offered = entry->confirmed = false;
+            ledger->purge_due |= entry->removed;
+        }
         entry->peer = owner;
         ledger->ownerless += owner == NONE;
     }
@@ -115,6 +117,7 @@ size_t ledger_add_pose(struct ledger *ledger, const struct vertex *vertex)
         pose_identity(ledger->dim, *arrays[k] + at * size);
     }
     pose_from_coordinates(ledger->dim, vertex->value, ledger->odometry + at * size);
+    ledger->purge_due |= edition_is_void(ledger->poses[at].edition);
     note_if_latest(ledger, at);
     release_waiting(ledger, vertex->id);
     return at;
@@ -179,6 +182,7 @@ struct entry *ledger_add_edge(struct ledger *ledger, const struct edge_record *r
                            .key = key,
                            .peer = far_owner(ledger, edge),
                            .removed = removed};
+        ledger->purge_due |= removed;
         set_information(ledger, at, record);
         index_entry(ledger, at);
     }

@@ -86,6 +86,7 @@ struct ledger {
 
     struct editions editions; /* of the whole team, as far as they are known */
     size_t settled;           /* the raises among them that the marks follow; see retractions.h */
+    bool purge_due;           /* something may be left for a purge to take; see purge.h */
     uint64_t upheavals;       /* grows when entries are marked, or entries and poses are purged */
     uint64_t upsets;          /* grows when an edge is lost that the estimates may rest on */
     uint64_t upsets_solved;   /* as of the start that the estimates are from */

@@ -51,8 +51,9 @@ static void purge_poses(struct ledger *ledger, const uint32_t *moved, const bool
 bool purge_ledger(struct ledger *ledger)
 {
     size_t before = ledger->entry_count + ledger->pose_count;
-    if (!ledger->editions.count)
+    if (!ledger->purge_due)
         return false;
+    ledger->purge_due = false;
     uint32_t *moved = new_indices(ledger->entry_count);
     bool *needed = NEW(bool, ledger->pose_count);
     purge_entries(ledger, moved, needed);

@@ -7,6 +7,9 @@
 /*
  * Returns whether positions have changed, so no run may be under way. A removed entry stays while
  * either end's offer of it stands, since both ends must have the same account of their offers.
+ *
+ * It does nothing unless `purge_due` is set. So set that with each removed entry or forgotten pose
+ * that the ledger gets, and whenever an offer of a removed entry ends.
  */
 bool purge_ledger(struct ledger *ledger);
 

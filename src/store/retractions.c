@@ -24,6 +24,7 @@ static void mark_entries(struct settling *settling)
         if (removed == entry->removed)
             continue;
         entry->removed = removed;
+        ledger->purge_due |= removed;
         entry->seen = entry->rejected = false;
         note_change(settling, removed);
     }
@@ -32,6 +33,7 @@ static void mark_entries(struct settling *settling)
         uint32_t edition = editions_get(&ledger->editions, pose_name(pose->id));
         if (pose->follows != NONE && ledger->entries[pose->follows].removed)
             pose->follows = NONE;
+        ledger->purge_due |= edition_is_void(edition);
         if (edition_is_void(edition) && pose->edition < edition) {
             pose->edition = edition;
             note_change(settling, true);

@@ -34,8 +34,10 @@ void offers_reset(struct ledger *ledger, struct partner *partner)
     size_t at = 0;
     partner->agreement = (struct agreement){0};
     ledger->reopenings++;
-    for (struct entry *entry; (entry = next_entry(ledger, partner, &at));)
+    for (struct entry *entry; (entry = next_entry(ledger, partner, &at));) {
         entry->offered = entry->confirmed = false;
+        ledger->purge_due |= entry->removed;
+    }
 }
 
 /* Once both digests are known, what they stood for is either confirmed or to be spelt out. */
@@ -46,11 +48,13 @@ static void compare_digests(struct ledger *ledger, struct partner *partner)
     if (!agreement->told || !agreement->heard)
         return;
     ledger->reopenings += agreement->digest != agreement->partner_digest;
-    for (struct entry *entry; (entry = next_entry(ledger, partner, &at));)
+    for (struct entry *entry; (entry = next_entry(ledger, partner, &at));) {
         if (agreement->digest == agreement->partner_digest)
             entry->confirmed |= entry->offered && can_carry(partner, entry);
         else
             entry->offered = false;
+        ledger->purge_due |= entry->removed;
+    }
 }
 
 static void make_digest(struct ledger *ledger, struct partner *partner)
@@ -92,6 +96,7 @@ static void withdraw(struct ledger *ledger, const struct partner *partner, struc
             count++;
         }
     ledger->upsets += count > 0;
+    ledger->purge_due |= count > 0;
 }
 
 bool offers_are_outdated(struct ledger *ledger, const struct partner *partner)
@@ -150,8 +155,10 @@ static void take_withdrawals(struct ledger *ledger, const struct partner *partne
     while (withdrawn.size)
         idmap_claim(&names, take_u64(&withdrawn), 0);
     for (struct entry *entry; (entry = next_entry(ledger, partner, &at));)
-        if (idmap_find(&names, edge_name(ledger->dim, &entry->edge, entry->ordinal)) != NONE)
+        if (idmap_find(&names, edge_name(ledger->dim, &entry->edge, entry->ordinal)) != NONE) {
             entry->confirmed = false;
+            ledger->purge_due |= entry->removed;
+        }
     ledger->reopenings++;
     idmap_free(&names);
 }

@@ -1,6 +1,9 @@
 /* One robot's ledger, without a team. */
 #include "store/admission.h"
+#include "store/purge.h"
+#include "store/retractions.h"
 #include "support.h"
+#include "team/offers.h"
 
 /* Robot 0 owns the ids below 100, and robot 1 the next hundred. */
 static struct ledger empty_ledger(void)
@@ -64,5 +67,54 @@ TEST(only_what_is_new_counts_against_the_limit)
     ledger_free(&ledger);
 }
 
+static void take_back(struct ledger *ledger, uint64_t name)
+{
+    editions_raise(&ledger->editions, (struct amendment){name, 1});
+    retractions_settle(ledger, NULL);
+}
+
+TEST(a_purge_is_due_only_while_something_may_go)
+{
+    struct ledger ledger = empty_ledger();
+    add_chain(&ledger, 0, 5);
+    take_back(&ledger, edge_name(2, &ledger.entries[4].edge, 0));
+    CHECK(purge_ledger(&ledger) && ledger.entry_count == 4 && ledger.pose_count == 6);
+    add_chain(&ledger, 6, 8);
+    take_back(&ledger, pose_name(150));
+    CHECK(!ledger.purge_due);
+    take_back(&ledger, pose_name(5));
+    CHECK(purge_ledger(&ledger) && ledger.pose_count == 8 && !ledger.purge_due);
+    ledger_free(&ledger);
+}
+
+TEST(a_removed_edge_is_purged_when_the_last_offer_of_it_ends)
+{
+    for (int withdrawn = 0; withdrawn < 2; withdrawn++) {
+        struct ledger ledger = empty_ledger();
+        struct partner partner = {.robot = 1,
+                                  .form = FORM_WHOLE,
+                                  .takes_withdrawals = true,
+                                  .agreement = {.told = true, .heard = true}};
+        struct buffer records = {0};
+        struct offer offer;
+        bool news;
+        add_chain(&ledger, 99, 100);
+        ledger.entries->offered = ledger.entries->confirmed = true;
+        take_back(&ledger, edge_name(2, &ledger.entries->edge, 0));
+        CHECK(!purge_ledger(&ledger) && !ledger.purge_due);
+        offers_make(&ledger, &partner, &records, &offer);
+        CHECK(!purge_ledger(&ledger) && !ledger.purge_due);
+        if (withdrawn)
+            CHECK(offers_take(&ledger, &partner, &offer, &news));
+        else
+            offers_reset(&ledger, &partner);
+        CHECK(purge_ledger(&ledger) && ledger.entry_count == 0);
+        buffer_free(&records);
+        ledger_free(&ledger);
+    }
+}
+
 RUN_TESTS(CASE(edges_that_wait_are_released_by_their_own_pose_alone),
-          CASE(only_what_is_new_counts_against_the_limit))
+          CASE(only_what_is_new_counts_against_the_limit),
+          CASE(a_purge_is_due_only_while_something_may_go),
+          CASE(a_removed_edge_is_purged_when_the_last_offer_of_it_ends))
