@@ -250,6 +250,40 @@ static void deliver_edges(struct jrl *jrl)
     idmap_free(&keys);
 }
 
+/* Gives each pose that has no time yet the earliest stamp that names it, its owner's if `own`. */
+static void time_poses(struct jrl *jrl, bool own)
+{
+    struct graph *graph = &jrl->intake->source->graph;
+    bool *open = NEW(bool, graph->vertex_count);
+    for (size_t i = 0; i < graph->vertex_count; i++)
+        open[i] = !graph->vertices[i].timed && !graph->vertices[i].landmark;
+    for (size_t e = 0; e < graph->edge_count; e++) {
+        const uint64_t ends[] = {graph->edges[e].from, graph->edges[e].to};
+        uint64_t stamp = jrl->stamps[jrl->listed[e].entry_stamp];
+        for (size_t side = 0; side < 2; side++) {
+            uint32_t at = graph_find(graph, ends[side]);
+            struct vertex *pose = &graph->vertices[at];
+            if (!open[at] || (own && pose->id >> KEY_SHIFT != jrl->listed[e].robot))
+                continue;
+            pose->time = pose->timed ? LESSER(pose->time, stamp) : stamp;
+            pose->timed = true;
+        }
+    }
+    free(open);
+}
+
+/* A file whose stamps are all the same was not recorded over time, so they tell of no pose. */
+static void take_stamps(struct jrl *jrl)
+{
+    bool differ = false;
+    for (size_t k = 1; k < jrl->stamp_count; k++)
+        differ |= jrl->stamps[k] != jrl->stamps[0];
+    if (!differ)
+        return;
+    time_poses(jrl, true);
+    time_poses(jrl, false);
+}
+
 bool jrl_read(struct intake *intake, const char *text, size_t size, struct error *error)
 {
     struct jrl jrl = {.intake = intake, .error = error};
@@ -262,6 +296,7 @@ bool jrl_read(struct intake *intake, const char *text, size_t size, struct error
           REFUSE(error, "this is JSON, but not a JRL data set: it has no \"measurements\"")) &&
          take_initial_values(&jrl);
     if (ok) {
+        take_stamps(&jrl);
         deliver_edges(&jrl);
         recording->present = true;
         recording->truth.dim = intake->source->graph.dim;

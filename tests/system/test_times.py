@@ -1,10 +1,12 @@
 """The timestamps that poses carry."""
 
+import re
 import signal
 
 import pytest
 
 from harness.missions import plain_team, settle
+from harness.team import Team
 from harness.tools import SAMPLES, ammpgo
 
 TIMES = ["1700000000.000000001", "1700000000.25", "1700000001"]
@@ -58,6 +60,24 @@ def test_solve_writes_the_times_of_its_input(saved, out):
     text = stamped(0).replace(TIMES[1], "1.70000000025e9")
     ammpgo("solve", saved(text), "--simulate", "--robots", 1, "--format", "tum", "--out", out)
     assert times_of((out / "poses.tum").read_text()) == TIMES
+
+
+def test_a_recorded_missions_stamps_are_its_poses_times(tmp_path, out):
+    mission = SAMPLES / "mission.jrl"
+    stamps = ["1700000000", "1700000001", "1700000000", "1700000002"]
+    ammpgo("solve", mission, "--simulate", "--format", "tum", "--out", out)
+    assert times_of((out / "poses.tum").read_text()) == stamps
+    with Team(tmp_path / "team", mission, "--empty") as team:
+        team.start()
+        ammpgo("replay", mission, "--team", team.folder, "--rate", 0)
+        settle(team, [0, 1])
+        assert times_of(team.ask(0, "poses", "--format", "tum", "--team").stdout) == stamps
+
+
+def test_stamps_that_are_all_the_same_are_no_times(saved, out):
+    text = re.sub(r"170000000\d{10}", "7", (SAMPLES / "mission.jrl").read_text())
+    ammpgo("solve", saved(text), "--simulate", "--format", "tum", "--out", out)
+    assert times_of((out / "poses.tum").read_text()) == ["0", "1", "0", "1"]
 
 
 @pytest.mark.parametrize(
