@@ -87,6 +87,8 @@ static void pack_copies(const struct node *node, const struct node_status *statu
     const struct archive *archive = node_archive(node);
     field_flag(fields, "copies", archive != NULL);
     field_flag(fields, "copying", status->copying);
+    field_flag(fields, "only_sending",
+               status->copying && !status->sharing && archive && !archive->awaiting);
     field_flag(fields, "sharing", status->sharing);
     field_count(fields, "copy_bytes", archive ? archive->copied : 0);
     field_flag(fields, "copies_full", archive && archive->full);

@@ -30,10 +30,11 @@ bool team_map_await(struct remote *remote, struct shortfall *shortfall, struct e
             return false;
         moment now = steady_now();
         shared = get_flag(status, "sharing") ? now : shared;
-        *shortfall =
-            (struct shortfall){get_flag(status, "copies_full"), get_flag(status, "copying")};
-        if (!shortfall->under_way ||
-            now >= LESSER(start + SHARING_PATIENCE, shared + COPYING_PATIENCE))
+        bool copying = get_flag(status, "copying");
+        /* What this robot has still to tell the others is in its own map already. */
+        *shortfall = (struct shortfall){get_flag(status, "copies_full"),
+                                        copying && !get_flag(status, "only_sending")};
+        if (!copying || now >= LESSER(start + SHARING_PATIENCE, shared + COPYING_PATIENCE))
             return true;
     }
 }

@@ -43,6 +43,7 @@ struct archive {
     uint64_t copied;        /* bytes in the logs that are not `own` */
     uint64_t limit;         /* on those */
     bool full;              /* some records were turned away for that */
+    bool awaiting;          /* a peer has more than this, or has yet to say how much it has */
     uint64_t additions;     /* grows whenever a log does */
     struct editions logged; /* those that follow from the logs */
     size_t editions_seen;   /* the raises in the ledger that have been compared with those */

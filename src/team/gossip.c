@@ -284,6 +284,17 @@ static bool has_news(const struct gossip *gossip)
     return gossip->busy || gossip->additions != gossip->archive->additions || owes_greeting(gossip);
 }
 
+static bool awaits_copies(const struct gossip *gossip)
+{
+    for (size_t peer = 0; peer < gossip->peers->count; peer++)
+        if (peer_takes_copies(&gossip->peers->list[peer]) && !gossip->confidants[peer].heard)
+            return true;
+    for (size_t log = 0; log < gossip->archive->log_count; log++)
+        if (gossip_lacks(gossip, log, true))
+            return true;
+    return false;
+}
+
 void gossip_advance(struct gossip *gossip)
 {
     moment now = gossip->peers->endpoint.now;
@@ -303,6 +314,7 @@ void gossip_advance(struct gossip *gossip)
         left |= tell(gossip, peer, due);
     }
     gossip->next_telling = left ? LESSER(gossip->next_telling, now + TELLING_DELAY) : NEVER;
+    gossip->archive->awaiting = awaits_copies(gossip);
 }
 
 moment gossip_deadline(const struct gossip *gossip)
@@ -322,15 +334,6 @@ bool gossip_lacks(const struct gossip *gossip, size_t log, bool thin_too)
 
 bool gossip_is_under_way(const struct gossip *gossip)
 {
-    if (!gossip->archive)
-        return false;
-    if (has_news(gossip) || gossip->unsent || gossip->next_telling != NEVER)
-        return true;
-    for (size_t peer = 0; peer < gossip->peers->count; peer++)
-        if (peer_takes_copies(&gossip->peers->list[peer]) && !gossip->confidants[peer].heard)
-            return true;
-    for (size_t log = 0; log < gossip->archive->log_count; log++)
-        if (gossip_lacks(gossip, log, true))
-            return true;
-    return false;
+    return gossip->archive && (has_news(gossip) || gossip->unsent ||
+                               gossip->next_telling != NEVER || awaits_copies(gossip));
 }

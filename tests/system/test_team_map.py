@@ -229,7 +229,7 @@ def test_estimates_that_no_longer_fit_are_not_called_converged(cube, best, tmp_p
         assert summary["cost"] == approx(best, 1e-6)
 
 
-def test_a_map_warns_of_copies_on_their_way(tmp_path, saved):
+def test_a_map_warns_only_of_copies_on_their_way_to_it(tmp_path, saved):
     """A peer that stands still leaves a transfer unfinished for as long as its link lasts."""
     with plain_team(tmp_path / "team", saved(f"EDGE_SE2 0 1 {STEP}\n"), 2) as team:
         for robot in team.robots:
@@ -242,7 +242,10 @@ def test_a_map_warns_of_copies_on_their_way(tmp_path, saved):
         odometry = "".join(f"EDGE_SE2 {k} {k + 1} {STEP}\n" for k in range(2, 20000))
         team.ask(1, "add", "-", input=odometry)
         said = team.ask(1, "poses", "--team").stderr
+        assert team.status(1)["copying"] and "still on their way" not in said
+        team.processes[1].send_signal(signal.SIGSTOP)
         team.processes[0].send_signal(signal.SIGCONT)
-        assert "still on their way" in said
+        until(lambda: "still on their way" in team.ask(0, "poses", "--team").stderr)
+        team.processes[1].send_signal(signal.SIGCONT)
         settle(team, [0, 1])
         assert team.ask(0, "poses", "--team").stderr == ""
