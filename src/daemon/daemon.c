@@ -42,8 +42,9 @@ static bool start(struct daemon *daemon, const char *path, struct error *error)
          control_open(&daemon->control, daemon->storage.lock, config->state, error);
     if (ok) {
         char *address = address_text(&config->listen);
+        const struct digest *digest = &review_of(daemon)->digest;
         log_line(SEVERITY_INFO, "robot %u has %zu poses and %zu peers, and listens on %s%s",
-                 config->robot, node_ledger(daemon->node)->pose_count, config->peer_count, address,
+                 config->robot, digest->poses - digest->landmarks, config->peer_count, address,
                  config->key ? "" : " without encryption");
         free(address);
     }

@@ -185,6 +185,10 @@ def test_priors_tie_a_pose_and_a_landmark_may_be_guessed_anew(tmp_path):
         assert client.ask("latest")["tied"] and client.pose(900)["landmark"]
         tag, *numbers = team.ask(0, "poses", "--id", 900).stdout.split()
         assert tag == "VERTEX_XY" and list(map(float, numbers)) == approx([900, 6, 7], abs=1e-6)
+        team.stop(0)
+        team.start([0])
+        assert team.status(0)["landmarks"] == 1
+        until(lambda: "robot 0 has 2 poses" in team.log(0))
 
 
 @pytest.mark.parametrize("options", [("--cost", "full"), ("--copies", "false")])
