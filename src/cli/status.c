@@ -131,7 +131,7 @@ static void print_table(struct reader status)
     }
 }
 
-/* Each request takes the daemon's look at a large map's edges a step further. */
+/* The first request may only have begun the daemon's look at a large map's edges. */
 static bool ask_status(struct remote *remote, struct reader *status, struct error *error)
 {
     moment deadline = steady_now() + FIT_PATIENCE;

@@ -70,7 +70,7 @@ static moment keep_time(struct daemon *daemon)
     if (web_deadline(&daemon->web) <= steady_now())
         web_serve(&daemon->web);
     const moment deadlines[] = {web_deadline(&daemon->web), control_wake_waiters(daemon),
-                                node_deadline(daemon->node),
+                                review_advance(daemon), node_deadline(daemon->node),
                                 storage_deadline(&daemon->storage, daemon->node)};
     moment next = daemon->transport.unread ? now : daemon->transport.next_care;
     for (size_t k = 0; k < COUNT_OF(deadlines); k++)

@@ -8,15 +8,19 @@
 /* Twenty deviations. One such edge may hardly show in the sum of a large map. */
 #define EDGE_COST_MOST 400
 
+/* A team that does not rest gets a pass no sooner than this after the last, or after its start. */
+#define PAUSE_LEAST (3 * SECOND)
+
 enum {
     EDGES_A_CALL = 8192,
+    EDGES_A_SECOND = 20000, /* so on a large map the pause is longer, and the load is the same */
     WORST_NAMED = 3,
 };
 
 struct pass {
     const struct ledger *ledger;
     const struct archive *archive; /* or NULL */
-    bool full;
+    bool full, resting;
     enum rotation_information convention;
 };
 
@@ -47,22 +51,24 @@ static bool find_end(const struct pass *pass, uint32_t own, uint64_t id, double 
     return at != NONE && atlas->poses[at].current && atlas_placed_pose(atlas, at, out);
 }
 
-/* Where the measurement puts an edge's `to`, and where that is. False if it is not in use. */
+/*
+ * Where the measurement puts an edge's `to`, and where that is. False if one end is not known.
+ * Corrections move both ends of a shared edge, but leave its midpoint where the last run had it.
+ */
 static bool find_ends(const struct pass *pass, size_t e, const double *measured, double *predicted,
                       double *to)
 {
     const struct entry *entry = &pass->ledger->entries[e];
-    bool shared = entry->i == NONE || entry->j == NONE;
-    if (shared && entry->has_midpoint) {
-        find_by_midpoint(pass->ledger, e, measured, predicted, to);
+    bool has_midpoint = (entry->i == NONE || entry->j == NONE) && entry->has_midpoint;
+    double from[POSE_MAX];
+    if (!(has_midpoint && pass->resting) && find_end(pass, entry->i, entry->edge.from, from) &&
+        find_end(pass, entry->j, entry->edge.to, to)) {
+        pose_compose(pass->ledger->dim, from, measured, predicted);
         return true;
     }
-    double from[POSE_MAX];
-    if (!find_end(pass, entry->i, entry->edge.from, from) ||
-        !find_end(pass, entry->j, entry->edge.to, to))
-        return false;
-    pose_compose(pass->ledger->dim, from, measured, predicted);
-    return true;
+    if (has_midpoint)
+        find_by_midpoint(pass->ledger, e, measured, predicted, to);
+    return has_midpoint;
 }
 
 static void rank_edge(struct tally *tally, struct misfit misfit)
@@ -85,8 +91,12 @@ static void take_edge(const struct pass *pass, size_t e, struct tally *tally)
     if (!entry_ready(entry) || !entry_counts(entry) || !(pass->full || edge_is_chordal(edge)))
         return;
     pose_from_coordinates(dim, edge->measured, measured);
-    if (!find_ends(pass, e, measured, predicted, to))
+    double share = entry->i == NONE || entry->j == NONE ? 0.5 : 1;
+    if (!find_ends(pass, e, measured, predicted, to)) {
+        /* A run may be using it all the same, and then it strains the other edges. */
+        tally->freedoms += pass->resting ? 0 : share * (double)freedoms;
         return;
+    }
     if (pass->full) {
         struct measurement measurement;
         measurement_init(&measurement, dim, edge, ledger_information(pass->ledger, e),
@@ -99,7 +109,6 @@ static void take_edge(const struct pass *pass, size_t e, struct tally *tally)
         cost =
             pose_distance(dim, predicted, to, edge_kappa(dim, edge, pass->convention), edge->tau);
     }
-    double share = entry->i == NONE || entry->j == NONE ? 0.5 : 1;
     tally->cost += share * cost;
     tally->freedoms += share * (double)freedoms;
     rank_edge(tally, (struct misfit){edge->from, edge->to, cost});
@@ -114,32 +123,52 @@ static double expected_cost(const struct pass *pass, const struct digest *digest
     return fmax(freedoms - (double)unknowns + (double)order, (double)order);
 }
 
+/* The far ends of shared edges may be known only from the team-mates' results. */
+static bool is_resting(const struct node_status *status)
+{
+    return status->state >= NODE_CONVERGED && !status->sharing;
+}
+
+static bool has_new_result(const struct fit *fit, const struct node_status *status)
+{
+    return status->state >= NODE_CONVERGED && fit->result != result_mark(status);
+}
+
+void fit_request(struct fit *fit, const struct node *node, moment age)
+{
+    const struct ledger *ledger = node_ledger(node);
+    struct node_status status = node_status(node);
+    moment pause = GREATER(PAUSE_LEAST, moment_of((double)ledger->entry_count / EDGES_A_SECOND));
+    bool due = is_resting(&status) ? has_new_result(fit, &status)
+                                   : ledger->estimated && age >= fit->begun + pause;
+    if (fit->under_way || !due)
+        return;
+    fit->under_way = true;
+    fit->begun = age;
+    fit->result = result_mark(&status);
+    fit->next = 0;
+    fit->going = (struct tally){0};
+}
+
 /* A pass that new results overtake goes on to its end, so that a busy team gets a verdict too. */
 void fit_advance(struct fit *fit, const struct digest *digest, const struct node *node,
                  enum rotation_information convention)
 {
+    if (!fit->under_way)
+        return;
     struct node_status status = node_status(node);
     struct pass pass = {node_ledger(node), node_archive(node), status.cost_function == COST_FULL,
-                        convention};
-    fit->pending = false;
-    if (status.state < NODE_CONVERGED || (!fit->next && fit->result == result_mark(&status)))
-        return;
-    /* The far ends of shared edges may be known only from the team-mates' results. */
-    fit->pending = status.sharing;
-    if (status.sharing)
-        return;
-    if (!fit->next) {
-        fit->result = result_mark(&status);
-        fit->going = (struct tally){0};
-    }
+                        is_resting(&status), convention};
+    if (!pass.resting || fit->result != result_mark(&status))
+        fit->result = 0;
     size_t count = pass.ledger->entry_count, end = LESSER(fit->next + EDGES_A_CALL, count);
     for (; fit->next < end; fit->next++)
         take_edge(&pass, fit->next, &fit->going);
-    fit->pending = end < count || fit->result != result_mark(&status);
     if (end < count)
         return;
     fit->known = true;
-    fit->next = 0;
+    fit->under_way = false;
+    fit->interim = !fit->result;
     fit->done = fit->going;
     fit->expected = expected_cost(&pass, digest, fit->done.freedoms);
 }
@@ -151,12 +180,12 @@ static bool is_poor(const struct fit *fit)
            (done->worst_count && done->worst[0].cost > EDGE_COST_MOST);
 }
 
-void fit_pack(const struct fit *fit, struct fields *fields)
+void fit_pack(const struct fit *fit, const struct node_status *status, struct fields *fields)
 {
     field_real(fields, "own_cost", fit->known ? fit->done.cost : NAN);
     field_real(fields, "expected_cost", fit->known ? fit->expected : NAN);
     field_flag(fields, "poor_fit", is_poor(fit));
-    field_flag(fields, "fit_pending", fit->pending);
+    field_flag(fields, "fit_pending", fit->under_way || has_new_result(fit, status));
     struct buffer *out = field_begin(fields, "worst_edges");
     pack_array(out, fit->done.worst_count);
     for (size_t k = 0; k < fit->done.worst_count; k++) {
@@ -175,10 +204,11 @@ char *fit_problem(const struct fit *fit)
     for (size_t k = 0; k < LESSER(fit->done.worst_count, WORST_NAMED); k++)
         buffer_printf(&worst, "%s%" PRIu64 " -> %" PRIu64 " (%.3g)", k ? ", " : "",
                       fit->done.worst[k].from, fit->done.worst[k].to, fit->done.worst[k].cost);
-    char *text = string_format("the fit is poor: this robot's edges cost %.3g, where their "
+    char *text = string_format("the fit is poor%s: this robot's edges cost %.3g, where their "
                                "noise explains about %.0f; the worst are %s; look for false loop "
                                "closures, or ids that were used twice",
-                               fit->done.cost, fit->expected, buffer_text(&worst));
+                               fit->interim ? " so far" : "", fit->done.cost, fit->expected,
+                               buffer_text(&worst));
     buffer_free(&worst);
     return text;
 }

@@ -21,18 +21,26 @@ struct fit {
     bool known;
     struct tally done; /* of the last pass that has ended */
     double expected;   /* the cost that noise alone would leave there */
+    bool interim;      /* the team did not rest at one result during that pass */
 
-    uint64_t result; /* that the last pass was begun for */
-    bool pending;    /* the node rests at a result that `done` is not of */
-    size_t next;     /* the entry to go on with; 0 between passes */
+    bool under_way;
+    moment begun;    /* the node's age when the last pass began */
+    uint64_t result; /* that the team has rested at all through that one, or 0 */
+    size_t next;     /* the entry to go on with */
     struct tally going;
 };
 
-/* Looks at a bounded number of edges, if the node rests at a result that is new here. */
+/*
+ * Begins a pass over the edges if the node rests at a result that is new here, or if it does not
+ * rest and the last pass is some time ago. `age` is the time since the node was made.
+ */
+void fit_request(struct fit *fit, const struct node *node, moment age);
+
+/* Looks at a bounded number of edges, if a pass is under way. */
 void fit_advance(struct fit *fit, const struct digest *digest, const struct node *node,
                  enum rotation_information convention);
 
-void fit_pack(const struct fit *fit, struct fields *fields);
+void fit_pack(const struct fit *fit, const struct node_status *status, struct fields *fields);
 
 /* A sentence for the caller to free, or NULL unless the cost is far above what is expected. */
 char *fit_problem(const struct fit *fit);

@@ -36,6 +36,16 @@ struct review *review_of(const struct daemon *daemon)
     return review;
 }
 
+moment review_advance(const struct daemon *daemon)
+{
+    if (!daemon->review->fit.under_way)
+        return NEVER;
+    struct review *review = review_of(daemon);
+    fit_advance(&review->fit, &review->digest, daemon->node,
+                daemon->config->settings.rotation_information);
+    return review->fit.under_way ? 0 : NEVER;
+}
+
 bool review_check_batch(const struct daemon *daemon, const struct graph *batch, struct error *error)
 {
     struct review *review = review_of(daemon);

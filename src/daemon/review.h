@@ -26,6 +26,9 @@ void review_free(struct review *review);
 /* The daemon's review, with its digest up to date. */
 struct review *review_of(const struct daemon *daemon);
 
+/* Does a slice of the pass that a request for the status has begun. Returns when more is due. */
+moment review_advance(const struct daemon *daemon);
+
 /* Refuses a batch with a vertex that contradicts a stored one; see slips_check. */
 bool review_check_batch(const struct daemon *daemon, const struct graph *batch,
                         struct error *error);

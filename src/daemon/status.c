@@ -127,8 +127,9 @@ void status_pack(const struct daemon *daemon, struct buffer *out)
     pack_settings(&daemon->config->settings, &fields);
     pack_edge_counts(daemon->node, digest, status.stand_ins, &fields);
     field_flag(&fields, "tied", review_is_tied(daemon, ledger->latest));
-    fit_advance(&review->fit, digest, daemon->node, daemon->config->settings.rotation_information);
-    fit_pack(&review->fit, &fields);
+    fit_request(&review->fit, daemon->node, steady_now() - daemon->node_started);
+    review_advance(daemon);
+    fit_pack(&review->fit, &status, &fields);
     pack_copies(daemon->node, &status, &fields);
     field_count(&fields, "bytes_sent", status.bytes_sent);
     field_count(&fields, "failed_saves", daemon->storage.failures);

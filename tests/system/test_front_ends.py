@@ -1,6 +1,7 @@
 """Front ends that restart or slip, and what they can ask of single poses."""
 
 import csv
+import itertools
 import signal
 
 import pytest
@@ -221,6 +222,25 @@ def test_one_false_closure_shows_in_a_map_of_several_slices(team):
     assert status["own_cost"] == approx(status["cost"]) and status["cost"] < status["expected_cost"]
     assert status["poor_fit"] and not status["fit_pending"]
     assert (status["worst_edges"][0]["from"], status["worst_edges"][0]["to"]) == (5980, 5990)
+
+
+def test_the_fit_is_renewed_while_the_team_does_not_rest(tmp_path):
+    with pair(tmp_path, extra="budget: {traffic: 10}") as team:
+        first, second = clients(team)
+        first.add(line(0, 30))
+        second.add(line(100000, 30) + "".join(edge(k, 100000 + k, 0, 2) for k in range(10)))
+        until(lambda: team.wait() or not any(team.status(k)["copying"] for k in team.robots))
+        assert team.status(0)["own_cost"] == approx(0, abs=1e-6)
+        lengths = (6.3 + k / 1e5 for k in itertools.count())
+
+        def feed_until_renewed():
+            first.add(edge(2, 8, next(lengths)))
+            status = first.ask("status")
+            return status["own_cost"] > 1e-3 and status
+
+        status = until(feed_until_renewed)
+        assert (status["state"], status["poor_fit"]) == ("optimizing", False)
+        assert status["worst_edges"][0]["to"] in range(3, 9)
 
 
 def solved_covariances(folder, graph, *options):
