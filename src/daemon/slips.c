@@ -167,6 +167,18 @@ static bool is_guess(const struct ledger *ledger, uint32_t pose, const double *v
            is_within(dim, value, estimate, slack);
 }
 
+/* Its position, or NONE. A forgotten pose may wait in the ledger for a purge, but its id is free.
+ */
+static uint32_t find_stored(const struct ledger *ledger, uint64_t id)
+{
+    return pose_is_forgotten(&ledger->editions, id) ? NONE : idmap_find(&ledger->pose_index, id);
+}
+
+static bool is_valueless(const struct slips *slips, uint64_t id)
+{
+    return idmap_find(&slips->valueless, id) == true;
+}
+
 /*
  * Each sighting gives a landmark another guess. A FIX replaces a pose's stored value, so from then
  * on only another FIX can contradict it.
@@ -176,11 +188,11 @@ static bool check_vertex(const struct check *check, size_t i, struct error *erro
     const struct ledger *ledger = check->ledger;
     const struct vertex *vertex = &check->batch->vertices[i];
     size_t dim = ledger->dim;
-    uint32_t pose = idmap_find(&ledger->pose_index, vertex->id);
+    uint32_t pose = find_stored(ledger, vertex->id);
     if (pose == NONE || !vertex->given || vertex->landmark ||
         vertex->fixed != ledger->poses[pose].fixed)
         return true;
-    if (!vertex->fixed && idmap_find(&check->slips->valueless, vertex->id) != NONE)
+    if (!vertex->fixed && is_valueless(check->slips, vertex->id))
         return true;
     double value[POSE_MAX];
     pose_from_coordinates(dim, vertex->value, value);
@@ -218,9 +230,10 @@ void slips_note(struct slips *slips, const struct ledger *ledger, const struct g
 {
     for (size_t i = 0; i < batch->vertex_count; i++) {
         const struct vertex *vertex = &batch->vertices[i];
-        if (!vertex->given && idmap_find(&ledger->pose_index, vertex->id) == NONE &&
-            ownership_find(&ledger->ownership, vertex->id) == ledger->robot)
-            idmap_claim(&slips->valueless, vertex->id, 0);
+        bool is_new = find_stored(ledger, vertex->id) == NONE &&
+                      ownership_find(&ledger->ownership, vertex->id) == ledger->robot;
+        if (is_new && (!vertex->given || is_valueless(slips, vertex->id)))
+            idmap_replace(&slips->valueless, vertex->id, !vertex->given);
     }
     /* Not every client reads the reply. One line for a spell of such batches is enough. */
     if (slips->contradictions && !slips->logged)

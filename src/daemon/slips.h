@@ -6,7 +6,7 @@
 
 /* Starts zeroed. */
 struct slips {
-    struct idmap valueless; /* the poses that an edge brought, so that no vertex is stored */
+    struct idmap valueless; /* pose -> true while an edge has brought it, and no vertex is stored */
     struct buffer warning;  /* on the last batch; empty if there is none */
     size_t contradictions;  /* its odometry edges that the warning is about */
     bool logged;            /* the batch before had a warning too */

@@ -102,6 +102,21 @@ def test_what_is_no_contradiction_passes_in_silence(team):
         second.add(vertex(100000, 300) + "FIX 100000\n")
 
 
+def test_a_forgotten_robot_may_use_its_ids_again_before_they_are_purged(tmp_path):
+    with pair(tmp_path, extra="timeouts: {silent: 60}") as team:
+        first, second = clients(team)
+        second.add(line(100000, 2))
+        first.add(line(0, 2) + edge(1, 2) + edge(0, 100000, 0, 2))
+        team.wait()
+        team.processes[1].send_signal(signal.SIGSTOP)  # Its offer keeps pose 0 in the ledger.
+        team.ask(0, "forget", 0)
+        assert first.add(vertex(0, 50) + vertex(2, 52) + edge(0, 2, 2)) == []
+        for pose in 0, 2:
+            with pytest.raises(RuntimeError, match=f"vertex {pose} contradicts"):
+                first.add(vertex(pose, -70))
+        team.processes[1].send_signal(signal.SIGCONT)
+
+
 def test_a_new_run_is_tied_by_its_first_closure(team):
     first, second = clients(team)
 
