@@ -37,6 +37,7 @@ static bool replay_batch(struct journal *journal, struct bytes content, struct n
               node_check_graph(node, &batch.graph, false, error);
     if (ok) {
         editions_raise_all(&sieve->editions, bytes_of(&batch.amendments));
+        /* A compacted journal begins with the editions that the compaction went by. */
         if (!sieve->held.count && !journal->compacted_sum)
             journal->compacted_sum = sieve->editions.sum;
         sieve_note(sieve, &batch.graph);
@@ -216,6 +217,7 @@ static void conclude_compaction(struct journal *journal)
 static bool is_wasteful(const struct journal *journal, const struct editions *editions)
 {
     const struct sieve *sieve = &journal->sieve;
+    /* Each step of an edition since the last compaction may have outdated one record. */
     uint64_t waste = sieve->repeats + editions->sum - LESSER(journal->compacted_sum, editions->sum);
     return journal->size &&
            waste >= WASTE_LEAST + (sieve->held.count + sieve->editions.current.count) / 3;

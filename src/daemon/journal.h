@@ -1,7 +1,7 @@
 /*
- * The measurements that were added to a running daemon, each of them once, and the
- * amendments that took some back. It is a g2o file whose
- * comments give each batch a length and a checksum; docs/storage.md has the format.
+ * The measurements that were added to a running daemon, each of them once, and the amendments that
+ * took some back. It is a g2o file whose comments give each batch a length and a checksum;
+ * docs/storage.md has the format.
  */
 #ifndef AMMPGO_DAEMON_JOURNAL_H
 #define AMMPGO_DAEMON_JOURNAL_H
@@ -42,8 +42,7 @@ void journal_close(struct journal *journal);
 void journal_begin_compaction(struct journal *journal, const struct editions *editions);
 void journal_finish_compaction(struct journal *journal);
 
-/* Gives the node the whole batches of a text from `size` on, and moves that to the last one's end.
- */
+/* Gives the node a text's whole batches from `size` on, and moves that to the last one's end. */
 bool journal_replay(struct journal *journal, struct bytes text, struct node *node, size_t *damaged,
                     struct error *error);
 

@@ -142,6 +142,7 @@ static void finish(struct marginal *marginal)
     job_free(job);
 }
 
+/* A job that began at an older revision has to end before the next can begin. */
 uint64_t marginal_ticket(const struct marginal *marginal, uint64_t revision)
 {
     if (marginal->begun_at == revision)

@@ -28,6 +28,7 @@ bool ties_hold_own(struct ties *ties, const struct digest *digest, const struct 
         return true;
     if (!has_team_mates(ledger))
         return frame == ledger->poses[0].frame;
+    /* Clients poll, so the edge that was found is tried first, and no vain search is repeated. */
     if (ties->found && leads_out_of(ledger, ties->entry, frame))
         return true;
     uint64_t search = hash_mix(hash_mix(ledger->frames[frame].id ^ frame) ^ ledger->round);

@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+/* What was added again before is restated, since only a team-mate's word may have done that. */
 static void bring_back(struct amending *amending, const struct ledger *ledger, uint64_t name)
 {
     uint32_t edition = editions_get(&ledger->editions, name);
@@ -37,8 +38,7 @@ void amending_add(struct amending *amending, const struct ledger *ledger, const 
     const struct editions *editions = &ledger->editions;
     if (!editions->count)
         return;
-    /* A robot may have only heard that it is forgotten, and a crash must not bring its past back.
-     */
+    /* It may only have heard that it is forgotten, and a crash must not bring its past back. */
     if (begins_anew(ledger, batch))
         editions_list(editions, 0, editions->count, &amending->amendments);
     for (size_t i = 0; i < batch->vertex_count; i++)
@@ -62,18 +62,14 @@ static bool has_heard_of(const struct ledger *ledger, const struct archive *arch
                        idmap_find(&archive->atlas.twin_index, name) != NONE);
 }
 
+#define NOT_REMOVED " with these very numbers, so nothing was removed"
+
 static bool refuse_unknown(const struct edge *edge, struct error *error)
 {
     if (kind_is_prior(edge->kind))
-        return REFUSE(error,
-                      "this robot knows no prior on %" PRIu64
-                      " with these very numbers, so nothing "
-                      "was removed",
-                      edge->to);
-    return REFUSE(error,
-                  "this robot knows no edge %" PRIu64 " -> %" PRIu64 " with these very numbers, so "
-                  "nothing was removed",
-                  edge->from, edge->to);
+        return REFUSE(error, "this robot knows no prior on %" PRIu64 NOT_REMOVED, edge->to);
+    return REFUSE(error, "this robot knows no edge %" PRIu64 " -> %" PRIu64 NOT_REMOVED, edge->from,
+                  edge->to);
 }
 
 bool amending_remove(struct amending *amending, const struct ledger *ledger,
@@ -89,6 +85,7 @@ bool amending_remove(struct amending *amending, const struct ledger *ledger,
     for (size_t e = 0; ok && e < graph->edge_count; e++) {
         const struct edge *edge = &graph->edges[e];
         ok = has_heard_of(ledger, archive, edge, 0) || refuse_unknown(edge, error);
+        /* The first of equal edges in the graph takes back all the stored repeats. */
         for (uint64_t k = 0; !ordinals[e] && has_heard_of(ledger, archive, edge, k); k++)
             amending->edges += take_back(amending, ledger, edge_name(ledger->dim, edge, k));
     }

@@ -28,6 +28,11 @@ static void mark_entries(struct settling *settling)
         entry->seen = entry->rejected = false;
         note_change(settling, removed);
     }
+}
+
+static void mark_own_poses(struct settling *settling)
+{
+    struct ledger *ledger = settling->ledger;
     for (size_t i = 0; i < ledger->pose_count; i++) {
         struct own_pose *pose = &ledger->poses[i];
         uint32_t edition = editions_get(&ledger->editions, pose_name(pose->id));
@@ -136,6 +141,7 @@ bool retractions_settle(struct ledger *ledger, struct archive *archive)
     ledger->settled = ledger->editions.count;
     ledger->changes++;
     mark_entries(&settling);
+    mark_own_poses(&settling);
     if (archive)
         mark_atlas(&settling);
     if (!settling.lost && !settling.regained)
