@@ -24,6 +24,19 @@ static bool read_graph(const struct daemon *daemon, struct reader request, struc
            part_parse("graph", text.data, text.size, graph, remarks, error);
 }
 
+/*
+ * A FIX with no vertex does nothing to a pose that is there already. It must not be stored, since a
+ * compaction gives a vertex at the origin to each pose whose edges have been removed.
+ */
+static void drop_idle_fixes(const struct ledger *ledger, struct graph *graph)
+{
+    for (size_t i = 0; i < graph->vertex_count; i++) {
+        struct vertex *vertex = &graph->vertices[i];
+        bool known = idmap_find(&ledger->pose_index, vertex->id) != NONE;
+        vertex->fixed &= vertex->given || !known;
+    }
+}
+
 bool change_add(struct daemon *daemon, struct reader request, struct buffer *reply,
                 struct error *error)
 {
@@ -34,8 +47,10 @@ bool change_add(struct daemon *daemon, struct reader request, struct buffer *rep
     bool ok = read_graph(daemon, request, &graph, &remarks, error) &&
               node_check_graph(node, &graph, true, error) &&
               review_check_batch(daemon, &graph, error);
-    if (ok)
+    if (ok) {
+        drop_idle_fixes(node_ledger(node), &graph);
         amending_add(&amending, node_ledger(node), &graph);
+    }
     ok = ok && (!graph.vertex_count ||
                 journal_append(&daemon->journal, bytes_of(&amending.amendments), &graph, error));
     if (ok) {

@@ -89,3 +89,18 @@ def test_a_snapshot_has_additions_that_were_only_odometry(lone):
 def test_no_acknowledged_addition_or_removal_is_lost_in_kills(tmp_path):
     tally = kill_often(tmp_path / "team", 20)
     assert tally.lost == 0 and tally.additions > 0 and tally.removals > 0
+
+
+def test_a_compaction_gives_no_value_to_a_fix_that_had_none(tmp_path):
+    graph = tmp_path / "line.g2o"
+    graph.write_text(steps(0, 3))
+    with Team(tmp_path / "team", graph, "--robots", 1) as team:
+        team.start()
+        client, journal = Client(team.state_folder(0)), team.state_folder(0) / "journal"
+        wrong = edge(0, 2, 7) + 4 * steps(10, 610)
+        client.add(wrong + "FIX 2\n")
+        client.remove(wrong)
+        until(lambda: not graphs.edges(journal.read_text()))
+        restart_without(team, "snapshot")
+        team.wait()
+        assert Client(team.state_folder(0)).poses()[2] == pytest.approx((2, 0, 0), abs=1e-6)
