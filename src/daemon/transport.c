@@ -15,6 +15,7 @@ enum {
 };
 
 #define CARE_INTERVAL (500 * MILLISECOND)
+#define CALM_TUNING_INTERVAL (2 * SECOND) /* since it goes through every descriptor */
 #define LOOKUP_POLL (20 * MILLISECOND)
 #define RETRY_INTERVAL SECOND
 #define HANDSHAKE_PATIENCE (40 * SECOND) /* CURVE needs four round trips */
@@ -375,6 +376,12 @@ static void tune_routes(struct transport *transport, struct node *node, moment n
 {
     struct tuned_peer *peers = NULL;
     size_t count = 0, capacity = 0;
+    bool due = now >= transport->tuned + CALM_TUNING_INTERVAL;
+    for (size_t k = 0; k < transport->config->peer_count; k++)
+        due |= now < transport->routes[k].tune_until;
+    if (!due)
+        return;
+    transport->tuned = now;
     for (size_t k = 0; k < transport->config->peer_count; k++) {
         const struct route *route = &transport->routes[k];
         const struct link *link = node_link(node, k);

@@ -46,6 +46,7 @@ struct transport {
     struct gate gate;
     struct route *routes; /* one for each peer */
     moment next_care, echo_until;
+    moment tuned; /* when the connections were last looked at */
 };
 
 /* Makes sure that the process may open enough descriptors for these peers. */
