@@ -4,6 +4,7 @@
 #include "node/pacing.h"
 #include "node/sharing.h"
 #include "store/admission.h"
+#include "store/own_log.h"
 #include "store/purge.h"
 #include "store/retractions.h"
 #include "team/absent.h"
