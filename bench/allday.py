@@ -8,7 +8,7 @@ import statistics
 import subprocess
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -320,18 +320,16 @@ def replay_tunnels(folder: Path, programs: Path, graph: Path, true: list[graphs.
 
 
 def tunnels(bench: Bench) -> str:
-    """A closure counts as true if the batch keeps it."""
+    """A closure counts as true if the batch keeps it. The teams run one after the other."""
     graph, programs = bench.file("outliers/tunnels"), {"old": old_programs(), "new": BUILD}
     bench.solve(graph, TUNNEL_ROBOTS, "--robust", "--simulate")
     solved, rejected = ((bench.scratch / f"{n}.g2o").read_text() for n in ("poses", "rejected"))
     true = [graphs.frozen(edge) for edge in graphs.edges(solved)]
     edges = true + graphs.edges(rejected)
-    with ProcessPoolExecutor(len(programs)) as pool:
-        runs = [
-            pool.submit(replay_tunnels, bench.scratch / name, folder, graph, true)
-            for name, folder in programs.items()
-        ]
-        old, new = (future.result() for future in runs)
+    old, new = (
+        replay_tunnels(bench.scratch / name, folder, graph, true)
+        for name, folder in programs.items()
+    )
     rows = []
     for name, team in ("release 1.0.0", old), ("today", new):
         delays, cost = team.corrections.delays(), truncated_cost(edges, team.corrections.last)
