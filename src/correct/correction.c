@@ -1,7 +1,6 @@
 #include "correct/correction.h"
 
-/* A correction must not keep a daemon from answering, so these bound it to some milliseconds. */
-enum { REGION_LEAST = 32, REGION_GROWTH = 4, REGION_MOST = 2048 };
+/* A correction must not keep a daemon from answering, so this bounds it to some milliseconds. */
 #define FLOPS_MOST 5e7
 
 /* The region is large enough when growing it took less than this share off the cost's rise. */
@@ -28,7 +27,7 @@ static double closure_cost(const struct region *region)
 
 static double closure_threshold(const struct region *region)
 {
-    return region->rules->thresholds[region->strands->measurement.freedoms];
+    return strand_threshold(region, region->strands);
 }
 
 static bool turns_too_far(const struct region *region)
@@ -102,7 +101,7 @@ static enum finding correct(struct region *region, struct search *search, size_t
         return FINDING_REJECTED;
     if (patch->cost == before)
         return FINDING_FITS;
-    region_apply(region, patch);
+    region_apply(region, patch->poses, patch->subgraph.own);
     bool strained = !(search->enough && solved) && misfit - (before - patch->cost) > threshold;
     return strained ? FINDING_STRAINED : FINDING_CORRECTED;
 }

@@ -7,11 +7,6 @@
 
 #include "correct/correction.h"
 
-struct edge_list {
-    uint32_t *edges; /* in the atlas */
-    size_t count, capacity;
-};
-
 enum { STREAKS = 16 };
 
 /* Doubted closures, each of which agrees with the one before. A bent map makes distant ones differ.
@@ -33,6 +28,9 @@ struct corrector {
     bool unjudged;            /* some closure has been left to the next run */
     bool rewound;             /* since the ties were made */
     struct streak streaks[STREAKS]; /* that end in the newest doubts */
+    uint64_t verdicts;              /* a bit for each of the newest closures, set if it failed */
+    bool soft;                      /* so many have failed that corrections are soft ones */
+    uint32_t unsettled;             /* the closure around which those are to go on, or NONE */
     uint64_t corrections, doubts;
 };
 

@@ -96,8 +96,10 @@ void mesh_untie(struct mesh *mesh)
 
 void mesh_untie_all(struct mesh *mesh)
 {
-    for (size_t i = 0; i < mesh->pose_count; i++)
+    for (size_t i = 0; i < mesh->pose_count; i++) {
         mesh->poses[i].tied = false;
+        mesh->poses[i].softened = 0;
+    }
 }
 
 /* The poses that are to move rigidly. */

@@ -15,6 +15,7 @@ struct mesh {
     struct mesh_pose {
         uint32_t last_edge; /* or NONE */
         uint32_t place;     /* in the region that is being grown, or NONE */
+        uint32_t softened;  /* the edges that its last soft correction knew of */
         bool tied;
     } * poses;
     size_t pose_count, pose_capacity;
@@ -25,6 +26,16 @@ struct mesh {
     uint32_t *newly_tied; /* by the last call of mesh_tie */
     size_t newly_tied_count, newly_tied_capacity;
 };
+
+struct edge_list {
+    uint32_t *edges; /* in the atlas */
+    size_t count, capacity;
+};
+
+static inline void edge_list_add(struct edge_list *list, uint32_t edge)
+{
+    *APPEND(list->edges, list->count, list->capacity) = edge;
+}
 
 /* Where a pose's estimate is kept. Both are NULL unless it has one that fits this robot's own. */
 struct estimate {

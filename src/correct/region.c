@@ -64,6 +64,8 @@ static bool read_strand(const struct region *region, uint32_t edge, struct stran
         return false;
     strand->term = (struct term){
         .kappa = edge_kappa(dim, read, rules->convention), .tau = read->tau, .scale = 1};
+    strand->edge = edge;
+    strand->weight = 1;
     strand->odometry = read->kind == EDGE_POSES && edge_is_followed(&archive->atlas, edge);
     strand->measurement.kind = read->kind;
     strand->measurement.freedoms = twist_size(dim);
@@ -92,17 +94,16 @@ double strand_cost(const struct region *region, const struct strand *strand, con
 static bool add_strand(struct region *region, uint32_t edge)
 {
     const struct atlas_edge *ends = &region->mesh->archive->atlas.edges[edge];
-    const struct rules *rules = region->rules;
     double from[POSE_MAX], to[POSE_MAX];
     struct strand strand;
     if (!find_value(region, ends->from, from) || !find_value(region, ends->to, to) ||
         !read_strand(region, edge, &strand))
         return false;
     /* Not every verdict of a team-mate's has come, so the fit is looked at too. */
-    if (rules->robust && edge != region->closure && !strand.odometry &&
+    if (region->rules->robust && !region->with_rejected && edge != region->closure &&
+        !strand.odometry &&
         (mesh_is_rejected(region->mesh, edge) ||
-         strand_cost(region, &strand, from, to) >
-             STRAIN_MOST * rules->thresholds[strand.measurement.freedoms]))
+         strand_cost(region, &strand, from, to) > STRAIN_MOST * strand_threshold(region, &strand)))
         return false;
     strand.term.i = place_of(region, ends->from, from);
     strand.term.j = place_of(region, ends->to, to);
@@ -175,6 +176,9 @@ void region_make_patch(const struct region *region, struct patch *patch)
             term.j = number[term.j];
             if ((term.i < own) + (term.j < own) != free_ends)
                 continue;
+            term.kappa *= strand->weight;
+            term.tau *= strand->weight;
+            term.scale = strand->weight;
             if (subgraph->full)
                 subgraph->measurements[subgraph->term_count] = strand->measurement;
             subgraph_add(subgraph, term, strand->measured);
@@ -182,16 +186,26 @@ void region_make_patch(const struct region *region, struct patch *patch)
     free(number);
 }
 
-void region_apply(const struct region *region, const struct patch *patch)
+void region_take_poses(struct region *region, const double *poses, size_t count)
 {
-    size_t dim = patch->subgraph.dim;
-    for (size_t k = 0, at = 0; at < patch->subgraph.own; k++) {
+    size_t size = pose_size(region->mesh->archive->atlas.dim);
+    for (size_t k = 0, at = 0; at < count; k++)
+        if (!region->members[k].held)
+            copy_doubles(region->members[k].value, poses + at++ * size, size);
+}
+
+void region_apply(struct region *region, const double *poses, size_t count)
+{
+    size_t dim = region->mesh->archive->atlas.dim;
+    region_take_poses(region, poses, count);
+    for (size_t k = 0, at = 0; at < count; k++) {
         const struct member_pose *member = &region->members[k];
         if (member->held)
             continue;
         double work[POSE_MAX];
         change_frame(dim, &region->frame, mesh_estimate(region->mesh, member->pose).frame,
-                     patch->poses + at++ * pose_size(dim), work);
+                     member->value, work);
         mesh_move(region->mesh, member->pose, work);
+        at++;
     }
 }

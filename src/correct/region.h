@@ -5,6 +5,9 @@
 #include "correct/mesh.h"
 #include "solver/patch.h"
 
+/* The sizes that a region may have, in poses. */
+enum { REGION_LEAST = 32, REGION_GROWTH = 4, REGION_MOST = 2048 };
+
 /* How the team reads and judges its measurements. */
 struct rules {
     bool full, robust;
@@ -14,7 +17,9 @@ struct rules {
 
 /* An edge as the solver takes it. Its ends are places in the region. */
 struct strand {
+    uint32_t edge; /* in the atlas */
     struct term term;
+    double weight; /* that it gets in a patch */
     double measured[POSE_MAX];
     struct measurement measurement; /* under the chordal cost, only its kind and freedoms */
     bool odometry;
@@ -27,6 +32,7 @@ struct region {
     struct frame frame; /* that the values are in */
     uint32_t anchor;
     size_t horizon; /* edges from here on are left out, unless a pose follows them */
+    bool with_rejected;
     struct member_pose {
         uint32_t pose;
         bool held;
@@ -55,10 +61,19 @@ static inline bool region_is_whole(const struct region *region)
 double strand_cost(const struct region *region, const struct strand *strand, const double *from,
                    const double *to);
 
+static inline double strand_threshold(const struct region *region, const struct strand *strand)
+{
+    return region->rules->thresholds[strand->measurement.freedoms];
+}
+
 /* Fills in the patch's subgraph and poses. */
 void region_make_patch(const struct region *region, struct patch *patch);
 
-/* Gives the poses their values from a patch, which may be of the region when it was smaller. */
-void region_apply(const struct region *region, const struct patch *patch);
+/* Gives the members the values of a patch's free poses. It may be of the region when that was
+ * smaller. */
+void region_take_poses(struct region *region, const double *poses, size_t count);
+
+/* The same, and makes those values the robot's estimates. */
+void region_apply(struct region *region, const double *poses, size_t count);
 
 #endif

@@ -21,6 +21,9 @@ enum {
 /* A correction's CPU time for each pose and freedom, where it cannot be measured. */
 #define SECONDS_PER_UNKNOWN 1e-6
 
+/* Soft corrections pause, so that they take closures in batches and this part of the CPU budget. */
+#define SOFT_SHARE 0.5
+
 void pacing_init(struct pacing *pacing, struct driver *driver)
 {
     *pacing = (struct pacing){.driver = driver, .deadline = NEVER};
@@ -163,6 +166,8 @@ static bool corrections_are_due(struct pacing *pacing)
     size_t backlog = corrector_backlog(&pacing->corrector);
     if (!backlog || !has_come(pacing, ready_time(pacing, RESOURCE_CPU)))
         return false;
+    if (pacing->corrector.soft)
+        return has_come(pacing, pacing->rested);
     /* In a robust team the run would have to weigh all closures anew. */
     size_t most = BACKLOG_LEAST + count_edges(pacing->driver->team) / EDGES_PER_CLOSURE;
     if (backlog <= (pacing->corrector.rules.robust ? WEIGHING_RUNS * most : most) ||
@@ -182,8 +187,10 @@ void pacing_correct(struct pacing *pacing)
     corrector_step(&pacing->corrector, WORK_PER_CALL, &harvest);
     double modelled =
         (double)(harvest.work * twist_size(driver->team->ledger->dim)) * SECONDS_PER_UNKNOWN;
-    budget_charge(&pacing->budget, RESOURCE_CPU,
-                  driver->io->cpu_time ? node_io_cpu_time(driver->io) - began : modelled, false);
+    double spent = driver->io->cpu_time ? node_io_cpu_time(driver->io) - began : modelled;
+    budget_charge(&pacing->budget, RESOURCE_CPU, spent, false);
+    double share = driver->settings->cpu_budget > 0 ? driver->settings->cpu_budget : 1;
+    pacing->rested = now_of(pacing) + moment_of(fmin(spent / (SOFT_SHARE * share), TIMEOUT_MOST));
     pacing->disputed |= harvest.disputed;
     if (harvest.changed)
         pacing_note_news(pacing, false);
@@ -235,8 +242,10 @@ static bool run_is_due(struct pacing *pacing)
         pacing->disputed = false;
         return true;
     }
+    /* The next soft correction would undo a polish. */
+    bool worthwhile = cheap && !pacing->corrector.soft;
     return pacing->pending &&
-           (pacing->urgent || cheap || has_come(pacing, pacing->last_news + quiet_time(pacing)));
+           (pacing->urgent || worthwhile || has_come(pacing, pacing->last_news + QUIET_MOST));
 }
 
 void pacing_advance(struct pacing *pacing, bool shared)

@@ -19,6 +19,7 @@ struct pacing {
     bool urgent;   /* and a correction will not do */
     bool awaited;  /* or a client waits for that optimum */
     bool disputed; /* the doubted closures should be weighed as soon as that is cheap */
+    moment rested; /* when the next soft correction may be made */
     moment last_news;
     moment last_growth; /* of the atlas, if only by odometry */
     size_t grown_to;

@@ -46,12 +46,19 @@ bool patch_open(struct patch *patch, double flops_most)
     return true;
 }
 
+void patch_try(struct patch *patch, double length)
+{
+    double *step = NEW(double, unknowns(patch));
+    for (size_t k = 0; k < unknowns(patch); k++)
+        step[k] = length * patch->step[k];
+    problem_move(&patch->problem, patch->subgraph.own, patch->poses, step, patch->trial);
+    free(step);
+}
+
 /* Moves by `length` times the step, if that lowers the cost. The gradient is the trial's. */
 static bool try_move(struct patch *patch, double length)
 {
-    for (size_t k = 0; k < unknowns(patch); k++)
-        patch->step[k] *= length;
-    problem_move(&patch->problem, patch->subgraph.own, patch->poses, patch->step, patch->trial);
+    patch_try(patch, length);
     double cost = problem_gradient(&patch->costing, patch->trial, patch->gradient);
     if (!(cost < patch->cost))
         return false;
@@ -63,7 +70,7 @@ static bool try_move(struct patch *patch, double length)
 /* False if no part of the step lowers the cost. */
 static bool take_step(struct patch *patch)
 {
-    for (int halvings = 0; !try_move(patch, halvings ? 0.5 : 1); halvings++)
+    for (int halvings = 0; !try_move(patch, ldexp(1, -halvings)); halvings++)
         if (halvings == HALVINGS_MOST)
             return false;
     return true;

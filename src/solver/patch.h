@@ -21,6 +21,9 @@ struct patch {
 /* Finds the cost and the first step. False, with no step, if a factor would take too many flops. */
 bool patch_open(struct patch *patch, double flops_most);
 
+/* Sets `trial` to the poses after `length` times that step. */
+void patch_try(struct patch *patch, double length);
+
 /* Takes steps until one promises less than `enough`. False if it gives up before that. */
 bool patch_descend(struct patch *patch, double enough);
 void patch_free(struct patch *patch);

@@ -334,6 +334,43 @@ TEST(rejected_closures_that_agree_overturn_a_false_one_before_it_is_quiet)
     graph_free(&graph);
 }
 
+/* Three in four closures are metres off, to either side, as a poor place recognizer gives them. */
+static double poor_error(uint64_t k)
+{
+    return k % 4 == 3 ? 0 : (k % 8 < 4 ? 1 : -1) * (1 + (double)(k * 7 % 11) / 2);
+}
+
+TEST(when_most_closures_fail_the_true_ones_win_with_no_round)
+{
+    enum { POOR = 120, ALL = 700 };
+    struct graph graph;
+    struct trial trial;
+    start_on_road(&trial, &graph, 400, false, false);
+    uint64_t rounds = count_rounds(&trial);
+    /* This false one is within the drift, and then stands in the way of the true ones. */
+    close_loop(&trial, 106, 146, 2.4);
+    CHECK(!is_rejected(&trial, 0));
+    for (uint64_t k = 0; k < POOR; k++) {
+        close_loop(&trial, 105 + k % 3, 145 + k % 5, poor_error(k) + 1e-4 * (double)k);
+        CHECK(k != 3 || is_rejected(&trial, 0));
+    }
+    CHECK(sim_run_until(trial.sim, sim_now(trial.sim) + 2 * SECOND, &(struct error){0}));
+    CHECK(count_rounds(&trial) == rounds && is_rejected(&trial, POOR));
+    for (uint64_t k = 0; k < POOR; k++)
+        CHECK(is_rejected(&trial, POOR - 1 - k) == (poor_error(k) != 0));
+
+    /* Once most closures fit again, each is judged at once, where soft corrections would pause. */
+    for (uint64_t k = POOR; k < ALL; k++)
+        close_loop(&trial, 200 + k / 8, 210 + k / 8 + k % 8, 0);
+    CHECK(sim_run_until(trial.sim, sim_now(trial.sim) + 2 * SECOND, &(struct error){0}));
+    for (uint64_t k = 0; k < 3; k++) {
+        close_loop(&trial, 250 + k, 254 + k, 5);
+        CHECK(is_rejected(&trial, 0));
+    }
+    trial_free(&trial);
+    graph_free(&graph);
+}
+
 /* Together these false closures cost less than their thresholds, so a new start would take them. */
 TEST(verdicts_carry_over_a_meeting_of_robots_that_priors_hold)
 {
@@ -376,4 +413,5 @@ RUN_TESTS(CASE(corrections_alone_come_near_the_optimum_and_the_polish_reaches_it
           CASE(a_correction_moves_as_many_poses_on_a_long_map_as_on_a_short_one),
           CASE(a_closure_is_judged_against_the_drift_of_its_loop_with_no_round),
           CASE(rejected_closures_that_agree_overturn_a_false_one_before_it_is_quiet),
+          CASE(when_most_closures_fail_the_true_ones_win_with_no_round),
           CASE(verdicts_carry_over_a_meeting_of_robots_that_priors_hold))
