@@ -220,6 +220,11 @@ static moment quiet_time(const struct pacing *pacing)
     return LESSER(GREATER(time, QUIET_LEAST), QUIET_MOST);
 }
 
+static bool can_afford(struct pacing *pacing, enum luxury luxury)
+{
+    return has_come(pacing, budget_affords(&pacing->budget, luxury));
+}
+
 static bool run_is_due(struct pacing *pacing)
 {
     const struct driver *driver = pacing->driver;
@@ -235,15 +240,14 @@ static bool run_is_due(struct pacing *pacing)
                has_come(pacing, pacing->replacing_since + QUIET_MOST);
     if (!has_come(pacing, pacing->undisturbed))
         return false;
-    bool cheap = has_come(pacing, budget_polish_ready(&pacing->budget));
-    if (pacing->awaited || (pacing->disputed && cheap) ||
+    if (pacing->awaited || (pacing->disputed && can_afford(pacing, LUXURY_WEIGHING)) ||
         has_come(pacing, pacing->last_growth + quiet_time(pacing))) {
         corrector_submit_doubts(&pacing->corrector);
         pacing->disputed = false;
         return true;
     }
     /* The next soft correction would undo a polish. */
-    bool worthwhile = cheap && !pacing->corrector.soft;
+    bool worthwhile = !pacing->corrector.soft && can_afford(pacing, LUXURY_POLISH);
     return pacing->pending &&
            (pacing->urgent || worthwhile || has_come(pacing, pacing->last_news + QUIET_MOST));
 }
