@@ -158,23 +158,30 @@ static void follow_run(struct pacing *pacing, bool shared)
     pacing->disputed &= pacing->corrector.doubted.count == doubts;
 }
 
-/* Whether closures wait for corrections, and those are allowed and cheaper than a run. */
-static bool corrections_are_due(struct pacing *pacing)
+/* The closures that wait for corrections, if those are allowed now. */
+static size_t ready_backlog(struct pacing *pacing)
 {
     if (!pacing->corrects || pacing->replacing)
-        return false;
+        return 0;
     size_t backlog = corrector_backlog(&pacing->corrector);
-    if (!backlog || !has_come(pacing, ready_time(pacing, RESOURCE_CPU)))
-        return false;
-    if (pacing->corrector.soft)
-        return has_come(pacing, pacing->rested);
-    /* In a robust team the run would have to weigh all closures anew. */
+    bool ready = backlog && has_come(pacing, ready_time(pacing, RESOURCE_CPU)) &&
+                 (!pacing->corrector.soft || has_come(pacing, pacing->rested));
+    return ready ? backlog : 0;
+}
+
+static bool run_is_cheaper(const struct pacing *pacing, size_t backlog)
+{
     size_t most = BACKLOG_LEAST + count_edges(pacing->driver->team) / EDGES_PER_CLOSURE;
-    if (backlog <= (pacing->corrector.rules.robust ? WEIGHING_RUNS * most : most) ||
-        pacing_shortage(pacing) != RESOURCE_NONE)
-        return true;
-    pacing->urgent |= pacing->pending;
-    return false;
+    /* In a robust team the run would have to weigh all closures anew. */
+    if (pacing->corrector.rules.robust)
+        most *= WEIGHING_RUNS;
+    return backlog > most && !pacing->corrector.soft && pacing_shortage(pacing) == RESOURCE_NONE;
+}
+
+static bool corrections_are_due(struct pacing *pacing)
+{
+    size_t backlog = ready_backlog(pacing);
+    return backlog && !run_is_cheaper(pacing, backlog);
 }
 
 void pacing_correct(struct pacing *pacing)
@@ -264,6 +271,7 @@ void pacing_advance(struct pacing *pacing, bool shared)
         pacing->deadline = now_of(pacing);
         return;
     }
+    pacing->urgent |= pacing->pending && run_is_cheaper(pacing, ready_backlog(pacing));
     if (!run_is_due(pacing))
         return;
     if (!pacing->corrects)
