@@ -4,6 +4,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <poll.h>
 #include <stdio.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
@@ -66,6 +67,7 @@ bool client_open(struct client *client, void *context, const char *state_folder,
         return unreachable(state_folder, error);
     *client = (struct client){.socket = zmq_socket(context, ZMQ_DEALER),
                               .folder = folder,
+                              .watch = -1,
                               .path = string_copy(state_folder)};
     char *endpoint = control_endpoint(folder);
     bool ok = client->socket &&
@@ -76,12 +78,21 @@ bool client_open(struct client *client, void *context, const char *state_folder,
     return ok || FAIL(error, "cannot make a socket: %s", zmq_strerror(errno));
 }
 
+static void close_probe(int *probe)
+{
+    if (*probe >= 0)
+        close(*probe);
+    *probe = -1;
+}
+
 void client_close(struct client *client)
 {
     if (client->socket)
         zmq_close(client->socket);
-    if (client->path)
+    if (client->path) {
         close(client->folder);
+        close_probe(&client->watch);
+    }
     free(client->path);
     buffer_free(&client->request);
     buffer_free(&client->reply);
@@ -102,19 +113,39 @@ static bool is_same_daemon(struct client *client, struct error *error)
            FAIL(error, "the daemon at %s/%s has restarted", client->path, CONTROL_SOCKET);
 }
 
-bool client_probe(struct client *client, struct error *error)
+/* Leaves a connection in `probe` for the caller to close, or -1. */
+static bool connect_probe(struct client *client, int *probe, struct error *error)
 {
     struct sockaddr_un address = {.sun_family = AF_UNIX};
     char *endpoint = control_endpoint(client->folder);
     snprintf(address.sun_path, sizeof address.sun_path, "%s", endpoint + strlen(scheme));
     free(endpoint);
-    int probe = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
-    bool ok = (probe >= 0 && (connect(probe, (struct sockaddr *)&address, sizeof address) == 0 ||
-                              errno == EAGAIN)) ||
-              unreachable(client->path, error);
-    if (probe >= 0)
-        close(probe);
+    *probe = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    if (*probe >= 0 && connect(*probe, (struct sockaddr *)&address, sizeof address) == 0)
+        return true;
+    bool busy = errno == EAGAIN || unreachable(client->path, error);
+    close_probe(probe);
+    return busy;
+}
+
+bool client_probe(struct client *client, struct error *error)
+{
+    int probe = -1;
+    bool ok = connect_probe(client, &probe, error);
+    close_probe(&probe);
     return ok && is_same_daemon(client, error);
+}
+
+/*
+ * Each new connection costs the daemon far more than a request, and a follower waits all day. So
+ * this one stays open, and the daemon is alive until it hangs up.
+ */
+static bool keep_watch(struct client *client, struct error *error)
+{
+    if (client->watch >= 0 && poll(&(struct pollfd){client->watch, POLLRDHUP}, 1, 0) != 0)
+        close_probe(&client->watch);
+    return (client->watch >= 0 || connect_probe(client, &client->watch, error)) &&
+           is_same_daemon(client, error);
 }
 
 struct fields client_begin(struct client *client, const char *command)
@@ -183,7 +214,7 @@ enum answer client_call(struct client *client, moment deadline, struct reader *r
         if (answer != ANSWER_NONE)
             return answer;
         if (now >= LESSER(deadline, next_probe)) {
-            if (!client_probe(client, error))
+            if (!keep_watch(client, error))
                 return ANSWER_NONE;
             next_probe = now + PROBE_INTERVAL;
         }

@@ -24,6 +24,7 @@ void client_context_free(void *context);
 struct client {
     void *socket;
     int folder;
+    int watch;             /* an idle connection that shows whether the daemon is alive, or -1 */
     struct timespec bound; /* when the socket that was last probed was made */
     char *path;
     uint32_t serial;
