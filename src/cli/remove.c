@@ -37,7 +37,7 @@ bool command_remove(int argc, char **argv, struct error *error)
         error->kind == ERROR_INPUT)
         error_prefix(error, "%s", usage.operands[0]);
     if (ok)
-        printf("removed %" PRIu64 " edges\n", taken.edges);
+        printf("removed %" PRIu64 " edge%s\n", taken.edges, plural(taken.edges));
     graph_free(&graph);
     remarks_free(&remarks);
     remote_close(&remote);
@@ -71,7 +71,8 @@ bool command_forget(int argc, char **argv, struct error *error)
                             ROBOT_LIMIT - 1)) &&
               remote_forget(&remote, (uint32_t)robot, moment_of(timeout), &taken, error);
     if (ok)
-        printf("forgot %" PRIu64 " poses and %" PRIu64 " edges\n", taken.poses, taken.edges);
+        printf("forgot %" PRIu64 " pose%s and %" PRIu64 " edge%s\n", taken.poses,
+               plural(taken.poses), taken.edges, plural(taken.edges));
     remote_close(&remote);
     return ok;
 }

@@ -3,6 +3,7 @@
 #include "daemon/daemon.h"
 #include "daemon/replies.h"
 #include "daemon/review.h"
+#include "formats/number.h"
 #include "formats/source.h"
 #include "host/system.h"
 #include "store/amending.h"
@@ -110,8 +111,8 @@ bool change_forget(struct daemon *daemon, struct reader request, struct buffer *
                               robot, error) &&
               take_back(daemon, &amending, reply, error);
     if (ok)
-        log_line(SEVERITY_INFO, "forgot %zu poses and %zu edges of robot %u", amending.poses,
-                 amending.edges, robot);
+        log_line(SEVERITY_INFO, "forgot %zu pose%s and %zu edge%s of robot %u", amending.poses,
+                 plural(amending.poses), amending.edges, plural(amending.edges), robot);
     buffer_free(&amending.amendments);
     return ok;
 }

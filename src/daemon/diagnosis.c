@@ -199,9 +199,19 @@ static void tell(bool *told, char *text)
     free(text);
 }
 
+/* Nothing else makes a ledger lose poses. */
+static void watch_for_forgetting(struct diagnosis *diagnosis, const struct ledger *ledger)
+{
+    if (ledger->pose_count < diagnosis->poses)
+        log_line(SEVERITY_WARNING,
+                 "this robot has been forgotten by 'ammpgo forget', and has dropped its poses");
+    diagnosis->poses = ledger->pose_count;
+}
+
 void diagnosis_watch(struct daemon *daemon)
 {
     struct diagnosis *diagnosis = &daemon->diagnosis;
+    watch_for_forgetting(diagnosis, node_ledger(daemon->node));
     seek_priors_and_landmarks(diagnosis, daemon->node);
     if (!diagnosis->told_of_limit)
         tell(&diagnosis->told_of_limit, explain_limit(daemon));

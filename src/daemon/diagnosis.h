@@ -13,6 +13,7 @@ struct diagnosis {
     /* The first prior or sighting in the ledger and in the atlas, or as far as there is none. */
     size_t entry, edge;
     uint64_t upheavals;               /* of the ledger; after another, the search begins again */
+    size_t poses;                     /* in the ledger, at the last look */
     bool told_of_limit, told_of_cost; /* in the log */
 };
 

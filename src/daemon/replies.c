@@ -208,6 +208,8 @@ static struct found_pose find_pose(const struct daemon *daemon, uint64_t id)
 static bool explain_unknown(const struct daemon *daemon, uint64_t id, uint32_t owner,
                             struct error *error)
 {
+    if (pose_is_forgotten(&node_ledger(daemon->node)->editions, id))
+        return FAIL(error, "pose %" PRIu64 " was taken back when its robot was forgotten", id);
     if (owner == NONE)
         return FAIL(error, "pose %" PRIu64 " is in no known robot's 'owns' list", id);
     if (owner == node_ledger(daemon->node)->robot)

@@ -21,4 +21,10 @@ void number_write_time(struct buffer *out, uint64_t time);
 /* Appends each value after a space. */
 void number_write_all(struct buffer *out, const double *values, size_t count);
 
+/* The ending of a noun that follows this count. */
+static inline const char *plural(uint64_t count)
+{
+    return count == 1 ? "" : "s";
+}
+
 #endif

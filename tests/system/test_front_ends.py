@@ -117,6 +117,13 @@ def test_a_forgotten_robot_may_use_its_ids_again_before_they_are_purged(tmp_path
         team.processes[1].send_signal(signal.SIGCONT)
 
 
+def test_one_pose_or_edge_is_taken_back_in_the_singular(team):
+    first, _ = clients(team)
+    first.add(vertex(0, 0) + edge(0, 100000) + edge(0, 100001))
+    assert team.ask(0, "remove", "-", input=edge(0, 100001)).stdout == "removed 1 edge\n"
+    assert team.ask(0, "forget", 0).stdout == "forgot 1 pose and 1 edge\n"
+
+
 def test_a_new_run_is_tied_by_its_first_closure(team):
     first, second = clients(team)
 

@@ -140,12 +140,15 @@ def test_a_forgotten_robot_leaves_the_map_and_may_begin_again(small, tmp_path):
         for robot in 0, 1:
             assert sorted(team_poses(team, robot)) == list(range(2 * EACH))
             assert len(exported(team, robot)) == len(left)
+            assert "was forgotten" in team.ask(robot, "poses", "--id", 65, status=1).stderr
         assert members(team, 0)[2]["presence"] == "absent"
 
         snapshot = team.state_folder(2) / "snapshot"
         unaware = snapshot.read_bytes()
         team.start([2])
         until(lambda: team.status(2)["poses"] == 0)
+        until(lambda: "has been forgotten" in team.log(2))
+        assert "has been forgotten" not in team.log(0)
         change(team, 2, "add", step)
         team.stop(2, signal.SIGKILL)
         snapshot.write_bytes(unaware)  # as if the crash had come before the next save
