@@ -34,9 +34,15 @@ static void warn_of_untimed(const struct timestamps *times, const struct graph *
     size_t untimed = graph->vertex_count - graph_count_landmarks(graph) -
                      timestamps_count(times, graph->vertices, graph->vertex_count);
     if (untimed)
-        fprintf(stderr,
-                "ammpgo: warning: %zu poses have no timestamp; a TUM file leaves them out\n",
-                untimed);
+        fprintf(stderr, "ammpgo: warning: %zu %s no timestamp; a TUM file leaves %s out\n", untimed,
+                untimed == 1 ? "pose has" : "poses have", untimed == 1 ? "it" : "them");
+}
+
+static void warn_of_id_as_time(uint64_t id)
+{
+    fprintf(stderr,
+            "ammpgo: warning: pose %" PRIu64 " has no timestamp, so its number stands for one\n",
+            id);
 }
 
 static void write_pose(struct buffer *out, enum format format, size_t dim, uint64_t id,
@@ -104,8 +110,15 @@ static bool print_one(struct remote *remote, uint64_t id, enum format format, st
         return false;
     if (pose.landmark && format != FORMAT_G2O)
         return REFUSE(error, "%" PRIu64 " is a landmark, which only g2o has a record for", id);
-    if (!pose.tied)
+    if (!pose.tied && pose.own)
         fprintf(stderr, "ammpgo: warning: %" PRIu64 " is not tied to the team's frame yet\n", id);
+    else if (!pose.tied)
+        fprintf(stderr,
+                "ammpgo: warning: this robot's latest pose is not tied to %" PRIu64
+                " yet, so the two may be in different frames\n",
+                id);
+    if (format == FORMAT_TUM && !pose.timed)
+        warn_of_id_as_time(id);
     if (pose.landmark)
         g2o_write_landmark(&text, pose.dim, id, pose.value);
     else
@@ -119,7 +132,9 @@ struct printer {
     enum format format;
     bool with_covariance;
     double covariance[INFORMATION_MAX];
-    bool loose; /* as the last pose was */
+    bool loose;         /* as the last pose was */
+    bool untimed;       /* likewise, in the TUM format */
+    struct buffer last; /* the lines that were printed for it */
 };
 
 static void write_comment(struct buffer *text, const char *name, const double *values, size_t count)
@@ -139,6 +154,10 @@ static bool print_latest(struct printer *printer, const struct latest *latest, s
                               : "ammpgo: %" PRIu64 " is tied to the team's frame now\n",
                 latest->id);
     printer->loose = latest->loose;
+    bool untimed = latest->known && !latest->timed && printer->format == FORMAT_TUM;
+    if (untimed && !printer->untimed)
+        warn_of_id_as_time(latest->id);
+    printer->untimed = untimed;
     if (latest->known && printer->format != FORMAT_KITTI)
         write_comment(&text, "correction", latest->correction, coordinates_size(latest->dim));
     if (latest->known && printer->with_covariance)
@@ -146,8 +165,10 @@ static bool print_latest(struct printer *printer, const struct latest *latest, s
     if (latest->known)
         write_pose(&text, printer->format, latest->dim, latest->id,
                    latest->timed ? &latest->time : NULL, latest->pose);
-    bool ok = file_write("-", &text, 0, error);
-    buffer_free(&text);
+    /* The daemon tells of a change to any pose, which may have left this one as it was. */
+    bool ok = buffers_equal(&text, &printer->last) || file_write("-", &text, 0, error);
+    buffer_free(&printer->last);
+    printer->last = text;
     return ok;
 }
 
@@ -218,7 +239,7 @@ bool command_poses(int argc, char **argv, struct error *error)
          "with --latest, add a line '# covariance ...' with the\nupper triangle of that pose's "
          "marginal covariance",
          &printer.with_covariance},
-        {OPTION_FLAG, "follow", NULL, "then print those lines at every change", &following},
+        {OPTION_FLAG, "follow", NULL, "then print those lines whenever they change", &following},
     };
     struct usage usage = {
         .command = "ammpgo poses",
@@ -253,6 +274,7 @@ bool command_poses(int argc, char **argv, struct error *error)
     else
         ok = ok && print_all(&remote, team, format, times_path, error);
     ok = ok && (!following || follow(&remote, &printer, error));
+    buffer_free(&printer.last);
     remote_close(&remote);
     return ok;
 }

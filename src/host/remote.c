@@ -275,6 +275,8 @@ bool remote_pose(struct remote *remote, uint64_t id, struct any_pose *pose, stru
     *pose = (struct any_pose){.dim = (size_t)get_count(reply, "dimension"),
                               .landmark = get_flag(reply, "landmark"),
                               .tied = get_flag(reply, "tied"),
+                              .own = reader_find(reply, "robot").left > 0 &&
+                                     get_count(reply, "robot") == remote->config.robot,
                               .guessed = get_flag(reply, "guessed"),
                               .timed = reader_find(reply, "time").left > 0,
                               .time = get_count(reply, "time")};

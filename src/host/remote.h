@@ -30,6 +30,7 @@ struct latest {
 struct any_pose {
     size_t dim;
     bool landmark, tied;
+    bool own;     /* of the robot that was asked */
     bool guessed; /* it has no estimate, and is where its odometry puts it */
     bool timed;
     uint64_t time;

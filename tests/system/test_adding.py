@@ -67,12 +67,15 @@ def test_groups_meet_and_a_follower_sees_the_correction(team):
     assert counts(team, 0) == (4, 4, 1) and counts(team, 1) == (2, 2, 1)
     command = [BUILD / "ammpgo", "poses", "-c", team.configs[1], "--latest", "--follow"]
     with running(command, stdout=subprocess.PIPE) as follower:
+        updates = [None]
 
         def await_update(expected):
-            while [
-                float(w) for _ in range(2) for w in follower.stdout.readline().split()[-3:]
-            ] != approx(expected, abs=1e-6):
-                pass
+            while True:
+                updates.append([follower.stdout.readline() for _ in range(2)])
+                assert updates[-1] != updates[-2]
+                numbers = [float(word) for line in updates[-1] for word in line.split()[-3:]]
+                if numbers == approx(expected, abs=1e-6):
+                    return
 
         try:
             await_update([0, 0, 0, 8, 7, 0])

@@ -142,6 +142,8 @@ def test_a_new_run_is_tied_by_its_first_closure(team):
     first.add(line(1000, 3))
     assert tied() == [False, True] and first.pose(8)["tied"]
     assert "1002 is not tied" in team.ask(0, "poses", "--latest").stderr
+    assert "1001 is not tied" in team.ask(0, "poses", "--id", 1001).stderr
+    assert "latest pose is not tied to 100000" in team.ask(0, "poses", "--id", 100000).stderr
     assert "not tied" in team.ask(0, "status").stdout
     first.add(edge(8, 1000, 0, -3))
     assert tied() == [True, True]

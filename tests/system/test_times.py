@@ -54,6 +54,9 @@ def test_times_go_through_storage_and_copies_into_tum_files(tmp_path, out):
         team.ask(0, "add", "-", input=edge(0, 1))
         mixed = team.ask(0, "poses", "--format", "tum", "--team")
         assert times_of(mixed.stdout) == TIMES and "2 poses have no timestamp" in mixed.stderr
+        for options in ["--id", 1], ["--latest"]:
+            untimed = team.ask(0, "poses", "--format", "tum", *options)
+            assert times_of(untimed.stdout) == ["1"] and "pose 1 has no timestamp" in untimed.stderr
 
 
 def test_solve_writes_the_times_of_its_input(saved, out):
