@@ -9,6 +9,7 @@
 #include <inttypes.h>
 
 #define SLOW_ROUND_TRIP (SECOND / 2)
+#define LONG_STALL (5 * SECOND)
 
 /* The probe, TCP, the handshake, and the link's own exchange. */
 enum { TRIPS_TO_CONNECT = 8 };
@@ -245,6 +246,12 @@ void diagnosis_pack(const struct daemon *daemon, struct buffer *out)
         add(&findings, string_format("robot %u is missing: one of its neighbours elsewhere in the "
                                      "team cannot reach it",
                                      status.missing));
+    /* No message tells of a team-mate's budget, so only the wait shows. */
+    if (!findings.count && status.held_by == RESOURCE_NONE && status.team_size > 1 &&
+        status.stalled >= LONG_STALL)
+        add(&findings, string_format("this robot has waited %.0f s for the team to run; a "
+                                     "team-mate's budget may be spent, so ask each for its status",
+                                     seconds_of(status.stalled)));
     if (node_ledger(daemon->node)->ownerless)
         add(&findings, string_format("%zu edges lead to poses that no known robot owns; check the "
                                      "'owns' lists, or wait for their owner to join",

@@ -33,6 +33,7 @@ struct node {
     moment birth;
     enum phase phase;
     uint64_t serial; /* of the team's revision that the phase is for */
+    moment moved;    /* when the phase began, or its run last did a task */
     struct ledger ledger;
     struct archive archive; /* if it keeps copies */
     struct team team;
@@ -121,6 +122,7 @@ static void enter_phase(struct node *node, enum phase phase)
         return;
     node->phase = phase;
     node->serial = team->serial;
+    node->moved = team->peers.endpoint.now;
     log_write(&node->team.peers.log, team->peers.endpoint.now, SEVERITY_DEBUG,
               "epoch %" PRIu64 " of root %u, revision %" PRIu64 ": %s", team->epoch.number,
               team->epoch.root, team->revision, phase_names[phase]);
@@ -208,6 +210,7 @@ static void advance(struct node *node)
             node->busy = true;
         else if (node->phase != PHASE_SOLVING || !driver_step(&node->driver))
             break;
+        node->moved = node->team.peers.endpoint.now;
     }
     /* The cold start is over once the team is complete, or is out on its mission. */
     if (node->pacing.budget.free && has_converged(node))
@@ -263,6 +266,7 @@ void node_resume(struct node *node, moment now)
 {
     set_time(node, now);
     driver_finish(&node->driver);
+    node->moved = node->team.peers.endpoint.now;
     advance(node);
 }
 
@@ -352,6 +356,9 @@ struct node_status node_status(const struct node *node)
     status.stand_ins = node->stand_ins;
     if (status.state < NODE_CONVERGED && node->phase != PHASE_SOLVING)
         status.held_by = pacing_shortage(&node->pacing);
+    if ((node->phase == PHASE_AGREEING || node->phase == PHASE_SOLVING) &&
+        !driver_is_computing(&node->driver))
+        status.stalled = peers->endpoint.now - node->moved;
     for (size_t k = 0; k < peers->count; k++)
         status.whole &= node_reaches(node, peers->list[k].link.robot);
     struct attendance attendance = team_attendance(&node->team);

@@ -47,6 +47,7 @@ struct node_status {
     size_t team_size;      /* 0 while the team is forming */
     double cost, gap;      /* the team's cost and its estimated relative gap; NaN until known */
     enum resource held_by; /* the budget that keeps the team from running, or RESOURCE_NONE */
+    moment stalled;        /* for how long a run has been due, with no task of it to do here */
     uint64_t corrections;  /* closures that this robot has taken in or rejected by itself */
     uint64_t pose_changes; /* grows whenever the poses change */
     uint64_t bytes_sent, copy_bytes_sent; /* all; and those that carried logs or told of them */

@@ -267,6 +267,30 @@ def test_the_fit_is_renewed_while_the_team_does_not_rest(tmp_path):
         assert status["worst_edges"][0]["to"] in range(3, 9)
 
 
+def test_a_robot_tells_that_it_waits_for_a_team_mates_budget(tmp_path):
+    with pair(tmp_path) as team:
+        team.wait()
+        team.stop(1)
+        team.append(1, "budget: {traffic: 10}")
+        team.start([1])
+        first, second = clients(team)
+        first.add(line(0, 30))
+        second.add(line(100000, 30) + "".join(edge(k, 100000 + k, 0, 2) for k in range(30)))
+        lengths = (6 + k / 1e5 for k in itertools.count())
+
+        def complaint():
+            # Each edge adds to the savings, so none comes while the team waits.
+            if team.status(0)["state"] == "converged":
+                first.add(edge(2, 8, next(lengths)))
+            return (
+                "budget may be spent" in team.ask(0, "wait", "--timeout", 0.2, status=None).stderr
+            )
+
+        until(complaint)
+        assert [team.status(robot)["held_by"] for robot in team.robots] == ["none", "traffic"]
+        assert not any("may be spent" in problem for problem in team.status(1)["problems"])
+
+
 def solved_covariances(folder, graph, *options):
     solve(folder, graph, "--covariance", *options)
     with (folder / "covariance.csv").open() as file:
