@@ -252,7 +252,8 @@ int ammpgo_add(ammpgo_client *client, const ammpgo_graph *graph, double timeout,
 
 /*
  * A vertex that contradicts a stored one is bad input. Odometry that contradicts stored odometry is
- * added, and this then gives a sentence on it, until the next ammpgo_add. Otherwise it gives NULL.
+ * added, and this then gives a sentence on it, until the next ammpgo_add. So it does for a lone
+ * time for another robot's pose, which is ignored. Otherwise it gives NULL.
  */
 const char *ammpgo_get_warning(const ammpgo_client *client);
 

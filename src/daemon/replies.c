@@ -255,9 +255,16 @@ void reply_added(const struct daemon *daemon, const struct remarks *remarks, str
     struct slips *slips = &daemon->review->slips;
     struct fields fields = fields_open(out);
     field_count(&fields, "contradictions", slips->contradictions);
-    pack_array(field_begin(&fields, "warnings"), remarks->count + (slips->contradictions > 0));
+    field_count(&fields, "ignored_times", slips->ignored_times);
+    pack_array(field_begin(&fields, "warnings"),
+               remarks->count + (slips->ignored_times > 0) + (slips->contradictions > 0));
     for (size_t k = 0; k < remarks->count; k++) {
         char *warning = remark_describe(&remarks->items[k]);
+        pack_text(out, warning);
+        free(warning);
+    }
+    if (slips->ignored_times) {
+        char *warning = slips_describe_times(slips);
         pack_text(out, warning);
         free(warning);
     }

@@ -205,12 +205,55 @@ static bool check_vertex(const struct check *check, size_t i, struct error *erro
                   vertex->id, offset.distance, offset.angle, ledger->poses[ledger->latest].id);
 }
 
+/*
+ * A time that comes with no other record of its pose must be for one that this robot has. Whole
+ * graphs and replays give team-mates' times beside their vertices or edges, which is no slip.
+ */
+static bool check_lone_times(const struct check *check, struct error *error)
+{
+    const struct ledger *ledger = check->ledger;
+    const struct graph *batch = check->batch;
+    bool *in_edge = NEW(bool, batch->vertex_count), ok = true;
+    for (size_t e = 0; e < batch->edge_count; e++) {
+        in_edge[graph_find(batch, batch->edges[e].from)] = true;
+        in_edge[graph_find(batch, batch->edges[e].to)] = true;
+    }
+    check->slips->ignored_times = 0;
+    for (size_t i = 0; ok && i < batch->vertex_count; i++) {
+        const struct vertex *vertex = &batch->vertices[i];
+        if (!vertex->timed || vertex->given || vertex->fixed || in_edge[i])
+            continue;
+        if (ownership_find(&ledger->ownership, vertex->id) != ledger->robot) {
+            if (!check->slips->ignored_times++)
+                check->slips->first_ignored = vertex->id;
+        } else if (find_stored(ledger, vertex->id) == NONE) {
+            ok = REFUSE(error,
+                        "a timestamp for pose %" PRIu64 ", which neither this robot nor the batch "
+                        "has; give the time with the pose or later",
+                        vertex->id);
+        }
+    }
+    free(in_edge);
+    return ok;
+}
+
+char *slips_describe_times(const struct slips *slips)
+{
+    if (slips->ignored_times == 1)
+        return string_format("the timestamp of pose %" PRIu64
+                             " is ignored, since it is another robot's; give it to its owner",
+                             slips->first_ignored);
+    return string_format("the timestamps of pose %" PRIu64 " and %zu more are ignored, since they "
+                         "are other robots'; give them to their owners",
+                         slips->first_ignored, slips->ignored_times - 1);
+}
+
 bool slips_check(struct slips *slips, const struct digest *digest, const struct ledger *ledger,
                  const struct graph *batch, enum rotation_information convention,
                  struct error *error)
 {
     struct check check = {slips, digest, ledger, batch, convention};
-    bool ok = true;
+    bool ok = check_lone_times(&check, error);
     check.company = NEW(uint8_t, batch->vertex_count);
     slips->warning.size = slips->contradictions = 0;
     for (size_t e = 0; e < batch->edge_count; e++)

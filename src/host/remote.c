@@ -78,14 +78,21 @@ static bool may_retry(const struct remote *remote, moment deadline)
 }
 
 /* The other warnings are on the batch's text, which the caller has read itself. */
-static char *find_contradiction(struct reader reply)
+static char *find_slips(struct reader reply)
 {
     struct reader warnings = get_list(reply, "warnings");
-    if (!get_count(reply, "contradictions") || !warnings.left)
+    size_t count = get_count(reply, "contradictions") > 0;
+    count += get_count(reply, "ignored_times") > 0;
+    if (!count || warnings.left < count)
         return NULL;
-    while (warnings.left > 1)
+    while (warnings.left > count)
         read_skip(&warnings);
-    return bytes_text(read_bytes(&warnings));
+    struct buffer text = {0};
+    for (size_t k = 0; k < count; k++) {
+        struct bytes warning = read_bytes(&warnings);
+        buffer_printf(&text, "%s%.*s", k ? "; also, " : "", (int)warning.size, warning.data);
+    }
+    return buffer_text(&text);
 }
 
 static bool explain_failure(const char *what, struct error *error)
@@ -140,7 +147,7 @@ bool remote_add(struct remote *remote, const struct graph *graph, moment timeout
     bool ok = send_order(remote, (struct order){"add", "the batch may yet be added", graph},
                          timeout, &reply, error);
     free(remote->warning);
-    remote->warning = ok ? find_contradiction(reply) : NULL;
+    remote->warning = ok ? find_slips(reply) : NULL;
     return ok;
 }
 

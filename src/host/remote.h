@@ -12,7 +12,7 @@ struct remote {
     struct client client;
     bool connected;
     uint64_t revision; /* of the last `latest` */
-    char *warning;     /* of odometry in the last batch that contradicts stored odometry, or NULL */
+    char *warning;     /* of the last batch's contradicting odometry and ignored times, or NULL */
 };
 
 /* A robot's newest pose, and what takes its odometry frame to the team's. */

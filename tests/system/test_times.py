@@ -2,6 +2,7 @@
 
 import re
 import signal
+import zlib
 
 import pytest
 
@@ -57,6 +58,31 @@ def test_times_go_through_storage_and_copies_into_tum_files(tmp_path, out):
         for options in ["--id", 1], ["--latest"]:
             untimed = team.ask(0, "poses", "--format", "tum", *options)
             assert times_of(untimed.stdout) == ["1"] and "pose 1 has no timestamp" in untimed.stderr
+
+
+def test_a_time_without_its_pose_is_refused_or_warned_of(tmp_path):
+    with plain_team(tmp_path / "team", SAMPLES / "square.g2o", 2, "--empty") as team:
+        team.start()
+        team.wait()
+
+        def add(text, status=0):
+            return team.ask(1, "add", "-", input=text, status=status).stderr
+
+        assert "timestamp for pose 77" in add("TIMESTAMP 77 5\n" + edge(2, 3), status=2)
+        assert team.status(1)["poses"] == 0
+        assert not add(edge(2, 3)) and not add("TIMESTAMP 3 5\n")
+        assert "timestamp of pose 1 is ignored" in add("TIMESTAMP 1 5\n")
+        assert not add("TIMESTAMP 1 5\n" + edge(1, 2))
+        both = add("TIMESTAMP 0 4\nTIMESTAMP 1 5\n" + edge(2, 3).replace(" 1 0 0 ", " 9 0 0 ", 1))
+        assert "pose 0 and 1 more are ignored" in both and "contradicts" in both
+
+        # Earlier daemons stored such batches.
+        team.stop(1)
+        batch = b"TIMESTAMP 77 6\n"
+        with (team.state_folder(1) / "journal").open("ab") as journal:
+            journal.write(b"# batch %08x %08x\n" % (len(batch), zlib.crc32(batch)) + batch)
+        team.start([1])
+        assert team.status(1)["poses"] == 3
 
 
 def test_solve_writes_the_times_of_its_input(saved, out):
