@@ -38,7 +38,11 @@ systemd/ammpgod@.service: systemd/ammpgod@.service.in Makefile
 	$(AM_V_GEN)$(MKDIR_P) systemd && \
 		sed 's|[@]bindir@|$(bindir)|' $(srcdir)/systemd/ammpgod@.service.in > $@
 
-dist_man_MANS = man/ammpgo.1 man/ammpgod.8 man/ammpgod.yaml.5
+dist_man_MANS = man/ammpgo.1 man/ammpgod.8
+nodist_man_MANS = man/ammpgod.yaml.5
+man/ammpgod.yaml.5: docs/configuration.md man/configuration.awk Makefile
+	$(AM_V_GEN)$(MKDIR_P) man && $(AWK) -v docs='$(manualdir)' \
+		-f $(srcdir)/man/configuration.awk $(srcdir)/docs/configuration.md > $@
 dist_doc_DATA = README.md conf/ammpgod.yaml
 manualdir = $(docdir)/docs
 manual_DATA = $(wildcard $(srcdir)/docs/*.md)
@@ -60,8 +64,8 @@ bench: all
 	$(PYTHON_ENVIRONMENT) $(PYTHON) -m bench --out bench-results $(if $(BENCH_FOLDER),--data '$(BENCH_FOLDER)') \
 		$(if $(DIST_PGO),--dist-pgo '$(DIST_PGO)') $(if $(SE_SYNC),--se-sync '$(SE_SYNC)') $(PARTS)
 
-CLEANFILES = page.inc $(systemdunit_DATA)
-EXTRA_DIST = LICENSE run pyproject.toml .dockerignore debian/changelog debian/control \
+CLEANFILES = page.inc $(systemdunit_DATA) $(nodist_man_MANS)
+EXTRA_DIST = man/configuration.awk LICENSE run pyproject.toml .dockerignore debian/changelog debian/control \
 	debian/copyright debian/rules debian/source debian/ammpgo.dirs debian/ammpgo.install \
 	debian/libammpgo1.install debian/libammpgo-dev.install debian/libammpgo-dev.examples docker \
 	docs examples src/daemon/page.html systemd/ammpgod@.service.in

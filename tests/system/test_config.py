@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from harness.needs import need_http
+from harness.needs import need_http, need_tools
 from harness.team import Team
 from harness.tools import BUILD, SAMPLES, SOURCE, ammpgo, run
 
@@ -67,19 +67,34 @@ def test_files_from_any_editor_and_an_explicitly_open_listener(tmp_path, encodin
     assert [path.name for path in tmp_path.iterdir()] == ["c.yaml"]
 
 
-def test_every_key_is_in_the_example_and_both_manuals(tmp_path):
+def test_every_key_is_in_the_example_and_the_manual(tmp_path):
     assert check(SOURCE / "conf/ammpgod.yaml").stdout.endswith(": ok\n")
     keys = []
-    for section in "x: 1", "solver: {x: 1}", "timeouts: {x: 1}", "peers: [{x: 1}]":
+    for section in (
+        "x: 1",
+        "solver: {x: 1}",
+        "budget: {x: 1}",
+        "timeouts: {x: 1}",
+        "peers: [{x: 1}]",
+    ):
         (tmp_path / "c.yaml").write_text(SOUND + section)
         keys += check(tmp_path / "c.yaml", 2).stderr.strip().split("here are ")[1].split(", ")
     for name, form in [
         ("conf/ammpgod.yaml", "{}:"),
         ("docs/configuration.md", "`{}`"),
-        ("man/ammpgod.yaml.5", r"(?m)^\.(B|SS).*\b{}\b"),
     ]:
         text = (SOURCE / name).read_text()
         assert [key for key in keys if not re.search(form.format(key), text)] == []
+
+
+def test_the_man_page_says_all_that_the_manual_does():
+    need_tools("groff")
+    page = run("groff", "-man", "-Tascii", "-ww", "-rHY=0", "-P-cbou", BUILD / "man/ammpgod.yaml.5")
+    assert page.stderr == "" and not re.search(r"[`|]|\]\(", page.stdout)
+    manual = (SOURCE / "docs/configuration.md").read_text()
+    manual = re.sub(r"(?m)\]\([^)]*\)|^```.*|^# .*|^\|.*\n\| --.*", "", manual)
+    shown = iter(re.findall(r"\w+", page.stdout.lower()))
+    assert [word for word in re.findall(r"\w+", manual.lower()) if word not in shown] == []
 
 
 def test_split_gives_each_robot_only_its_part_and_its_key(cube, tmp_path):
