@@ -65,7 +65,7 @@ bench: all
 		$(if $(DIST_PGO),--dist-pgo '$(DIST_PGO)') $(if $(SE_SYNC),--se-sync '$(SE_SYNC)') $(PARTS)
 
 CLEANFILES = page.inc $(systemdunit_DATA) $(nodist_man_MANS)
-EXTRA_DIST = man/configuration.awk LICENSE run pyproject.toml .dockerignore debian/changelog debian/control \
+EXTRA_DIST = man/configuration.awk CONTRIBUTING.md LICENSE run pyproject.toml .dockerignore debian/changelog debian/control \
 	debian/copyright debian/rules debian/source debian/ammpgo.dirs debian/ammpgo.install \
 	debian/libammpgo1.install debian/libammpgo-dev.install debian/libammpgo-dev.examples docker \
 	docs examples src/daemon/page.html systemd/ammpgod@.service.in
