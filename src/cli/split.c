@@ -1,126 +1,24 @@
 #include "cli/commands.h"
-#include "cli/compose.h"
 #include "cli/job.h"
-#include "formats/escape.h"
-#include "formats/file.h"
+#include "cli/placement.h"
 
-#include <stdio.h>
-
-struct placement {
-    uint64_t base_port, http_port;
-    bool compose, empty;
-    const char *hosts;
-};
-
-/* HOST, or HOST:PORT. */
-static bool parse_host(const char *host, uint16_t port, struct address *address,
-                       struct error *error)
+static void drop_graphs(struct job *job)
 {
-    const char *colon = strrchr(host, ':');
-    bool bare_ipv6 = colon && host[0] != '[' && strchr(host, ':') != colon;
-    char *text = bare_ipv6                      ? string_format("[%s]:%u", host, port)
-                 : !colon || strchr(colon, ']') ? string_format("%s:%u", host, port)
-                                                : string_copy(host);
-    bool ok = address_parse(text, address, error) &&
-              (address->host[0] != '*' || REFUSE(error, "* is not a host"));
-    if (!ok)
-        error_prefix(error, "--hosts");
-    free(text);
-    return ok;
-}
-
-static bool place_on_hosts(const char *hosts, struct site *sites, size_t robots,
-                           struct error *error)
-{
-    char *list = string_copy(hosts), *rest = list;
-    size_t count = 0;
-    bool ok = true;
-    for (const char *host; ok && (host = strsep(&rest, ",")); count++) {
-        if (count >= robots)
-            continue;
-        struct site *site = &sites[count];
-        ok = parse_host(host, site->listen.port, &site->address, error);
-        site->listen = address_is_loopback(&site->address)
-                           ? site->address
-                           : (struct address){"*", site->address.port};
-    }
-    free(list);
-    return ok && (count == robots ||
-                  REFUSE(error, "--hosts names %zu hosts for %zu robots", count, robots));
-}
-
-static bool place(const struct placement *placement, struct site *sites, size_t robots,
-                  struct error *error)
-{
-    if (GREATER(placement->base_port, placement->http_port) + robots - 1 > UINT16_MAX)
-        return REFUSE(error, "the ports of %zu robots would go past 65535", robots);
-    for (size_t k = 0; k < robots; k++) {
-        struct site *site = &sites[k];
-        site->listen = site->address =
-            (struct address){"127.0.0.1", (uint16_t)(placement->base_port + k)};
-        if (placement->compose) {
-            site->listen.host[0] = '*';
-            site->listen.host[1] = '\0';
-            snprintf(site->address.host, sizeof site->address.host, "robot-%zu", k);
-        }
-        if (placement->http_port) {
-            site->http = site->listen;
-            site->http.port = (uint16_t)(placement->http_port + k);
-        }
-    }
-    return !placement->hosts || place_on_hosts(placement->hosts, sites, robots, error);
-}
-
-static bool write_team(struct job *job, const struct placement *placement, struct error *error)
-{
-    size_t robots = job->split.robots;
-    struct site *sites = NEW(struct site, robots);
-    char state[] = COMPOSE_STATE;
-    struct config common = {
-        .state = placement->compose ? state : NULL, .store = true, .settings = job->settings};
-    for (size_t k = 0; k < robots && placement->empty; k++) {
+    for (size_t k = 0; k < job->split.robots; k++) {
         graph_free(&job->split.parts[k].graph);
         job->split.parts[k].graph.dim = job->input.graph.dim;
     }
-    bool ok = place(placement, sites, robots, error) && folder_make(job->out, 0777, error) &&
-              folders_write(job->out, &job->split, sites, &common, error) &&
-              (!placement->compose || compose_write(job->out, sites, robots, error));
-    for (size_t k = 0; k < robots && ok; k++) {
-        char *folder = robot_folder(job->out, k);
-        printf("%s/%s\n", folder, CONFIG_NAME);
-        free(folder);
-    }
-    free(sites);
-    return ok;
-}
-
-static bool take_team(const struct option_spec *spec, const char *text, struct error *error)
-{
-    if (!*text || strlen(text) > TEAM_NAME_LIMIT || !text_is_printable(text))
-        return REFUSE(error, "must be 1 to %d bytes, with no control characters", TEAM_NAME_LIMIT);
-    snprintf(spec->target, TEAM_NAME_LIMIT + 1, "%s", text);
-    return true;
 }
 
 bool command_split(int argc, char **argv, struct error *error)
 {
     struct job job;
-    struct placement placement = {.base_port = 7400};
-    struct option_spec options[] = {
-        [JOB_OPTIONS] = {OPTION_CUSTOM, "team", "NAME", "the team's name (default ammpgo)",
-                         job.settings.team, .take = take_team},
+    struct placement placement;
+    bool empty = false;
+    struct option_spec options[JOB_OPTIONS + 2 + PLACEMENT_OPTIONS] = {
+        [JOB_OPTIONS] = team_name_option(&job.settings),
         {OPTION_FLAG, "empty", NULL,
-         "give the robots no graph yet, for 'ammpgo replay'\nor 'ammpgo add'", &placement.empty},
-        {OPTION_HEADING, .help = "Where the robots run (on loopback unless told otherwise)"},
-        {OPTION_COUNT, "base-port", "P", "robot K listens on port P + K (default 7400)",
-         &placement.base_port, 1, UINT16_MAX},
-        {OPTION_TEXT, "hosts", "LIST", "each robot's HOST or HOST:PORT, with commas between",
-         &placement.hosts},
-        {OPTION_FLAG, "compose", NULL, "in containers; also writes DIR/docker-compose.yml",
-         &placement.compose},
-        {OPTION_COUNT, "http-port", "P",
-         "robot K serves its live page and metrics on\nloopback port P + K", &placement.http_port,
-         1, UINT16_MAX},
+         "give the robots no graph yet, for 'ammpgo replay'\nor 'ammpgo add'", &empty},
     };
     struct usage usage = {
         .command = "ammpgo split",
@@ -137,10 +35,12 @@ bool command_split(int argc, char **argv, struct error *error)
         .most_operands = SIZE_MAX};
     job_init(&job, options, LINKS_ALL);
     job.usual_copies = true;
+    placement_init(&placement, options + COUNT_OF(options) - PLACEMENT_OPTIONS);
     bool ok = usage_parse(&usage, argc, argv, error) &&
-              (!placement.compose || !placement.hosts ||
-               usage_refuse(&usage, error, "--compose and --hosts cannot be combined")) &&
-              job_load(&job, &usage, error) && write_team(&job, &placement, error);
+              placement_check(&placement, &usage, error) && job_load(&job, &usage, error);
+    if (ok && empty)
+        drop_graphs(&job);
+    ok = ok && placement_write(&placement, job.out, &job.split, &job.settings, error);
     job_free(&job);
     return ok;
 }
