@@ -12,6 +12,7 @@ static const struct command {
     {"solve", "solve a graph with a team of daemons on this machine", command_solve},
     {"verify", "check whether a solution is the global optimum", command_verify},
     {"generate", "make a simulated graph or mission", command_generate},
+    {"init", "set up a team that has no graph yet", command_init},
     {"split", "write each robot's graph, key and configuration", command_split},
     {"keygen", "make a robot's key pair", command_keygen},
     {"status", "show what a daemon and its links are doing", command_status},

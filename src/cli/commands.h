@@ -8,6 +8,7 @@ bool command_add(int argc, char **argv, struct error *error);
 bool command_export(int argc, char **argv, struct error *error);
 bool command_forget(int argc, char **argv, struct error *error);
 bool command_generate(int argc, char **argv, struct error *error);
+bool command_init(int argc, char **argv, struct error *error);
 bool command_keygen(int argc, char **argv, struct error *error);
 bool command_poses(int argc, char **argv, struct error *error);
 bool command_reload(int argc, char **argv, struct error *error);

@@ -58,7 +58,7 @@ bool compose_write(const char *parent, const struct site *sites, size_t robots, 
     buffer_add_text(&text, "\nvolumes:\n");
     for (size_t k = 0; k < robots; k++)
         buffer_printf(&text, "  state-%zu:\n", k);
-    ok = ok && file_write_in(parent, "docker-compose.yml", &text, error);
+    ok = ok && file_write_in(parent, COMPOSE_NAME, &text, error);
     buffer_free(&text);
     return ok;
 }

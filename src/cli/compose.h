@@ -4,6 +4,8 @@
 
 #include "cli/folders.h"
 
+#define COMPOSE_NAME "docker-compose.yml"
+
 /* Inside a container: the state folder, on the robot's volume. */
 #define COMPOSE_STATE "/var/lib/ammpgo/state"
 

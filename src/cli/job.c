@@ -136,6 +136,12 @@ static void hand_out_poses(struct job *job)
     free(poses);
 }
 
+void job_choose_copies(struct job *job)
+{
+    job->settings.copies =
+        job->copies < 0 ? job->usual_copies && job->split.robots <= COPIES_MOST : job->copies;
+}
+
 bool job_load(struct job *job, const struct usage *usage, struct error *error)
 {
     if (!job->out)
@@ -156,8 +162,7 @@ bool job_load(struct job *job, const struct usage *usage, struct error *error)
         return false;
     if (job->links < 0)
         job->links = (int)(job->split.robots > ALL_LINKS_MOST ? LINKS_SPARSE : job->usual_links);
-    job->settings.copies =
-        job->copies < 0 ? job->usual_copies && job->split.robots <= COPIES_MOST : job->copies;
+    job_choose_copies(job);
     split_divide(&job->split, &job->input.graph, job->links);
     if (job->init != INIT_DISTRIBUTED)
         hand_out_poses(job);

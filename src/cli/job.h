@@ -32,6 +32,9 @@ void job_init(struct job *job, struct option_spec *options, enum split_links lin
 
 /* After the command line is parsed: reads the operands, and divides them among the robots. */
 bool job_load(struct job *job, const struct usage *usage, struct error *error);
+
+/* The part of job_load that settles `copies`, once the number of robots is known. */
+void job_choose_copies(struct job *job);
 void job_free(struct job *job);
 
 #endif

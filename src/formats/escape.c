@@ -76,3 +76,20 @@ void escape_markup(struct buffer *out, const char *text)
         text += GREATER(length, 1);
     }
 }
+
+void escape_shell(struct buffer *out, const char *text)
+{
+    static const char plain[] =
+        "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+./:,@";
+    if (*text && !text[strspn(text, plain)]) {
+        buffer_add_text(out, text);
+        return;
+    }
+    buffer_add_text(out, "'");
+    for (; *text; text++)
+        if (*text == '\'')
+            buffer_add_text(out, "'\\''");
+        else
+            buffer_add(out, text, 1);
+    buffer_add_text(out, "'");
+}

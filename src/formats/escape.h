@@ -10,6 +10,9 @@ void escape_quoted(struct buffer *out, const char *text);
 /* Text for XML or HTML, in an element or an attribute. */
 void escape_markup(struct buffer *out, const char *text);
 
+/* One word of a POSIX shell, in quotes only if it needs them. Every byte is kept. */
+void escape_shell(struct buffer *out, const char *text);
+
 /* The length of the UTF-8 character at `text`, or 0 if it is none. */
 size_t utf8_decode(const char *text, unsigned *code);
 

@@ -69,6 +69,11 @@ uint32_t key_letter_rank(uint64_t id)
     return letter >= 'A' && letter <= 'Z' ? letter - 'A' + 26 : NONE;
 }
 
+char key_letter(uint32_t rank)
+{
+    return (char)(rank < 26 ? 'a' + rank : 'A' + rank - 26);
+}
+
 struct id_range key_range(char letter, uint32_t robot)
 {
     uint64_t first = (uint64_t)(unsigned char)letter << KEY_SHIFT;

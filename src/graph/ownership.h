@@ -39,6 +39,9 @@ enum {
 /* The position of the key's letter in that order, or NONE for a plain id. */
 uint32_t key_letter_rank(uint64_t id);
 
+/* The letter at this position, which is below KEY_LETTERS. */
+char key_letter(uint32_t rank);
+
 /* All keys with this letter. */
 struct id_range key_range(char letter, uint32_t robot);
 
