@@ -21,6 +21,9 @@ from .errors import (
 from .graph import Graph
 from .keys import key, key_text, parse_key
 from .results import Estimate, Latest, Poses
+from .solver import Solution, solve
+
+__version__ = "1.0.0"
 
 __all__ = [
     "BadInput",
@@ -36,10 +39,12 @@ __all__ = [
     "QueueFull",
     "Refusal",
     "Refused",
+    "Solution",
     "Timeout",
     "Undelivered",
     "Unreachable",
     "key",
     "key_text",
     "parse_key",
+    "solve",
 ]

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from .graph import Graph
 
+CODE_BAD_INPUT = 2  # of the daemon and of the library
+
 
 class Error(Exception):
     """The base of all these errors, and itself a sound request that could not be carried out."""
@@ -24,6 +26,10 @@ class Unreachable(Error, ConnectionError):
 
 class Timeout(Error, TimeoutError):
     """The time ran out. What is queued stays queued."""
+
+
+class DaemonFailure(Error):
+    """The daemon has answered that it cannot carry out a sound request."""
 
 
 class NotConverged(Error):
