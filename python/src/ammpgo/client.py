@@ -12,7 +12,17 @@ from typing import Any
 import numpy as np
 
 from .connection import LEAST_SECONDS, Deadline, Pool, Reply
-from .errors import BadInput, Error, NoPose, NotConverged, Refusal, Refused, Timeout, Undelivered
+from .errors import (
+    BadInput,
+    DaemonFailure,
+    Error,
+    NoPose,
+    NotConverged,
+    Refusal,
+    Refused,
+    Timeout,
+    Undelivered,
+)
 from .graph import Graph, Measurements, check_graph, check_roles
 from .keys import Id, as_id, whole_number
 from .locate import locate
@@ -168,10 +178,8 @@ class Client(Measurements):
         """One pose or landmark of any robot, or `NoPose`."""
         try:
             return read_estimate(self._ask("pose", Deadline(timeout), id=as_id(id)))
-        except Error as error:
-            if type(error) is Error and not self._pool.closed.is_set():
-                raise NoPose(str(error)) from None
-            raise
+        except DaemonFailure as error:
+            raise NoPose(str(error)) from None
 
     def poses(self, timeout: float | None = 30) -> Poses:
         """This robot's poses and landmarks, in the team's frame."""

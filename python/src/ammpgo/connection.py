@@ -12,12 +12,11 @@ from typing import Any
 import msgpack
 import zmq
 
-from .errors import BadInput, Error, Timeout, Unreachable
+from .errors import CODE_BAD_INPUT, BadInput, DaemonFailure, Error, Timeout, Unreachable
 from .locate import CONTROL_SOCKET
 
 Reply = dict[str, Any]
 
-CODE_BAD_INPUT = 2
 RETRY_SECONDS = 0.1  # between looks for a daemon that is away
 LEAST_SECONDS = 0.5  # for an answer, or a timeout near zero could never succeed
 POLL_SECONDS = 0.2  # after which a waiting thread sees that the client is closed
@@ -135,7 +134,8 @@ class Connection:
         if not isinstance(reply, dict):
             raise Error(f"the reply of {self._name} is malformed")
         if "error" in reply:
-            raise (BadInput if reply.get("code") == CODE_BAD_INPUT else Error)(reply["error"])
+            kind = BadInput if reply.get("code") == CODE_BAD_INPUT else DaemonFailure
+            raise kind(reply["error"])
         return reply
 
 
@@ -157,6 +157,10 @@ class Pool:
             raise Error("a client does not survive a fork; make a new one in this process")
         if self.closed.is_set():
             raise Error("the client is closed")
+
+    def connect(self) -> None:
+        """Raises `Unreachable` if the daemon is away."""
+        self._give_back(self._take(), keep=True)
 
     def ask(self, command: str, patience: float, /, **fields: object) -> Reply:
         self.check_usable()

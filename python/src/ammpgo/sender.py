@@ -4,6 +4,7 @@ import atexit
 import itertools
 import logging
 import math
+import multiprocessing.util
 import re
 import threading
 import time
@@ -13,7 +14,17 @@ from typing import TypeVar
 
 from .batches import RECORDS_MOST, next_batch
 from .connection import RETRY_SECONDS, Deadline, Pool
-from .errors import BadInput, Error, QueueFull, Refusal, Refused, Timeout, Undelivered, Unreachable
+from .errors import (
+    BadInput,
+    DaemonFailure,
+    Error,
+    QueueFull,
+    Refusal,
+    Refused,
+    Timeout,
+    Undelivered,
+    Unreachable,
+)
 from .graph import Graph
 
 log = logging.getLogger("ammpgo")
@@ -48,11 +59,14 @@ class Sender:
         self._trouble = ""
         self._ending = False
 
-        self._told: set[str] = set()
+        self._told: set[str] = set()  # kinds of warning
+        self._tell_at = math.inf  # of the trouble
         # At exit Python would wait for any other kind of thread before it calls `_close_at_exit`.
         self._thread = threading.Thread(target=self._run, name="ammpgo sender", daemon=True)
         self._thread.start()
         atexit.register(self._close_at_exit)
+        if multiprocessing.parent_process():  # whose forked children skip atexit
+            multiprocessing.util.Finalize(None, self._close_at_exit, exitpriority=0)
 
     def put(self, graph: Graph) -> None:
         self._pool.check_usable()
@@ -139,14 +153,17 @@ class Sender:
         try:
             while batch := next_batch(self._await_calls(calls_most), calls_most):
                 try:
-                    if not self._deliver(batch):
-                        return
+                    self._send(batch)
                     calls_most = min(2 * calls_most, RECORDS_MOST)
                 except BadInput as error:
                     if len(batch) > 1:
                         calls_most = len(batch) // 2
                         continue
                     self._refuse(Refusal(batch[0], _without_line(str(error))))
+                except Error as error:
+                    if not self._pause(error):
+                        return
+                    continue
                 self._settle(batch)
             atexit.unregister(self._close_at_exit)
         finally:
@@ -159,34 +176,20 @@ class Sender:
             self._changed.wait_for(lambda: self._queue or self._ending)
             return list(itertools.islice(self._queue, most))
 
-    def _deliver(self, batch: list[Graph]) -> bool:
-        """Returns false if the client is closed first.
+    def _send(self, batch: list[Graph]) -> None:
+        """It has no timeout, so a request is repeated only once its daemon has ended or answered.
 
-        A request is repeated only once its daemon has ended or answered. So no old copy of it can
-        come after a later removal, and bring the measurement back.
+        An old copy could otherwise come after a later removal, and bring a measurement back.
         """
         whole = Graph()
         for graph in batch:
             whole.add(graph)
-        text = whole.g2o()
-        tell_at = time.monotonic() + QUIET_SECONDS
-        while True:
-            try:
-                reply = self._pool.ask("add", math.inf, graph=text)
-                break
-            except BadInput:
-                raise
-            except Error as error:
-                if self._pool.closed.is_set():
-                    return False
-                if "store: false" in str(error):  # unlike a full disk, this will not pass
-                    raise BadInput(str(error)) from None
-                self._trouble = str(error)
-                pause = RETRY_SECONDS if isinstance(error, Unreachable) else FAILURE_SECONDS
-            if time.monotonic() >= tell_at:
-                tell_at = math.inf
-                self._warn(f"measurements are kept in the queue: {self._trouble}")
-            self._pool.closed.wait(pause)
+        try:
+            reply = self._pool.ask("add", math.inf, graph=whole.g2o())
+        except DaemonFailure as error:
+            if "store: false" in str(error):  # unlike a full disk, this will not pass
+                raise BadInput(str(error)) from None
+            raise
         # Warnings about the kind of record would otherwise come with every batch.
         warnings = [_without_line(warning) for warning in reply["warnings"]]
         slips = bool(reply.get("contradictions")) + bool(reply.get("ignored_times"))
@@ -195,7 +198,24 @@ class Sender:
             if kind not in self._told or k >= len(warnings) - slips:
                 self._told.add(kind)
                 self._warn(warning)
-        return True
+
+    def _pause(self, cause: Error) -> bool:
+        """Waits until the next try is worth making. It returns false if the client is closed."""
+        while not self._pool.closed.is_set():
+            if not self._trouble:
+                self._tell_at = time.monotonic() + QUIET_SECONDS
+            self._trouble = str(cause)
+            if time.monotonic() >= self._tell_at:
+                self._tell_at = math.inf
+                self._warn(f"measurements are kept in the queue: {cause}")
+            away = isinstance(cause, Unreachable)
+            self._pool.closed.wait(RETRY_SECONDS if away else FAILURE_SECONDS)
+            try:
+                self._pool.connect()  # far cheaper than making a batch in vain
+                return True
+            except Unreachable as error:
+                cause = error
+        return False
 
     def _settle(self, batch: list[Graph]) -> None:
         with self._changed:
