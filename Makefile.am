@@ -68,7 +68,8 @@ CLEANFILES = page.inc $(systemdunit_DATA) $(nodist_man_MANS)
 EXTRA_DIST = man/configuration.awk CONTRIBUTING.md LICENSE run pyproject.toml .dockerignore debian/changelog debian/control \
 	debian/copyright debian/rules debian/source debian/ammpgo.dirs debian/ammpgo.install \
 	debian/libammpgo1.install debian/libammpgo-dev.install debian/libammpgo-dev.examples docker \
-	docs examples src/daemon/page.html systemd/ammpgod@.service.in
+	docs examples src/daemon/page.html systemd/ammpgod@.service.in \
+	python/LICENSE python/pyproject.toml python/setup.cfg python/src/ammpgo
 
 # The folder bench cannot be in EXTRA_DIST, where make would take it for the target above.
 dist-hook:
