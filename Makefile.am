@@ -30,8 +30,8 @@ libammpgo_la_LIBADD = libhost.la libcore.la
 libammpgo_la_LDFLAGS = $(AM_LDFLAGS) -version-info 4:0:3 -no-undefined -export-symbols-regex '^ammpgo_'
 
 BUILT_SOURCES = page.inc
-page.inc: src/daemon/page.html
-	$(AM_V_GEN)od -An -v -tu1 $(srcdir)/src/daemon/page.html | sed 's/[0-9][0-9]*/&,/g' > $@
+page.inc: src/daemon/page/page.html
+	$(AM_V_GEN)od -An -v -tu1 $(srcdir)/src/daemon/page/page.html | sed 's/[0-9][0-9]*/&,/g' > $@
 
 systemdunit_DATA = systemd/ammpgod@.service
 systemd/ammpgod@.service: systemd/ammpgod@.service.in Makefile
@@ -68,7 +68,7 @@ CLEANFILES = page.inc $(systemdunit_DATA) $(nodist_man_MANS)
 EXTRA_DIST = man/configuration.awk CONTRIBUTING.md LICENSE run pyproject.toml .dockerignore debian/changelog debian/control \
 	debian/copyright debian/rules debian/source debian/ammpgo.dirs debian/ammpgo.install \
 	debian/libammpgo1.install debian/libammpgo-dev.install debian/libammpgo-dev.examples docker \
-	docs examples src/daemon/page.html systemd/ammpgod@.service.in \
+	docs examples src/daemon/page/page.html systemd/ammpgod@.service.in \
 	python/LICENSE python/pyproject.toml python/setup.cfg python/src/ammpgo
 
 # The folder bench cannot be in EXTRA_DIST, where make would take it for the target above.
