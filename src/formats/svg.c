@@ -2,6 +2,7 @@
 
 #include "formats/escape.h"
 #include "formats/number.h"
+#include "formats/viewpoint.h"
 #include "geometry/symmetric.h"
 #include "graph/costs.h"
 
@@ -9,6 +10,8 @@
 enum {
     WIDTH = 1200,
     HEIGHT = 920,
+    SIDE_HEIGHT = 340, /* more, for the views from the side */
+    STRETCH_MOST = 30,
     FINE = 4,
     LEGEND_MOST = 20,
     CLOSURES_MOST = 20000,
@@ -69,7 +72,7 @@ static void path_add(struct buffer *out, const char *command, struct point point
     buffer_add_text(out, command);
     number_write_id(out, (uint64_t)fmin(fmax(point.x * FINE, 0), WIDTH * FINE));
     buffer_add_text(out, " ");
-    number_write_id(out, (uint64_t)fmin(fmax(point.y * FINE, 0), HEIGHT * FINE));
+    number_write_id(out, (uint64_t)fmin(fmax(point.y * FINE, 0), (HEIGHT + SIDE_HEIGHT) * FINE));
 }
 
 static void path_close(struct buffer *out)
@@ -93,34 +96,12 @@ static double round_step(double most)
     return power * (most >= 5 * power ? 5 : most >= 2 * power ? 2 : 1);
 }
 
-/* A nearly flat map is seen along its thin axis; any other from above a corner. */
-static void choose_axes(const struct picture *picture, double axes[2][3])
-{
-    static const double corner[2][3] = {{0.866, -0.5, 0}, {0.211, 0.366, 0.906}};
-    size_t dim = picture->graph->dim, thin = 2;
-    double extent[3] = {0};
-    for (size_t k = 0; k < dim; k++) {
-        double low = INFINITY, high = -INFINITY;
-        for (size_t i = 0; i < picture->graph->vertex_count; i++) {
-            low = fmin(low, picture->after[i * pose_size(dim) + rotation_size(dim) + k]);
-            high = fmax(high, picture->after[i * pose_size(dim) + rotation_size(dim) + k]);
-        }
-        extent[k] = high - low;
-    }
-    for (size_t k = 0; k < 2; k++)
-        thin = extent[k] < extent[thin] ? k : thin;
-    memcpy(axes, corner, sizeof corner);
-    if (extent[thin] <= 0.2 * fmin(extent[(thin + 1) % 3], extent[(thin + 2) % 3])) {
-        memset(axes, 0, sizeof corner);
-        axes[0][thin == 0] = axes[1][thin == 2 ? 1 : 2] = 1;
-    }
-}
-
-/* One of the two maps. */
+/* One view of the map, before or after. */
 struct map {
     const struct picture *picture;
     const double *poses;
-    double axes[2][3];
+    struct viewpoint view;
+    double stretch;              /* of the picture's vertical */
     struct point centre, middle; /* of the positions, and of the box */
     double scale;                /* pixels to a metre */
     struct point *points;        /* for each vertex */
@@ -137,17 +118,17 @@ static const double *position(const struct map *map, size_t vertex)
 static struct point locate(const struct map *map, const double *t)
 {
     size_t dim = map->picture->graph->dim;
-    return (struct point){map->middle.x + map->scale * (dot(dim, map->axes[0], t) - map->centre.x),
-                          map->middle.y +
-                              map->scale * (-dot(dim, map->axes[1], t) - map->centre.y)};
+    double right = dot(dim, map->view.axes[0], t) - map->centre.x;
+    double down = -dot(dim, map->view.axes[1], t) - map->centre.y;
+    return (struct point){map->middle.x + map->scale * right,
+                          map->middle.y + map->scale * map->stretch * down};
 }
 
-static void project(struct map *map, struct box box)
+static void project(struct map *map, struct box box, bool from_side)
 {
     const struct graph *graph = map->picture->graph;
     struct point low = {INFINITY, INFINITY}, high = {-INFINITY, -INFINITY};
-    choose_axes(map->picture, map->axes);
-    map->scale = 1;
+    map->scale = map->stretch = 1;
     for (size_t i = 0; i < graph->vertex_count; i++) {
         struct point point = locate(map, position(map, i));
         low = (struct point){fmin(low.x, point.x), fmin(low.y, point.y)};
@@ -155,6 +136,10 @@ static void project(struct map *map, struct box box)
     }
     map->scale =
         0.9 / fmax(fmax((high.x - low.x) / box.width, (high.y - low.y) / box.height), 1e-5);
+    if (from_side) {
+        double room = 0.85 * box.height / (map->scale * (high.y - low.y));
+        map->stretch = fmin(fmax(floor(room), 1), STRETCH_MOST);
+    }
     map->centre = (struct point){(low.x + high.x) / 2, (low.y + high.y) / 2};
     map->middle = (struct point){box.x + box.width / 2, box.y + box.height / 2};
     for (uint32_t i = 0, last = NONE; i < graph->vertex_count; i++) {
@@ -277,17 +262,35 @@ static bool has_priors(const struct graph *graph)
     return false;
 }
 
-static void write_map(const struct picture *picture, const double *poses, struct box box,
-                      const char *heading, struct buffer *out)
+static void write_scales(const struct map *map, struct box box, struct buffer *out)
+{
+    double bar = round_step(100 / map->scale);
+    struct point corner = {box.x + 10, box.y + box.height - 10};
+    write_line(out, "#222", 6, corner, (struct point){corner.x + bar * map->scale, corner.y});
+    write_number(out, corner.x + bar * map->scale + 6, corner.y + 4, "font-size=\"12\"", bar, 6,
+                 " m");
+    if (map->stretch == 1)
+        return;
+    double rise = round_step(100 / (map->scale * map->stretch));
+    struct point top = {corner.x, corner.y - rise * map->scale * map->stretch};
+    write_line(out, "#222", 6, corner, top);
+    write_number(out, top.x - 4, top.y - 6, "font-size=\"12\"", rise, 6, " m");
+    write_number(out, box.x + box.width, box.y - 8, "fill=\"#555\" text-anchor=\"end\"",
+                 map->stretch, 6, " times the true heights");
+}
+
+static void write_map(const struct picture *picture, const double *poses, struct viewpoint view,
+                      bool from_side, struct box box, const char *heading, struct buffer *out)
 {
     size_t count = picture->graph->vertex_count;
     struct map map = {.picture = picture,
                       .poses = poses,
+                      .view = view,
                       .points = NEW(struct point, count),
                       .previous = NEW(uint32_t, count),
                       .steps = NEW(bool, count)};
     bool landmarks = graph_count_landmarks(picture->graph), priors = has_priors(picture->graph);
-    project(&map, box);
+    project(&map, box, from_side);
     write_frame(out, box, heading);
     for (int rejected = 1; rejected >= 0; rejected--) {
         write_closures(&map, EDGE_POSES, rejected, out);
@@ -299,11 +302,7 @@ static void write_map(const struct picture *picture, const double *poses, struct
     write_trajectories(&map, out);
     if (landmarks)
         write_landmarks(&map, out);
-    double bar = round_step(100 / map.scale);
-    struct point corner = {box.x + 10, box.y + box.height - 10};
-    write_line(out, "#222", 6, corner, (struct point){corner.x + bar * map.scale, corner.y});
-    write_number(out, corner.x + bar * map.scale + 6, corner.y + 4, "font-size=\"12\"", bar, 6,
-                 " m");
+    write_scales(&map, box, out);
     free(map.points);
     free(map.previous);
     free(map.steps);
@@ -392,17 +391,27 @@ static void write_legend(const struct picture *picture, struct box box, struct b
 
 void svg_write(const struct picture *picture, struct buffer *out)
 {
+    size_t dim = picture->graph->dim, count = picture->graph->vertex_count;
+    struct viewpoint above = viewpoint_above(dim, picture->after, count), beside;
+    int more = viewpoint_beside(dim, picture->after, count, &beside) ? SIDE_HEIGHT : 0;
     buffer_printf(out,
                   "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"%d\" height=\"%d\" "
                   "viewBox=\"0 0 %d %d\" "
                   "font-family=\"sans-serif\" font-size=\"14\" fill=\"#222\">\n"
                   "<rect width=\"100%%\" height=\"100%%\" fill=\"#fff\"/>\n",
-                  WIDTH, HEIGHT, WIDTH, HEIGHT);
+                  WIDTH, HEIGHT + more, WIDTH, HEIGHT + more);
     write_text(out, 20, 32, "font-size=\"20\" font-weight=\"bold\"", picture->title);
     write_text(out, 20, 54, "fill=\"#555\"", picture->subtitle);
-    write_map(picture, picture->before, (struct box){20, 90, 570, 550}, "Before", out);
-    write_map(picture, picture->after, (struct box){610, 90, 570, 550}, "After", out);
-    write_curve(picture, (struct box){70, 680, 740, 205}, out);
-    write_legend(picture, (struct box){860, 686, 320, 205}, out);
+    write_map(picture, picture->before, above, false, (struct box){20, 90, 570, 550}, "Before",
+              out);
+    write_map(picture, picture->after, above, false, (struct box){610, 90, 570, 550}, "After", out);
+    if (more) {
+        write_map(picture, picture->before, beside, true, (struct box){20, 675, 570, 305},
+                  "Before, from the side", out);
+        write_map(picture, picture->after, beside, true, (struct box){610, 675, 570, 305},
+                  "After, from the side", out);
+    }
+    write_curve(picture, (struct box){70, 680 + more, 740, 205}, out);
+    write_legend(picture, (struct box){860, 686 + more, 320, 205}, out);
     buffer_add_text(out, "</svg>\n");
 }

@@ -1,5 +1,6 @@
 """ammpgo solve, verify and generate, with real daemons unless a test says otherwise."""
 
+import itertools
 import json
 import os
 import pty
@@ -26,6 +27,7 @@ from harness.tools import (
     solve,
     until,
 )
+from harness.worlds import World, diagonal, from_twist, line, point, ring
 
 COMMANDS = [
     "solve",
@@ -74,6 +76,27 @@ def test_the_picture_keeps_a_file_name_as_text(tmp_path, out):
     solve(out, tmp_path / name)
     texts = [element.text for element in ElementTree.parse(out / "map.svg").iter()]
     assert {name, "Before", "After", "robot 1"} <= set(texts)
+
+
+def test_the_picture_shows_tilted_floors_apart(saved, out):
+    """Each robot drives round one floor. The tilt makes them overlap from most sides."""
+    tilt, lap = from_twist([0, 0, 0, 0.04, 0.03, 0]), ring(60, 50)
+    world = World(3, 180)
+    world.truth = [tilt.then(point([0, 0, 3 * k])).then(pose) for k in range(3) for pose in lap]
+    steps = [(k, world.truth[k - 1].to(world.truth[k]).numbers(3)) for k in range(1, 180)]
+    edges = "".join(line("EDGE_SE3:QUAT", k - 1, k, step, diagonal(*[1] * 6)) for k, step in steps)
+    solve(out, saved(world.vertices() + "FIX 0\n" + edges), "--robots", 3, "--simulate")
+    shapes = list(ElementTree.parse(out / "map.svg").iter())
+    side = shapes[[shape.text for shape in shapes].index("After, from the side") :]
+    tracks = [shape.get("d") for shape in side if shape.get("stroke-opacity") == "0.9"]
+    floors = [[(int(x), int(y)) for x, y in re.findall(r"L(\d+) (\d+)", d)] for d in tracks]
+    assert len(floors) == 3
+    # In quarters of a pixel, with y downwards.
+    for lower, upper in itertools.pairwise(floors):
+        for x, y in lower:
+            assert y - max(b for a, b in upper if abs(a - x) < 100) > 100
+    solve(out, SAMPLES / "square.g2o", "--simulate")
+    assert "from the side" not in (out / "map.svg").read_text()
 
 
 @pytest.mark.parametrize("method", ["team", "amm", "amm-strict", "mm"])
