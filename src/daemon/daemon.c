@@ -63,6 +63,7 @@ static moment keep_time(struct daemon *daemon)
     if (daemon->transport.unread)
         transport_receive_replies(&daemon->transport, daemon->node);
     diagnosis_watch(daemon);
+    presence_watch(&daemon->presence, daemon->node, now);
     computing_start(&daemon->computing, daemon->node);
     if (now >= storage_deadline(&daemon->storage, daemon->node))
         storage_begin_save(&daemon->storage, daemon->node);
@@ -159,6 +160,7 @@ bool daemon_run(const char *path, struct error *error)
     computing_free_node(&daemon.computing, daemon.node);
     loaded_free(&(struct loaded){.config = daemon.config});
     trace_free(&daemon.trace);
+    presence_free(&daemon.presence);
     review_free(daemon.review);
     return ok;
 }

@@ -6,6 +6,7 @@
 #include "daemon/control.h"
 #include "daemon/diagnosis.h"
 #include "daemon/journal.h"
+#include "daemon/presence.h"
 #include "daemon/storage.h"
 #include "daemon/transport.h"
 #include "daemon/web.h"
@@ -27,6 +28,7 @@ struct daemon {
     struct error reload_trouble; /* of the last reload, if it failed */
     struct error fatal;          /* once set, the daemon cannot go on */
     struct diagnosis diagnosis;
+    struct presence presence;
     struct signals signals;
 };
 

@@ -52,6 +52,7 @@ static const struct metric peer_metrics[] = {
 
 static const struct metric member_metrics[] = {
     {"member_state", "presence", "1 for where that robot of the team is.", presence_names},
+    {"member_away_seconds", "away", "Time since it was last in the team."},
     {"member_copy_bytes", "copy_bytes", "Bytes of its logs that this robot holds."},
     {"member_copy_age_seconds", "copy_age", "Time since the copy of its logs last grew."},
 };

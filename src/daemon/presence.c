@@ -2,6 +2,8 @@
 
 #include "host/fields.h"
 
+#define LOOK_INTERVAL (100 * MILLISECOND)
+
 enum whereabouts {
     ROBOT_HERE,
     ROBOT_REACHED,
@@ -80,7 +82,42 @@ static void fill(struct table *table, const struct node *node, moment now)
     sort_items(table->rows, table->count, sizeof *table->rows, by_robot);
 }
 
-void presence_pack(const struct node *node, moment now, struct buffer *out)
+static void look_for(struct presence *presence, const struct node *node, uint32_t robot, moment now)
+{
+    if (!node_reaches(node, robot))
+        return;
+    uint32_t at = idmap_claim(&presence->index, robot, (uint32_t)presence->count);
+    if (at == presence->count)
+        *APPEND(presence->seen, presence->count, presence->capacity) = now;
+    presence->seen[at] = now;
+}
+
+void presence_watch(struct presence *presence, const struct node *node, moment now)
+{
+    const struct ownership *ownership = &node_ledger(node)->ownership;
+    if (now < presence->next_look)
+        return;
+    presence->next_look = now + LOOK_INTERVAL;
+    for (size_t k = 0; k < ownership->count; k++)
+        look_for(presence, node, ownership->ranges[k].robot, now);
+    for (size_t k = 0; k < node_link_count(node); k++)
+        look_for(presence, node, node_link(node, k)->robot, now);
+}
+
+void presence_free(struct presence *presence)
+{
+    idmap_free(&presence->index);
+    free(presence->seen);
+}
+
+static double seconds_away(const struct presence *presence, uint32_t robot, moment now)
+{
+    uint32_t at = idmap_find(&presence->index, robot);
+    return at == NONE ? NAN : seconds_of(now - presence->seen[at]);
+}
+
+void presence_pack(const struct presence *presence, const struct node *node, moment now,
+                   struct buffer *out)
 {
     struct table table = {0};
     bool stand_ins = node_status(node).stand_ins;
@@ -90,7 +127,10 @@ void presence_pack(const struct node *node, moment now, struct buffer *out)
         const struct row *row = &table.rows[k];
         struct fields fields = fields_open(out);
         field_count(&fields, "robot", row->robot);
-        field_text(&fields, "presence", presence_names[locate(node, row, stand_ins)]);
+        enum whereabouts where = locate(node, row, stand_ins);
+        field_text(&fields, "presence", presence_names[where]);
+        field_real(&fields, "away",
+                   where < ROBOT_STOOD_IN ? 0 : seconds_away(presence, row->robot, now));
         field_count(&fields, "copy_bytes", row->bytes);
         field_real(&fields, "copy_age", row->age == NEVER ? NAN : seconds_of(row->age));
     }

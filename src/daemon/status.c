@@ -139,5 +139,5 @@ void status_pack(const struct daemon *daemon, struct buffer *out)
     field_count(&fields, "peak_memory", peak_memory());
     diagnosis_pack(daemon, field_begin(&fields, "problems"));
     pack_peers(daemon, digest, field_begin(&fields, "peers"));
-    presence_pack(daemon->node, steady_now(), field_begin(&fields, "robots"));
+    presence_pack(&daemon->presence, daemon->node, steady_now(), field_begin(&fields, "robots"));
 }
