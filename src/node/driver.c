@@ -109,13 +109,15 @@ static void take_news(struct driver *driver)
     const struct endpoint *endpoint = &driver->team->peers.endpoint;
     const struct news *news = &context->news;
     books_publish(&driver->books, driver->team, context);
-    if (!isnan(context->team_cost))
+    if (!isnan(context->team_cost)) {
         driver->team_cost = context->team_cost;
+        driver->cost_serial = driver->serial;
+    }
     if (news->traced && driver->io->trace)
         driver->io->trace(driver->io->context,
                           &(struct trace_row){news->round, news->cost, news->credit,
                                               driver->team_cost, endpoint->now - 1,
-                                              endpoint->bytes_sent});
+                                              endpoint->bytes_sent, driver->cost_serial});
     context->news = (struct news){0};
 }
 

@@ -31,6 +31,7 @@ struct driver {
     struct summary summary;
     enum cost_function cost_function; /* of the last run */
     double team_cost;                 /* as last heard, in any run */
+    uint64_t cost_serial;             /* of that run */
     bool stale;                       /* a new revision is to follow as soon as it can */
     double cpu_spent, task_cpu;       /* in seconds: on all runs, and on the task that is out */
 };

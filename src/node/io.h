@@ -13,6 +13,7 @@ struct trace_row {
     double team_cost; /* as last heard from the root; NaN before that */
     moment time;      /* since the node's start */
     uint64_t bytes;
+    uint64_t run; /* differs between the runs that a `team_cost` is from */
 };
 
 /* The callbacks must not call into the node. Only `send` is required. */

@@ -64,7 +64,7 @@ bool trace_unpack(struct trace *trace, struct reader *reader)
         double row[ROW_FIELDS];
         take_doubles(reader, &rows, row, ROW_FIELDS, WIRE_SUM_LIMIT);
         trace_add(trace, &(struct trace_row){(uint64_t)row[0], row[1], row[2], NAN,
-                                             moment_of(row[3]), (uint64_t)row[4]});
+                                             moment_of(row[3]), (uint64_t)row[4], 0});
     }
     return reader_ok(reader);
 }
