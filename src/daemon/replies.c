@@ -5,6 +5,7 @@
 #include "daemon/review.h"
 #include "daemon/scene.h"
 #include "daemon/status.h"
+#include "daemon/team_scene.h"
 #include "formats/escape.h"
 #include "host/fields.h"
 #include "store/reckoning.h"
@@ -277,11 +278,10 @@ bool reply_to(const struct daemon *daemon, struct bytes command, struct buffer *
     static const struct {
         const char *name;
         void (*write)(const struct daemon *daemon, struct buffer *out);
-    } commands[] = {{"status", status_pack},
-                    {"poses", reply_poses},
-                    {"trace", reply_trace},
-                    {"rejected", reply_rejected},
-                    {"scene", scene_pack}};
+    } commands[] = {{"status", status_pack},      {"poses", reply_poses},
+                    {"trace", reply_trace},       {"rejected", reply_rejected},
+                    {"scene", scene_pack},        {"team_scene", team_scene_pack},
+                    {"own_scene", own_scene_pack}};
     for (size_t k = 0; k < COUNT_OF(commands); k++)
         if (bytes_equal(command, commands[k].name)) {
             commands[k].write(daemon, out);

@@ -11,8 +11,7 @@ enum {
     COSTS_MOST = 1000,
 };
 
-/* In millimetres, which print quickly. */
-static void put_position(struct buffer *out, size_t dim, const double *pose)
+void scene_put_position(struct buffer *out, size_t dim, const double *pose)
 {
     double position[3] = {0};
     for (size_t k = 0; k < dim; k++)
@@ -52,30 +51,36 @@ static void put_vertices(const struct ledger *ledger, bool landmarks, struct buf
         if (ledger->poses[i].landmark != landmarks || seen++ % (count / POINTS_MOST + 1))
             continue;
         ledger_placed_pose(ledger, i, pose);
-        put_position(out, ledger->dim, pose);
+        scene_put_position(out, ledger->dim, pose);
         if (joined)
             put_doubles(out, &(double){joined[i]}, 1);
     }
     free(joined);
 }
 
-/* From the pose to where the prior puts it, along the axes that it measures. */
+void scene_put_prior_point(struct buffer *out, size_t dim, const double *pose,
+                           const struct edge *prior, const double *upper)
+{
+    size_t order = twist_size(dim);
+    double point[POSE_MAX], information[SYMMETRIC_MAX];
+    copy_doubles(point, pose, pose_size(dim));
+    symmetric_from_upper(order, upper, information);
+    for (size_t k = 0; k < dim; k++)
+        if (information[k * order + k] > 0)
+            point[rotation_size(dim) + k] = prior->measured[k];
+    scene_put_position(out, dim, point);
+}
+
 static void put_prior(const struct ledger *ledger, size_t e, struct buffer *out)
 {
     const struct entry *entry = &ledger->entries[e];
-    size_t dim = ledger->dim, order = twist_size(dim);
-    double pose[POSE_MAX], information[SYMMETRIC_MAX];
+    double pose[POSE_MAX];
     ledger_placed_pose(ledger, LESSER(entry->i, entry->j), pose);
-    put_position(out, dim, pose);
-    symmetric_from_upper(order, ledger_information(ledger, e), information);
-    for (size_t k = 0; k < dim; k++)
-        if (information[k * order + k] > 0)
-            pose[rotation_size(dim) + k] = entry->edge.measured[k];
-    put_position(out, dim, pose);
+    scene_put_position(out, ledger->dim, pose);
+    scene_put_prior_point(out, ledger->dim, pose, &entry->edge, ledger_information(ledger, e));
 }
 
-/* The far end of a shared edge is drawn where the measurement puts it. */
-static void put_edge(const struct ledger *ledger, const struct entry *entry, struct buffer *out)
+void scene_put_edge(const struct ledger *ledger, const struct entry *entry, struct buffer *out)
 {
     size_t dim = ledger->dim;
     double near[POSE_MAX], far[POSE_MAX], forward[POSE_MAX], backward[POSE_MAX];
@@ -86,8 +91,8 @@ static void put_edge(const struct ledger *ledger, const struct entry *entry, str
         ledger_placed_pose(ledger, GREATER(entry->i, entry->j), far);
     else
         pose_compose(dim, near, entry->j == NONE ? forward : backward, far);
-    put_position(out, dim, near);
-    put_position(out, dim, far);
+    scene_put_position(out, dim, near);
+    scene_put_position(out, dim, far);
 }
 
 enum lines {
@@ -120,11 +125,11 @@ static void put_edges(const struct ledger *ledger, enum lines lines, struct buff
         if (kind_is_prior(entry->edge.kind))
             put_prior(ledger, e, out);
         else
-            put_edge(ledger, entry, out);
+            scene_put_edge(ledger, entry, out);
     }
 }
 
-static void put_costs(const struct trace *trace, struct buffer *out)
+void scene_put_costs(const struct trace *trace, struct buffer *out)
 {
     size_t stride = trace->count / COSTS_MOST + 1;
     for (size_t k = (trace->count + stride - 1) % stride; k < trace->count; k += stride)
@@ -158,7 +163,7 @@ void scene_pack(const struct daemon *daemon, struct buffer *out)
     if (full)
         put_edges(ledger, LINES_PRIORS, &vector);
     add_vector(&fields, "priors", &vector);
-    put_costs(&daemon->trace, &vector);
+    scene_put_costs(&daemon->trace, &vector);
     add_vector(&fields, "costs", &vector);
     buffer_free(&vector);
 }

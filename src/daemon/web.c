@@ -13,7 +13,7 @@ enum {
 
 #define SERVE_INTERVAL (250 * MILLISECOND)
 
-/* page.html, which the build turns into a list of bytes. */
+/* The files in the folder page, which the build joins and turns into a list of bytes. */
 static const unsigned char page[] = {
 #include "page.inc"
 };
@@ -28,13 +28,14 @@ static bool ask(struct web *web, size_t robot, const char *command, struct buffe
     return reader_ok(reply);
 }
 
-static bool write_scenes(struct web *web, struct buffer *raw, struct buffer *body)
+static bool write_scenes(struct web *web, const char *command, struct buffer *raw,
+                         struct buffer *body)
 {
     struct json json = {.out = body, .compact = true};
     struct reader reply;
     json_open(&json, NULL, '[');
     for (size_t robot = 0; robot < web->robots; robot++) {
-        if (!ask(web, robot, "scene", raw, &reply))
+        if (!ask(web, robot, command, raw, &reply))
             return false;
         fields_to_json(reply, &json, NULL);
     }
@@ -56,7 +57,10 @@ static unsigned route(struct web *web, const char *path, struct buffer *body, co
         buffer_add_text(body, "ok\n");
     } else if (strcmp(path, "/scene") == 0) {
         *type = "application/json";
-        answered = write_scenes(web, &raw, body);
+        answered = write_scenes(web, "scene", &raw, body);
+    } else if (strcmp(path, "/team") == 0) {
+        *type = "application/json";
+        answered = write_scenes(web, web->robots > 1 ? "own_scene" : "team_scene", &raw, body);
     } else if (as_json || strcmp(path, "/metrics") == 0) {
         *type = as_json ? "application/json" : "text/plain; version=0.0.4; charset=utf-8";
         answered = ask(web, 0, "status", &raw, &status);

@@ -12,7 +12,7 @@
 /* Starts zeroed, which is switched off. The caller sets the first four fields. */
 struct web {
     size_t robots;
-    /* Writes a robot's reply to the "status" or "scene" command. */
+    /* Writes a robot's reply to a command that takes no arguments. */
     bool (*ask)(void *context, size_t robot, const char *command, struct buffer *reply);
     void *context;
     char *const *hosts; /* further names to answer to, up to a NULL; borrowed, and may be NULL */
