@@ -30,8 +30,15 @@ libammpgo_la_LIBADD = libhost.la libcore.la
 libammpgo_la_LDFLAGS = $(AM_LDFLAGS) -version-info 4:0:3 -no-undefined -export-symbols-regex '^ammpgo_'
 
 BUILT_SOURCES = page.inc
-page.inc: src/daemon/page/page.html
-	$(AM_V_GEN)od -An -v -tu1 $(srcdir)/src/daemon/page/page.html | sed 's/[0-9][0-9]*/&,/g' > $@
+# The live page is served as one file. A line "@include NAME" in page.html stands for that file.
+PAGE_FILES = src/daemon/page/page.html src/daemon/page/page.css src/daemon/page/common.js \
+	src/daemon/page/team.js src/daemon/page/panels.js src/daemon/page/curve.js \
+	src/daemon/page/camera.js src/daemon/page/grid.js src/daemon/page/map.js \
+	src/daemon/page/gestures.js src/daemon/page/main.js
+page.inc: $(PAGE_FILES)
+	$(AM_V_GEN)(cd $(srcdir)/src/daemon/page && \
+		awk '$$1 == "@include" { while ((getline line < $$2) > 0) print line; next } 1' page.html) | \
+		od -An -v -tu1 | sed 's/[0-9][0-9]*/&,/g' > $@
 
 systemdunit_DATA = systemd/ammpgod@.service
 systemd/ammpgod@.service: systemd/ammpgod@.service.in Makefile
@@ -68,7 +75,7 @@ CLEANFILES = page.inc $(systemdunit_DATA) $(nodist_man_MANS)
 EXTRA_DIST = man/configuration.awk CONTRIBUTING.md LICENSE run pyproject.toml .dockerignore debian/changelog debian/control \
 	debian/copyright debian/rules debian/source debian/ammpgo.dirs debian/ammpgo.install \
 	debian/libammpgo1.install debian/libammpgo-dev.install debian/libammpgo-dev.examples docker \
-	docs examples src/daemon/page/page.html systemd/ammpgod@.service.in \
+	docs examples $(PAGE_FILES) systemd/ammpgod@.service.in \
 	python/LICENSE python/pyproject.toml python/setup.cfg python/src/ammpgo
 
 # The folder bench cannot be in EXTRA_DIST, where make would take it for the target above.

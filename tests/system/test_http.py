@@ -1,35 +1,25 @@
-"""The HTTP endpoint, and the live page in a real browser."""
+"""The HTTP endpoint."""
 
 import json
 import re
 import signal
 import socket
-import subprocess
 from contextlib import ExitStack, closing
 from http.client import HTTPConnection
 from urllib.error import HTTPError
-from urllib.request import ProxyHandler, build_opener
 
 import pytest
 from pytest import approx
 
-from harness import graphs
-from harness.needs import need_http, need_module, need_tools
+from harness.needs import need_http, need_tools
+from harness.pages import NAME, get
 from harness.team import Team
-from harness.tools import BUILD, free_ports, make_cube, run, running, until
-from harness.worlds import World
-
-NAME = "<img src=x onerror=\"document.title='x'\"> & \\ </script>{é}"
+from harness.tools import free_ports, run, until
 
 
 @pytest.fixture(autouse=True)
 def built_in():
     need_http()
-
-
-def get(port, path, data=None):
-    with build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{port}{path}", data, 60) as reply:
-        return reply.read().decode()
 
 
 @pytest.fixture
@@ -131,108 +121,3 @@ def test_the_server_listens_again_after_all_its_clients_give_up_at_once(served):
         team.processes[0].send_signal(signal.SIGSTOP)
     team.processes[0].send_signal(signal.SIGCONT)
     assert get(port, "/healthz") == "ok\n"
-
-
-@pytest.fixture
-def browser():
-    need_tools("chromium", "chromedriver")
-    need_module("selenium")
-    from selenium import webdriver
-    from selenium.webdriver.chrome.service import Service
-
-    options = webdriver.ChromeOptions()
-    options.add_argument("--window-size=1300,800")
-    for flag in "headless", "no-sandbox", "no-proxy-server", "disable-background-networking":
-        options.add_argument(f"--{flag}")
-    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
-    with webdriver.Chrome(service=Service("chromedriver"), options=options) as driver:
-        yield driver
-
-
-def text_of(browser, selector):
-    return (
-        browser.execute_script("return document.querySelector(arguments[0])?.textContent", selector)
-        or ""
-    )
-
-
-def picture(browser, canvas="map"):
-    return browser.execute_script(f"return document.getElementById('{canvas}').toDataURL()")
-
-
-def changes_the_map(browser, action):
-    before = picture(browser)
-    action()
-    return until(lambda: picture(browser) != before)
-
-
-def test_the_page_follows_a_link_that_is_cut_and_restored(served, browser):
-    from selenium.webdriver import ActionChains
-    from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
-    from selenium.webdriver.support.select import Select
-
-    team, port = served
-    link = "#links td:nth-child(2)"
-    team.start([1])
-    team.wait()
-    browser.get(f"http://127.0.0.1:{port}/")
-    until(lambda: (text_of(browser, "#state"), text_of(browser, link)) == ("converged", "live"))
-    assert browser.title == text_of(browser, "h1") == f"Robot 0 ({NAME})"
-    assert text_of(browser, "#links td") == f"1 ({NAME})" and not browser.find_elements(
-        "tag name", "img"
-    )
-    assert len(picture(browser)) > 20000 and len(picture(browser, "curve")) > 5000
-
-    canvas, fitted = browser.find_element("id", "map"), picture(browser)
-    assert changes_the_map(
-        browser, ActionChains(browser).drag_and_drop_by_offset(canvas, 80, 40).perform
-    )
-    assert changes_the_map(
-        browser,
-        ActionChains(browser).scroll_from_origin(ScrollOrigin.from_element(canvas), 0, -99).perform,
-    )
-    browser.find_element("id", "fit").click()
-    assert picture(browser) == fitted
-    assert changes_the_map(
-        browser, lambda: Select(browser.find_element("id", "view")).select_by_value("top")
-    )
-
-    team.processes[1].send_signal(signal.SIGSTOP)
-    until(lambda: text_of(browser, link) in ("silent", "lost"))
-    assert "robot 1 is missing" in text_of(browser, "#problems")
-    team.processes[1].send_signal(signal.SIGCONT)
-    until(lambda: text_of(browser, link) == "live" and not text_of(browser, "#problems"))
-    team.stop(0)
-    until(lambda: text_of(browser, "#state") == "unreachable")
-
-
-def test_solve_watch_shows_the_whole_team_and_its_rejected_closures(tmp_path, out, browser):
-    text, _ = graphs.falsify(make_cube(tmp_path / "g.g2o", 300, 2).read_text(), 0.2, 1)
-    (tmp_path / "g.g2o").write_text(text)
-    command = [BUILD / "ammpgo", "solve", tmp_path / "g.g2o", "--robust", "--watch", "--out", out]
-    with running(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
-        try:
-            browser.get(process.stderr.readline().split()[-1])
-            assert process.stdout.readline().startswith("converged")
-            until(lambda: text_of(browser, "#robots").count("converged") == 4)
-            assert text_of(browser, "h1") == "Team ammpgo" and "300 poses" in text_of(
-                browser, "#facts"
-            )
-            assert changes_the_map(browser, browser.find_element("id", "rejected").click)
-        finally:
-            process.terminate()
-    assert process.returncode == 0 and (out / "rejected.g2o").exists()
-
-
-def test_the_page_shows_landmarks_and_priors(saved, tmp_path, browser):
-    world, port = World(2, 60), free_ports(1)
-    graph = saved(world.odometry() + world.gps(every=10) + world.sightings(4))
-    with Team(tmp_path / "team", graph, "--robots", 1, "--http-port", port) as team:
-        team.start()
-        team.wait()
-        (scene,) = json.loads(get(port, "/scene"))
-        assert scene["trajectory"][3::4] == [0] + [1] * 59
-        assert (len(scene["landmarks"]), len(scene["priors"])) == (4 * 3, 6 * 6)
-        browser.get(f"http://127.0.0.1:{port}/")
-        until(lambda: browser.find_element("id", "marks").is_displayed())
-        assert changes_the_map(browser, browser.find_element("id", "priors").click)
