@@ -195,6 +195,7 @@ def test_names_stay_text_and_a_2d_map_is_panned(tmp_path, page):
         team.processes[1].send_signal(signal.SIGSTOP)
         until(lambda: page.text(link) in ("silent", "lost"))
         team.processes[1].send_signal(signal.SIGCONT)
+        until(lambda: page.text(link) == "live" and not page.text("#problems"))
 
 
 def test_solve_watch_shows_the_whole_team_and_its_rejected_closures(tmp_path, out, page):

@@ -1,9 +1,12 @@
 // Small helpers for text and for canvases.
 const COLOURS = ["#1f6fb4", "#e8710a", "#2a9d3f", "#8e5bb5", "#12a4b8",
                  "#d4549c", "#8c564b", "#a3a313", "#5563c1", "#0b8b74"];
+const LIGHT_COLOURS = ["#5aa7ec", "#ff9440", "#52c768", "#b98be0", "#3ccadd",
+                       "#f283c1", "#c49386", "#cfcf45", "#909bf0", "#3dbda5"];
+const DARK = matchMedia("(prefers-color-scheme: dark)");
 
 const $ = (id) => document.getElementById(id);
-const colour = (robot) => COLOURS[robot % COLOURS.length];
+const colour = (robot) => (DARK.matches ? LIGHT_COLOURS : COLOURS)[robot % COLOURS.length];
 const theme = (name) => getComputedStyle(document.body).getPropertyValue(name);
 const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];

@@ -59,7 +59,7 @@ function traceArrow(pen, [x, y], headings, k, size) {
   for (const [ahead, aside] of [[-0.8, 0.7], [-0.35, 0], [-0.8, -0.7], [1, 0]]) pen.lineTo(...corner(ahead, aside));
 }
 
-// A robot that is away has a pale, dashed line.
+// A robot that is away has a pale, dashed line. A pose that is joined to none is a dot.
 function drawTrack(pen, pixel, track, width) {
   const { trajectory, keys } = track;
   pen.globalAlpha = isAway(track) ? 0.7 : 1;

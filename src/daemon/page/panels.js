@@ -45,12 +45,13 @@ function showTeamState(team) {
 
 function showHeader(team) {
   const { status, robots, watched } = team, present = robots.filter((robot) => !isAway(robot));
+  const drawn = robots.reduce((sum, robot) => sum + robot.keys.length, 0);
   document.title = $("title").textContent = watched ? `Team ${status.team}` : `Robot ${label(status)}`;
   showTeamState(team);
   $("facts").textContent = [
     !watched && `team ${status.team}`,
     status.team_size ? `${present.length} of ${counted(robots.length, "robot")} present` : "the team is forming",
-    counted(team.poses, "pose"),
+    counted(team.poses, "pose") + (drawn < team.poses ? `, ${drawn} of them drawn` : ""),
     `round ${status.round}`,
     status.cost !== null && `cost ${+status.cost.toPrecision(9)}`,
     status.gap !== null && `gap ${status.gap.toExponential(0)}`,
