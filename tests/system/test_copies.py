@@ -95,7 +95,7 @@ def test_the_status_tells_where_each_robot_is(flat, tmp_path):
         team.start([0])
         settle(team, [0])
         never_met = {"robot": 1, "presence": "absent", "copy_bytes": 0, "copy_age": None}
-        assert members(team, 0)[1] == never_met
+        assert members(team, 0)[1] == never_met | {"away": None}
         team.start([1, 2])
         settle(team, [0, 1, 2])
         assert presences(team, 0) == ["here", "here", "reached"]
@@ -110,6 +110,7 @@ def test_the_status_tells_where_each_robot_is(flat, tmp_path):
         settle(team, [0])
         assert presences(team, 0) == ["here", "stood-in", "stood-in"]
         assert members(team, 0)[2]["copy_age"] > age + 1
+        assert members(team, 0)[0]["away"] == 0 < members(team, 0)[2]["away"]
         problems = team.status(0)["problems"]
         assert [p.split(":")[0] for p in problems] == ["robot 1 is missing", "robot 2 is missing"]
         assert all("the team stands in for it" in p and "left out" not in p for p in problems)
