@@ -25,7 +25,8 @@ struct span {
 
 static double along(struct cloud cloud, size_t i, const double *axis)
 {
-    return dot(cloud.dim, axis, cloud.poses + i * pose_size(cloud.dim) + rotation_size(cloud.dim));
+    const double *position = cloud.poses + i * pose_size(cloud.dim) + rotation_size(cloud.dim);
+    return dot(2, axis, position) + (cloud.dim == 3 ? axis[2] * position[2] : 0);
 }
 
 static struct span span_along(struct cloud cloud, const double *axis)
