@@ -50,7 +50,7 @@ nodist_man_MANS = man/ammpgod.yaml.5
 man/ammpgod.yaml.5: docs/configuration.md man/configuration.awk Makefile
 	$(AM_V_GEN)$(MKDIR_P) man && $(AWK) -v docs='$(manualdir)' \
 		-f $(srcdir)/man/configuration.awk $(srcdir)/docs/configuration.md > $@
-dist_doc_DATA = README.md conf/ammpgod.yaml
+dist_doc_DATA = README.md CONTRIBUTING.md conf/ammpgod.yaml
 manualdir = $(docdir)/docs
 manual_DATA = $(wildcard $(srcdir)/docs/*.md)
 figuresdir = $(manualdir)/figures
@@ -72,7 +72,7 @@ bench: all
 		$(if $(DIST_PGO),--dist-pgo '$(DIST_PGO)') $(if $(SE_SYNC),--se-sync '$(SE_SYNC)') $(PARTS)
 
 CLEANFILES = page.inc $(systemdunit_DATA) $(nodist_man_MANS)
-EXTRA_DIST = man/configuration.awk CONTRIBUTING.md LICENSE run pyproject.toml .dockerignore debian/changelog debian/control \
+EXTRA_DIST = man/configuration.awk LICENSE run pyproject.toml .dockerignore debian/changelog debian/control \
 	debian/copyright debian/rules debian/source debian/ammpgo.dirs debian/ammpgo.install \
 	debian/libammpgo1.install debian/libammpgo-dev.install debian/libammpgo-dev.examples docker \
 	docs examples $(PAGE_FILES) systemd/ammpgod@.service.in \
