@@ -60,8 +60,8 @@ static bool divide(struct export *export, const struct ownership *ownership, str
     struct split *split = &export->job.split;
     for (size_t i = 0; i < graph->vertex_count; i++)
         if (ownership_find(ownership, graph->vertices[i].id) == NONE)
-            return FAIL(error, "the daemon knows of no owner for pose %" PRIu64,
-                        graph->vertices[i].id);
+            return FAIL(error, "the daemon knows of no owner for pose %s",
+                        ID_TEXT(graph->vertices[i].id));
     uint32_t *ranks = new_indices(ROBOT_LIMIT);
     export->outputs.numbers = export->numbers = NEW(uint32_t, ownership->count);
     for (size_t i = 0; i < graph->vertex_count; i++)

@@ -8,7 +8,6 @@
 #include "graph/costs.h"
 #include "host/system.h"
 
-#include <inttypes.h>
 #include <poll.h>
 #include <stdio.h>
 
@@ -40,9 +39,8 @@ static void warn_of_untimed(const struct timestamps *times, const struct graph *
 
 static void warn_of_id_as_time(uint64_t id)
 {
-    fprintf(stderr,
-            "ammpgo: warning: pose %" PRIu64 " has no timestamp, so its number stands for one\n",
-            id);
+    fprintf(stderr, "ammpgo: warning: pose %s has no timestamp, so its number stands for one\n",
+            ID_TEXT(id));
 }
 
 static void write_pose(struct buffer *out, enum format format, size_t dim, uint64_t id,
@@ -109,14 +107,14 @@ static bool print_one(struct remote *remote, uint64_t id, enum format format, st
     if (!remote_pose(remote, id, &pose, error))
         return false;
     if (pose.landmark && format != FORMAT_G2O)
-        return REFUSE(error, "%" PRIu64 " is a landmark, which only g2o has a record for", id);
+        return REFUSE(error, "%s is a landmark, which only g2o has a record for", ID_TEXT(id));
     if (!pose.tied && pose.own)
-        fprintf(stderr, "ammpgo: warning: %" PRIu64 " is not tied to the team's frame yet\n", id);
+        fprintf(stderr, "ammpgo: warning: %s is not tied to the team's frame yet\n", ID_TEXT(id));
     else if (!pose.tied)
         fprintf(stderr,
-                "ammpgo: warning: this robot's latest pose is not tied to %" PRIu64
-                " yet, so the two may be in different frames\n",
-                id);
+                "ammpgo: warning: this robot's latest pose is not tied to %s yet, so the two may "
+                "be in different frames\n",
+                ID_TEXT(id));
     if (format == FORMAT_TUM && !pose.timed)
         warn_of_id_as_time(id);
     if (pose.landmark)
@@ -150,9 +148,9 @@ static bool print_latest(struct printer *printer, const struct latest *latest, s
     struct buffer text = {0};
     if (latest->loose != printer->loose)
         fprintf(stderr,
-                latest->loose ? "ammpgo: warning: %" PRIu64 " is not tied to the team's frame yet\n"
-                              : "ammpgo: %" PRIu64 " is tied to the team's frame now\n",
-                latest->id);
+                latest->loose ? "ammpgo: warning: %s is not tied to the team's frame yet\n"
+                              : "ammpgo: %s is tied to the team's frame now\n",
+                ID_TEXT(latest->id));
     printer->loose = latest->loose;
     bool untimed = latest->known && !latest->timed && printer->format == FORMAT_TUM;
     if (untimed && !printer->untimed)
@@ -262,8 +260,9 @@ bool command_poses(int argc, char **argv, struct error *error)
          usage_refuse(&usage, error, "--team cannot be combined with --latest or --follow")) &&
         (!id_text || !(team || only_latest || following || times_path) ||
          usage_refuse(&usage, error, "--id can be combined only with --format")) &&
-        (!id_text || number_parse_id(id_text, &id) ||
-         usage_refuse(&usage, error, "--id must be a whole number of up to 64 bits")) &&
+        (!id_text || number_parse_key(id_text, &id) ||
+         usage_refuse(&usage, error,
+                      "--id must be a whole number of up to 64 bits, or a key such as a123")) &&
         (!printer.with_covariance || (only_latest && format != FORMAT_KITTI) ||
          usage_refuse(&usage, error, "--covariance needs --latest, and a format other than kitti"));
     printer.format = format;

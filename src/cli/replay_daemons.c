@@ -2,7 +2,6 @@
 #include "host/system.h"
 #include "sim/script.h"
 
-#include <inttypes.h>
 #include <poll.h>
 #include <stdio.h>
 
@@ -23,7 +22,7 @@ static bool find_owners(const struct replay *replay, const struct graph *graph,
         }
         struct id_range *last = ownership->count ? &ownership->ranges[ownership->count - 1] : NULL;
         if (owner == NONE)
-            ok = REFUSE(error, "pose %" PRIu64 " of the graph is in no robot's 'owns' list", id);
+            ok = REFUSE(error, "pose %s of the graph is in no robot's 'owns' list", ID_TEXT(id));
         else if (last && last->robot == owner)
             last->last = id;
         else

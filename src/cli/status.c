@@ -79,8 +79,8 @@ static void print_edges(struct reader status)
     printf("Rejected loop closures: %" PRIu64, rejected);
     for (size_t k = 0; k < REJECTED_SHOWN && listed.left; k++) {
         struct reader ends = read_array(&listed);
-        printf("%s%" PRIu64, k ? ", " : ", the newest: ", read_count(&ends, UINT64_MAX));
-        printf(" -> %" PRIu64, read_count(&ends, UINT64_MAX));
+        printf("%s%s", k ? ", " : ", the newest: ", ID_TEXT(read_count(&ends, UINT64_MAX)));
+        printf(" -> %s", ID_TEXT(read_count(&ends, UINT64_MAX)));
     }
     putchar('\n');
 }

@@ -3,11 +3,11 @@
 #include "formats/json.h"
 #include "formats/source.h"
 #include "graph/layout.h"
+#include "graph/ownership.h"
 #include "solver/blocks.h"
 #include "solver/certificate.h"
 #include "solver/linearised.h"
 
-#include <inttypes.h>
 #include <stdio.h>
 
 /* Gives the graph's vertices the values in the file. */
@@ -25,8 +25,8 @@ static bool take_poses(const char *path, struct graph *graph, struct error *erro
         if (at != NONE && solution.vertices[at].given)
             graph_set_vertex(graph, id, solution.vertices[at].value);
         else
-            ok = REFUSE(error, "%s: no vertex for %s %" PRIu64 " of the graph", path,
-                        graph->vertices[i].landmark ? "landmark" : "pose", id);
+            ok = REFUSE(error, "%s: no vertex for %s %s of the graph", path,
+                        graph->vertices[i].landmark ? "landmark" : "pose", ID_TEXT(id));
     }
     graph_free(&solution);
     remarks_free(&unused);

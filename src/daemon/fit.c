@@ -1,7 +1,5 @@
 #include "daemon/fit.h"
 
-#include <inttypes.h>
-
 /* Real front ends are often overconfident by a factor of a few, and that is no fault. */
 #define EXCESS 10
 
@@ -202,8 +200,8 @@ char *fit_problem(const struct fit *fit)
         return NULL;
     struct buffer worst = {0};
     for (size_t k = 0; k < LESSER(fit->done.worst_count, WORST_NAMED); k++)
-        buffer_printf(&worst, "%s%" PRIu64 " -> %" PRIu64 " (%.3g)", k ? ", " : "",
-                      fit->done.worst[k].from, fit->done.worst[k].to, fit->done.worst[k].cost);
+        buffer_printf(&worst, "%s%s -> %s (%.3g)", k ? ", " : "", ID_TEXT(fit->done.worst[k].from),
+                      ID_TEXT(fit->done.worst[k].to), fit->done.worst[k].cost);
     char *text = string_format("the fit is poor%s: this robot's edges cost %.3g, where their "
                                "noise explains about %.0f; the worst are %s; look for false loop "
                                "closures, or ids that were used twice",

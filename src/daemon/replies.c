@@ -10,8 +10,6 @@
 #include "host/fields.h"
 #include "store/reckoning.h"
 
-#include <inttypes.h>
-
 /* Writes the ids and the values of either the poses or the landmarks, which have a position alone.
  */
 static void pack_estimates(const struct ledger *ledger, bool landmarks, struct fields *fields)
@@ -210,12 +208,12 @@ static bool explain_unknown(const struct daemon *daemon, uint64_t id, uint32_t o
                             struct error *error)
 {
     if (pose_is_forgotten(&node_ledger(daemon->node)->editions, id))
-        return FAIL(error, "pose %" PRIu64 " was taken back when its robot was forgotten", id);
+        return FAIL(error, "pose %s was taken back when its robot was forgotten", ID_TEXT(id));
     if (owner == NONE)
-        return FAIL(error, "pose %" PRIu64 " is in no known robot's 'owns' list", id);
+        return FAIL(error, "pose %s is in no known robot's 'owns' list", ID_TEXT(id));
     if (owner == node_ledger(daemon->node)->robot)
-        return FAIL(error, "this robot has not been given pose %" PRIu64, id);
-    return FAIL(error, "pose %" PRIu64 " is robot %u's, and %s", id, owner,
+        return FAIL(error, "this robot has not been given pose %s", ID_TEXT(id));
+    return FAIL(error, "pose %s is robot %u's, and %s", ID_TEXT(id), owner,
                 node_archive(daemon->node) ? "this robot has no copy of it"
                                            : "this daemon has 'copies: false'");
 }

@@ -3,8 +3,6 @@
 #include "host/system.h"
 #include "solver/robust.h"
 
-#include <inttypes.h>
-
 /* Two values this close are one pose, which a front end has rounded or refined. */
 #define SAME_DISTANCE 0.25
 #define SAME_ANGLE 0.1
@@ -91,9 +89,8 @@ static bool note_contradiction(const struct check *check, size_t e, uint32_t sto
     struct offset offset = offset_between(ledger->dim, step, old_step);
     if (!check->slips->contradictions++)
         buffer_printf(&check->slips->warning,
-                      "odometry %" PRIu64 " -> %" PRIu64
-                      " contradicts the stored odometry by %.3g m and %.3g rad",
-                      edge->from, edge->to, offset.distance, offset.angle);
+                      "odometry %s -> %s contradicts the stored odometry by %.3g m and %.3g rad",
+                      ID_TEXT(edge->from), ID_TEXT(edge->to), offset.distance, offset.angle);
     return true;
 }
 
@@ -200,9 +197,10 @@ static bool check_vertex(const struct check *check, size_t i, struct error *erro
         return true;
     struct offset offset = offset_between(dim, value, ledger->odometry + pose * pose_size(dim));
     return REFUSE(error,
-                  "vertex %" PRIu64 " contradicts the stored one by %.3g m and %.3g rad, and is "
-                  "not its estimate either; " ADVICE ", and the highest so far is %" PRIu64,
-                  vertex->id, offset.distance, offset.angle, ledger->poses[ledger->latest].id);
+                  "vertex %s contradicts the stored one by %.3g m and %.3g rad, and is "
+                  "not its estimate either; " ADVICE ", and the highest so far is %s",
+                  ID_TEXT(vertex->id), offset.distance, offset.angle,
+                  ID_TEXT(ledger->poses[ledger->latest].id));
 }
 
 /*
@@ -228,9 +226,9 @@ static bool check_lone_times(const struct check *check, struct error *error)
                 check->slips->first_ignored = vertex->id;
         } else if (find_stored(ledger, vertex->id) == NONE) {
             ok = REFUSE(error,
-                        "a timestamp for pose %" PRIu64 ", which neither this robot nor the batch "
+                        "a timestamp for pose %s, which neither this robot nor the batch "
                         "has; give the time with the pose or later",
-                        vertex->id);
+                        ID_TEXT(vertex->id));
         }
     }
     free(in_edge);
@@ -240,12 +238,12 @@ static bool check_lone_times(const struct check *check, struct error *error)
 char *slips_describe_times(const struct slips *slips)
 {
     if (slips->ignored_times == 1)
-        return string_format("the timestamp of pose %" PRIu64
-                             " is ignored, since it is another robot's; give it to its owner",
-                             slips->first_ignored);
-    return string_format("the timestamps of pose %" PRIu64 " and %zu more are ignored, since they "
+        return string_format("the timestamp of pose %s is ignored, since it is another robot's; "
+                             "give it to its owner",
+                             ID_TEXT(slips->first_ignored));
+    return string_format("the timestamps of pose %s and %zu more are ignored, since they "
                          "are other robots'; give them to their owners",
-                         slips->first_ignored, slips->ignored_times - 1);
+                         ID_TEXT(slips->first_ignored), slips->ignored_times - 1);
 }
 
 bool slips_check(struct slips *slips, const struct digest *digest, const struct ledger *ledger,

@@ -4,8 +4,7 @@
 #include "formats/owners.h"
 #include "formats/source.h"
 #include "graph/costs.h"
-
-#include <inttypes.h>
+#include "graph/ownership.h"
 
 static bool read_file(const char *path, struct source *source, struct input *input,
                       struct error *error)
@@ -39,11 +38,11 @@ static bool check_roles(const struct graph *whole, const struct source *source, 
     for (size_t i = 0; i < source->graph.vertex_count; i++) {
         uint64_t id = source->graph.vertices[i].id;
         if (source->posed[i] && whole->vertices[graph_find(whole, id)].landmark)
-            return REFUSE(error,
-                          "%s:%u: %" PRIu64
-                          " is the id of both a pose and, in another file, a landmark; give "
-                          "landmarks ids of their own",
-                          source->name, source->vertex_lines[i], id);
+            return REFUSE(
+                error,
+                "%s:%u: %s is the id of both a pose and, in another file, a landmark; give "
+                "landmarks ids of their own",
+                source->name, source->vertex_lines[i], ID_TEXT(id));
     }
     return true;
 }

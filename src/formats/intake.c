@@ -68,9 +68,10 @@ bool intake_number(struct intake *intake, char *word, double *value, struct erro
 
 bool intake_id(const char *word, uint64_t *id, struct error *error)
 {
-    return number_parse_id(word, id) ||
-           REFUSE(error, "\"%.40s\" is not a pose id, which is a whole number from 0 to 2^64 - 1",
-                  word);
+    return number_parse_key(word, id) || REFUSE(error,
+                                                "\"%.40s\" is not a pose id, which is a whole "
+                                                "number from 0 to 2^64 - 1 or a key such as a123",
+                                                word);
 }
 
 bool intake_dimension(struct intake *intake, size_t dim, struct error *error)
@@ -121,9 +122,9 @@ static bool mention(struct intake *intake, uint64_t id, enum role role, struct e
     vertex->landmark |= role == ROLE_LANDMARK;
     return !source->posed[at] || !vertex->landmark ||
            REFUSE(error,
-                  "%" PRIu64 " is the id of both a pose and a landmark (see line %u); give "
+                  "%s is the id of both a pose and a landmark (see line %u); give "
                   "landmarks ids of their own",
-                  id, source->vertex_lines[at]);
+                  ID_TEXT(id), source->vertex_lines[at]);
 }
 
 static bool take_vertex(struct intake *intake, uint64_t id, enum role role,
@@ -167,7 +168,7 @@ bool intake_time(struct intake *intake, uint64_t id, char *word, struct error *e
         return false;
     struct vertex *vertex = graph_vertex(graph, id);
     if (vertex->timed && vertex->time != time)
-        return REFUSE(error, "pose %" PRIu64 " has another timestamp already", id);
+        return REFUSE(error, "pose %s has another timestamp already", ID_TEXT(id));
     vertex->timed = true;
     vertex->time = time;
     return true;

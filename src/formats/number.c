@@ -1,5 +1,7 @@
 #include "formats/number.h"
 
+#include "graph/ownership.h"
+
 #include <locale.h>
 #include <math.h>
 #include <stdio.h>
@@ -55,6 +57,18 @@ bool number_parse_id(const char *text, uint64_t *id)
         if (__builtin_mul_overflow(*id, 10, id) || __builtin_add_overflow(*id, *at - '0', id))
             return false;
     return at != text && !*at;
+}
+
+bool number_parse_key(const char *text, uint64_t *id)
+{
+    uint64_t first = key_range(text[0], 0).first;
+    if (key_letter_rank(first) == NONE)
+        return number_parse_id(text, id);
+    bool labelled = text[0] == 'g' && text[1] >= 'A' && text[1] <= 'Z';
+    if (!number_parse_id(text + 1 + labelled, id) || *id >> (labelled ? LABEL_SHIFT : KEY_SHIFT))
+        return false;
+    *id |= first | (labelled ? (uint64_t)text[1] << LABEL_SHIFT : 0);
+    return true;
 }
 
 /* Writes digits / 10^decimals, without zeros at the end. */

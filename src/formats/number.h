@@ -10,6 +10,9 @@
 bool number_parse(const char *text, double *value);
 bool number_parse_id(const char *text, uint64_t *id);
 
+/* The id of a pose or a landmark: its number, or a key as id_name shows it. */
+bool number_parse_key(const char *text, uint64_t *id);
+
 /* Appends text that parses back to exactly `value`, and is short where that is possible. */
 void number_write(struct buffer *out, double value);
 void number_write_id(struct buffer *out, uint64_t id);

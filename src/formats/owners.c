@@ -13,9 +13,9 @@ static bool refuse_claims(const struct source *sources, uint64_t id, struct clai
                           struct claim second, struct error *error)
 {
     return REFUSE(error,
-                  "%s:%u: pose %" PRIu64 " is owned by two robots: %s:%u has it too; give each "
+                  "%s:%u: pose %s is owned by two robots: %s:%u has it too; give each "
                   "robot ids of its own",
-                  sources[second.source].name, second.line, id, sources[first.source].name,
+                  sources[second.source].name, second.line, ID_TEXT(id), sources[first.source].name,
                   first.line);
 }
 

@@ -3,6 +3,7 @@
 #include "base/memory.h"
 
 #include <inttypes.h>
+#include <stdio.h>
 
 /* The position of the first range that ends at or after `id`. */
 static size_t position(const struct ownership *ownership, uint64_t id)
@@ -35,8 +36,8 @@ bool ownership_add(struct ownership *ownership, struct id_range range, struct er
     if (ownership_add_if_free(ownership, range))
         return true;
     const struct id_range *taken = &ownership->ranges[position(ownership, range.first)];
-    return REFUSE(error, "pose %" PRIu64 " is owned by both robot %u and robot %u",
-                  GREATER(range.first, taken->first), taken->robot, range.robot);
+    return REFUSE(error, "pose %s is owned by both robot %u and robot %u",
+                  ID_TEXT(GREATER(range.first, taken->first)), taken->robot, range.robot);
 }
 
 bool ownership_equal(const struct ownership *a, const struct ownership *b)
@@ -89,4 +90,18 @@ uint32_t key_group(uint64_t id)
 uint64_t key_index(uint64_t id)
 {
     return id & ((UINT64_C(1) << (key_group(id) < 256 ? KEY_SHIFT : LABEL_SHIFT)) - 1);
+}
+
+struct id_name id_name(uint64_t id)
+{
+    struct id_name name;
+    char letter = (char)(id >> KEY_SHIFT), label = (char)(id >> LABEL_SHIFT);
+    if (key_letter_rank(id) == NONE)
+        snprintf(name.text, sizeof name.text, "%" PRIu64, id);
+    else if (letter == 'g' && label >= 'A' && label <= 'Z')
+        snprintf(name.text, sizeof name.text, "g%c%" PRIu64, label, key_index(id));
+    else
+        snprintf(name.text, sizeof name.text, "%c%" PRIu64, letter,
+                 id - key_range(letter, 0).first);
+    return name;
 }

@@ -59,4 +59,14 @@ uint32_t key_group(uint64_t id);
 /* The key without its letter and label. */
 uint64_t key_index(uint64_t id);
 
+/* An id as people read it: a123 for a key, gB123 for one with a label, and else its digits. */
+struct id_name {
+    char text[24];
+};
+
+struct id_name id_name(uint64_t id);
+
+/* For a %s. The text lasts until the end of the statement. */
+#define ID_TEXT(id) (id_name(id).text)
+
 #endif

@@ -4,6 +4,7 @@
 #include "formats/file.h"
 #include "formats/number.h"
 
+#include <ctype.h>
 #include <inttypes.h>
 #include <limits.h>
 #include <stdarg.h>
@@ -133,19 +134,22 @@ char *parse_path(struct parser *parser, const struct item *item)
     return path;
 }
 
-static bool range_from_text(char *text, struct id_range *range)
+bool range_parse(const char *text, struct id_range *range)
 {
-    if (!text[1] && key_letter_rank(key_range(text[0], 0).first) != NONE) {
+    if (key_letter_rank(key_range(text[0], 0).first) != NONE && !text[1]) {
         *range = key_range(text[0], range->robot);
         return true;
     }
-    char *last = strchr(text, '-');
+    char *first = string_copy(text), *last = strchr(first, '-');
     if (last)
         *last++ = '\0';
-    range->last = UINT64_MAX;
-    return number_parse_id(text, &range->first) &&
-           ((last && !*last) || number_parse_id(last ? last : text, &range->last)) &&
-           range->first <= range->last;
+    /* An open range that begins with a key ends with that letter's last one. */
+    range->last = isdigit((unsigned char)text[0]) ? UINT64_MAX : key_range(text[0], 0).last;
+    bool ok = number_parse_key(first, &range->first) &&
+              ((last && !*last) || number_parse_key(last ? last : first, &range->last)) &&
+              range->first <= range->last;
+    free(first);
+    return ok;
 }
 
 static void parse_range(struct parser *parser, const struct item *item, uint32_t robot,
@@ -154,7 +158,7 @@ static void parse_range(struct parser *parser, const struct item *item, uint32_t
     struct id_range range = {.robot = robot};
     struct error cause;
     char *text = parse_text(parser, item, NAME_LIMIT);
-    if (text && !range_from_text(text, &range))
+    if (text && !range_parse(text, &range))
         parser_refuse(parser, item, "\"%.50s\" is not ID, FIRST-LAST, FIRST- or a key letter",
                       item->text);
     else if (text && !ownership_add(ownership, range, &cause))

@@ -37,6 +37,9 @@ void parse_key(struct parser *parser, const struct item *item, struct key *key);
 char *parse_text(struct parser *parser, const struct item *item, size_t limit);
 char *parse_path(struct parser *parser, const struct item *item);
 
+/* ID, FIRST-LAST, FIRST- or a key letter. The range keeps its robot. */
+bool range_parse(const char *text, struct id_range *range);
+
 /* An 'owns' value: one or a list of ID, FIRST-LAST, FIRST- and a key letter. */
 void parse_ranges(struct parser *parser, const struct item *item, uint32_t robot,
                   struct ownership *ownership);

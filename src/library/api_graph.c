@@ -3,6 +3,7 @@
 #include "graph/weights.h"
 #include "library/handles.h"
 
+#include "graph/ownership.h"
 #include <inttypes.h>
 #include <stdio.h>
 
@@ -53,7 +54,7 @@ bool handle_check_role(const ammpgo_graph *handle, uint64_t id, bool landmark, s
 {
     uint32_t at = graph_find(&handle->graph, id);
     return at == NONE || handle->graph.vertices[at].landmark == landmark ||
-           REFUSE(error, "%" PRIu64 " cannot be the id of both a pose and a landmark", id);
+           REFUSE(error, "%s cannot be the id of both a pose and a landmark", ID_TEXT(id));
 }
 
 bool handle_add_edge(ammpgo_graph *handle, struct edge *edge, const double *information,
@@ -172,7 +173,7 @@ int ammpgo_graph_add_edge(ammpgo_graph *graph, const ammpgo_edge *edge, ammpgo_e
     bool ok = (edge->from != edge->to || REFUSE(&cause, "an edge must join two different poses")) &&
               handle_add_edge(graph, &inner, edge->information, &cause);
     if (!ok)
-        error_prefix(&cause, "edge %" PRIu64 " -> %" PRIu64, edge->from, edge->to);
+        error_prefix(&cause, "edge %s -> %s", ID_TEXT(edge->from), ID_TEXT(edge->to));
     return conclude(ok, &cause, error);
 }
 

@@ -2,6 +2,7 @@
 #include "formats/records.h"
 #include "library/handles.h"
 
+#include "graph/ownership.h"
 #include <inttypes.h>
 
 _Static_assert((int)EDGE_LANDMARK == AMMPGO_SIGHTING && (int)EDGE_POSE_PRIOR == AMMPGO_POSE_PRIOR &&
@@ -62,7 +63,7 @@ int ammpgo_graph_add_observation(ammpgo_graph *graph, const ammpgo_observation *
     struct error cause;
     bool ok = take_observation(graph, observation, &cause);
     if (!ok)
-        error_prefix(&cause, "observation at %" PRIu64, observation->id);
+        error_prefix(&cause, "observation at %s", ID_TEXT(observation->id));
     return conclude(ok, &cause, error);
 }
 
@@ -71,7 +72,7 @@ int ammpgo_graph_fix(ammpgo_graph *graph, uint64_t id, ammpgo_error *error)
     struct error cause;
     uint32_t at = graph_find(&graph->graph, id);
     if (at == NONE || !graph->graph.vertices[at].given)
-        return conclude(REFUSE(&cause, "%" PRIu64 " has no value to be held at", id), &cause,
+        return conclude(REFUSE(&cause, "%s has no value to be held at", ID_TEXT(id)), &cause,
                         error);
     graph->graph.vertices[at].fixed = true;
     handle_changed(graph);

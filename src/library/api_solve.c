@@ -4,7 +4,7 @@
 #include "sim/sim.h"
 #include "solver/covariance.h"
 
-#include <inttypes.h>
+#include "graph/ownership.h"
 
 _Static_assert(offsetof(ammpgo_options, reserved[7]) - offsetof(ammpgo_options, cost_function) ==
                        64 &&
@@ -166,7 +166,8 @@ int ammpgo_graph_get_covariance(const ammpgo_graph *graph, uint64_t id, double c
     size_t dim = graph->graph.dim;
     uint32_t at = graph_find(&graph->graph, id);
     if (at == NONE)
-        return conclude(REFUSE(&cause, "there is no pose or landmark %" PRIu64, id), &cause, error);
+        return conclude(REFUSE(&cause, "there is no pose or landmark %s", ID_TEXT(id)), &cause,
+                        error);
     if (!graph->covariances)
         return conclude(
             REFUSE(&cause, "covariances have not been found since the graph last changed"), &cause,

@@ -13,8 +13,9 @@ static bool check_landmarks(const struct ledger *ledger, const struct graph *gra
             uint32_t at = idmap_find(&ledger->pose_index, ends[side]);
             bool as_landmark = side == 1 && edge->kind == EDGE_LANDMARK;
             if (at != NONE && ledger->poses[at].landmark != as_landmark)
-                return REFUSE(error, "edge %" PRIu64 " -> %" PRIu64 ": %" PRIu64 " is already a %s",
-                              edge->from, edge->to, ends[side], as_landmark ? "pose" : "landmark");
+                return REFUSE(error, "edge %s -> %s: %s is already a %s", ID_TEXT(edge->from),
+                              ID_TEXT(edge->to), ID_TEXT(ends[side]),
+                              as_landmark ? "pose" : "landmark");
         }
     }
     for (size_t i = 0; ledger->pose_count && i < graph->vertex_count; i++) {
@@ -22,7 +23,7 @@ static bool check_landmarks(const struct ledger *ledger, const struct graph *gra
         uint32_t at = idmap_find(&ledger->pose_index, vertex->id);
         if (at != NONE && (vertex->given || vertex->landmark) &&
             ledger->poses[at].landmark != vertex->landmark)
-            return REFUSE(error, "%" PRIu64 " is already a %s, and cannot be a %s too", vertex->id,
+            return REFUSE(error, "%s is already a %s, and cannot be a %s too", ID_TEXT(vertex->id),
                           vertex->landmark ? "pose" : "landmark",
                           vertex->landmark ? "landmark" : "pose");
     }
@@ -37,12 +38,12 @@ static bool check_times(const struct ledger *ledger, const struct graph *graph, 
         if (at == NONE || pose_is_forgotten(&ledger->editions, vertex->id))
             continue;
         if (ledger->poses[at].landmark)
-            return REFUSE(error, "%" PRIu64 " is a landmark, and so has no timestamp", vertex->id);
+            return REFUSE(error, "%s is a landmark, and so has no timestamp", ID_TEXT(vertex->id));
         if (ledger->poses[at].timed && ledger->poses[at].time != vertex->time)
             return REFUSE(error,
-                          "pose %" PRIu64 " has another timestamp already; a front end that "
+                          "pose %s has another timestamp already; a front end that "
                           "restarts must go on under fresh ids",
-                          vertex->id);
+                          ID_TEXT(vertex->id));
     }
     return true;
 }
@@ -81,24 +82,23 @@ bool ledger_check(const struct ledger *ledger, const struct graph *graph, bool k
         uint32_t to = ownership_find(&ledger->ownership, edge->to);
         bool own = from == ledger->robot || to == ledger->robot;
         if (!own && kind_is_prior(edge->kind))
-            return REFUSE(error,
-                          "the prior on %" PRIu64
-                          " is not on a pose of robot %u; give it to that pose's owner",
-                          edge->to, ledger->robot);
+            return REFUSE(
+                error, "the prior on %s is not on a pose of robot %u; give it to that pose's owner",
+                ID_TEXT(edge->to), ledger->robot);
         if ((from == NONE || to == NONE) && (known_owners || !own))
-            return REFUSE(error,
-                          "edge %" PRIu64 " -> %" PRIu64 ": pose %" PRIu64
-                          " is in the 'owns' list of neither this robot nor a peer",
-                          edge->from, edge->to, from == NONE ? edge->from : edge->to);
+            return REFUSE(
+                error,
+                "edge %s -> %s: pose %s is in the 'owns' list of neither this robot nor a peer",
+                ID_TEXT(edge->from), ID_TEXT(edge->to),
+                ID_TEXT(from == NONE ? edge->from : edge->to));
         if (!own)
-            return REFUSE(error, "edge %" PRIu64 " -> %" PRIu64 " touches no pose of robot %u",
-                          edge->from, edge->to, ledger->robot);
+            return REFUSE(error, "edge %s -> %s touches no pose of robot %u", ID_TEXT(edge->from),
+                          ID_TEXT(edge->to), ledger->robot);
     }
     for (size_t i = 0; known_owners && i < graph->vertex_count; i++)
         if (ownership_find(&ledger->ownership, graph->vertices[i].id) == NONE)
-            return REFUSE(error,
-                          "pose %" PRIu64 " is in the 'owns' list of neither this robot nor a peer",
-                          graph->vertices[i].id);
+            return REFUSE(error, "pose %s is in the 'owns' list of neither this robot nor a peer",
+                          ID_TEXT(graph->vertices[i].id));
     return !known_owners || (check_landmarks(ledger, graph, error) &&
                              check_times(ledger, graph, error) && check_room(ledger, graph, error));
 }

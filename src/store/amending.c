@@ -1,7 +1,5 @@
 #include "store/amending.h"
 
-#include <inttypes.h>
-
 /* What was added again before is restated, since only a team-mate's word may have done that. */
 static void bring_back(struct amending *amending, const struct ledger *ledger, uint64_t name)
 {
@@ -67,9 +65,9 @@ static bool has_heard_of(const struct ledger *ledger, const struct archive *arch
 static bool refuse_unknown(const struct edge *edge, struct error *error)
 {
     if (kind_is_prior(edge->kind))
-        return REFUSE(error, "this robot knows no prior on %" PRIu64 NOT_REMOVED, edge->to);
-    return REFUSE(error, "this robot knows no edge %" PRIu64 " -> %" PRIu64 NOT_REMOVED, edge->from,
-                  edge->to);
+        return REFUSE(error, "this robot knows no prior on %s" NOT_REMOVED, ID_TEXT(edge->to));
+    return REFUSE(error, "this robot knows no edge %s -> %s" NOT_REMOVED, ID_TEXT(edge->from),
+                  ID_TEXT(edge->to));
 }
 
 bool amending_remove(struct amending *amending, const struct ledger *ledger,
