@@ -79,9 +79,18 @@ static bool begin_wait(struct control *control, struct caller *caller, struct re
     return true;
 }
 
-static bool reload(struct daemon *daemon, struct error *error)
+static bool reload(struct daemon *daemon, struct reader request, struct error *error)
 {
-    if (!loading_reload(daemon)) {
+    struct key secret;
+    bool handed = reader_find(request, "secret_key").left;
+    if (handed) {
+        struct bytes given = get_bytes(request, "secret_key");
+        char text[KEY_LENGTH + 2];
+        snprintf(text, sizeof text, "%.*s", (int)given.size, given.size ? given.data : "");
+        if (!key_parse(text, &secret, error))
+            return false;
+    }
+    if (!loading_reload(daemon, handed ? &secret : NULL)) {
         *error = daemon->reload_trouble;
         if (!daemon->fatal.kind)
             error_prefix(error, "the old configuration stays");
@@ -89,6 +98,8 @@ static bool reload(struct daemon *daemon, struct error *error)
     }
     struct fields fields = fields_open(&daemon->control.reply);
     field_count(&fields, "peers", daemon->config->peer_count);
+    if (daemon->config->key)
+        field_text(&fields, "key", daemon->transport.keys.public.text);
     return true;
 }
 
@@ -110,7 +121,7 @@ static bool carry_out(struct daemon *daemon, struct caller *caller, struct bytes
     if (bytes_equal(command, "forget"))
         return change_forget(daemon, request, &control->reply, error);
     if (bytes_equal(command, "reload"))
-        return reload(daemon, error);
+        return reload(daemon, request, error);
     if (bytes_equal(command, "pose"))
         return reply_pose(daemon, request, &control->reply, error);
     if (bytes_equal(command, "covariance"))

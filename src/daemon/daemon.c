@@ -11,7 +11,7 @@
 bool daemon_check(const char *path, struct error *error)
 {
     struct loaded loaded;
-    bool ok = loading_read(NULL, path, &loaded, error);
+    bool ok = loading_read(NULL, path, NULL, &loaded, error);
     loaded_free(&loaded);
     return ok;
 }
@@ -32,7 +32,7 @@ static bool open_web(struct daemon *daemon, const struct config *config, struct 
 static bool start(struct daemon *daemon, const char *path, struct error *error)
 {
     struct loaded loaded;
-    bool ok = loading_read(daemon, path, &loaded, error);
+    bool ok = loading_read(daemon, path, NULL, &loaded, error);
     const struct config *config = loaded.config;
     ok = ok && storage_open(&daemon->storage, config->state, config->store, error) &&
          transport_reserve(config, error) && transport_open(&daemon->transport, config, error) &&
@@ -125,7 +125,7 @@ static bool serve(struct daemon *daemon, struct error *error)
             web_serve(&daemon->web);
         int signal = sources[SIGNALS].revents ? signals_next(&daemon->signals) : 0;
         if (signal == SIGHUP && !daemon->fatal.kind)
-            loading_reload(daemon);
+            loading_reload(daemon, NULL);
         if (daemon->fatal.kind) {
             *error = daemon->fatal;
             return false;

@@ -49,17 +49,29 @@ void gate_configure(struct gate *gate, const struct config *config)
 {
     gate->config = config;
     idmap_clear(&gate->peers);
-    for (uint32_t k = 0; config->key && k < config->peer_count; k++)
+    for (uint32_t k = 0; config->key && k < config->peer_count; k++) {
         if (!config_shuts_out(config, k))
             idmap_claim(&gate->peers, key_hash(config->peers[k].key.text), k);
+        if (config->peers[k].next_key.text[0])
+            idmap_claim(&gate->peers, key_hash(config->peers[k].next_key.text), k);
+    }
     free(gate->rate_clocks);
     gate->rate_clocks = NEW(moment, config->peer_count + 1);
 }
 
-static uint32_t find_peer(const struct gate *gate, const char *key)
+static uint32_t find_peer(const struct gate *gate, const struct key *key)
 {
-    uint32_t at = key && strlen(key) == KEY_LENGTH ? idmap_find(&gate->peers, key_hash(key)) : NONE;
-    return at != NONE && strcmp(gate->config->peers[at].key.text, key) == 0 ? at : NONE;
+    uint32_t at = idmap_find(&gate->peers, key_hash(key->text));
+    return at != NONE && peer_has_key(&gate->config->peers[at], key) ? at : NONE;
+}
+
+struct key gate_key_of(zmq_msg_t *message)
+{
+    struct key key = {""};
+    const char *text = zmq_msg_gets(message, "User-Id");
+    if (text && strlen(text) == KEY_LENGTH)
+        memcpy(key.text, text, KEY_LENGTH);
+    return key;
 }
 
 static void note_refusal(struct gate *gate, const struct key *key, struct bytes origin)
@@ -77,7 +89,7 @@ static void answer(struct gate *gate, zmq_msg_t *request, size_t count)
     struct key key = {""};
     if (count == ZAP_FRAMES && zmq_msg_size(&request[ZAP_KEY]) == KEY_BYTES)
         zmq_z85_encode(key.text, zmq_msg_data(&request[ZAP_KEY]), KEY_BYTES);
-    bool known = find_peer(gate, key.text) != NONE;
+    bool known = find_peer(gate, &key) != NONE;
     if (!known && count > ZAP_ORIGIN)
         note_refusal(gate, &key, frame_bytes(&request[ZAP_ORIGIN]));
     const struct bytes reply[] = {{"1.0", 3},
@@ -120,7 +132,8 @@ bool gate_admit(struct gate *gate, zmq_msg_t *message, moment now, uint32_t *pee
     if (!gate->config->key)
         return gate_pace(gate, gate->config->peer_count, now);
     /* Looking the key up for each message lets a reload shut out a peer that is connected. */
-    *peer = find_peer(gate, zmq_msg_gets(message, "User-Id"));
+    struct key key = gate_key_of(message);
+    *peer = find_peer(gate, &key);
     gate->refused_messages += *peer == NONE;
     return *peer != NONE && gate_pace(gate, *peer, now);
 }

@@ -36,6 +36,9 @@ void gate_serve(struct gate *gate);
  */
 bool gate_admit(struct gate *gate, zmq_msg_t *message, moment now, uint32_t *peer);
 
+/* The key that a message came with, if any. */
+struct key gate_key_of(zmq_msg_t *message);
+
 /* Whether one more message of the peer at this position stays within its rate. */
 bool gate_pace(struct gate *gate, size_t peer, moment now);
 

@@ -48,14 +48,26 @@ static bool load_graph(const struct config *config, struct graph *graph, struct 
                    config->path));
 }
 
-static bool load_keys(const struct config *config, struct key_pair *keys, struct error *error)
+/* systemd makes a credential once, so after the start it may be older than the key in use. */
+static bool load_keys(const struct daemon *daemon, const struct config *config,
+                      const struct key *handed, struct key_pair *keys, struct error *error)
 {
     const char *credentials = getenv("CREDENTIALS_DIRECTORY");
     if (!config->key)
-        return true;
+        return !handed || REFUSE(error, "%s: it has no 'key', so none can be given", config->path);
     char *credential = credentials ? path_join(credentials, "key") : NULL;
-    bool ok = key_pair_load(
-        keys, credential && access(credential, F_OK) == 0 ? credential : config->key, error);
+    bool ok = true;
+    if (!credential || access(credential, F_OK) != 0)
+        ok = key_pair_load(keys, config->key, error) &&
+             (!handed || key_is(handed, &keys->secret) ||
+              REFUSE(error, "%s: the daemon reads its key here, and it is not the one given",
+                     config->key));
+    else if (handed)
+        *keys = key_pair_from_secret(*handed);
+    else if (daemon && daemon->transport.keys.secret.text[0])
+        *keys = daemon->transport.keys;
+    else
+        ok = key_pair_load(keys, credential, error);
     free(credential);
     return ok;
 }
@@ -94,14 +106,14 @@ static bool make_node(struct daemon *daemon, struct loaded *loaded, const struct
     return loaded->node != NULL;
 }
 
-bool loading_read(struct daemon *daemon, const char *path, struct loaded *loaded,
-                  struct error *error)
+bool loading_read(struct daemon *daemon, const char *path, const struct key *handed,
+                  struct loaded *loaded, struct error *error)
 {
     struct graph graph = {0};
     *loaded = (struct loaded){.config = NEW(struct config, 1)};
     loaded->parsed = config_load(loaded->config, path, error);
     bool ok = loaded->parsed && (!loaded->config->http.host[0] || web_is_built_in(error)) &&
-              load_keys(loaded->config, &loaded->keys, error) &&
+              load_keys(daemon, loaded->config, handed, &loaded->keys, error) &&
               load_graph(loaded->config, &graph, error) && make_node(daemon, loaded, &graph, error);
     if (ok)
         warn_of_keyless_peers(loaded->config);
@@ -157,18 +169,56 @@ static void suggest_shutting_out(const struct config *old, const struct config *
                   old->peers[0].robot);
 }
 
-/* The state moves to a new node just as it does through a restart. */
-bool loading_reload(struct daemon *daemon)
+/* Whether the reload is a step in a change of keys, and nothing else. */
+static bool changes_only_keys(const struct daemon *daemon, const struct loaded *loaded)
+{
+    const struct config *old = daemon->config;
+    struct config new = *loaded->config;
+    if (!old->key || !new.key || old->peer_count != new.peer_count)
+        return false;
+    bool changing = !key_is(&loaded->keys.secret, &daemon->transport.keys.secret);
+    new.key = old->key;
+    new.peers = NEW(struct peer_config, new.peer_count);
+    for (size_t k = 0; k < new.peer_count; k++) {
+        struct peer_config *peer = &new.peers[k];
+        *peer = loaded->config->peers[k];
+        /* A peer that has none of its former keys may be another machine. */
+        if (!peer_has_key(&old->peers[k], &peer->key))
+            continue;
+        changing |= peer->next_key.text[0] || old->peers[k].next_key.text[0];
+        peer->key = old->peers[k].key;
+        peer->next_key = old->peers[k].next_key;
+    }
+    bool only = changing && config_equal(old, &new);
+    free(new.peers);
+    return only;
+}
+
+/* The running node stays, and with it its links and its run. */
+static bool take_keys(struct daemon *daemon, struct loaded *loaded, struct error *error)
+{
+    struct config *fresh = loaded->config;
+    loaded->config = daemon->config;
+    daemon->config = fresh;
+    daemon->web.hosts = fresh->http_hosts;
+    return transport_change_keys(&daemon->transport, fresh, &loaded->keys, error);
+}
+
+/* But for a change of keys, the state moves to a new node just as it does through a restart. */
+bool loading_reload(struct daemon *daemon, const struct key *handed)
 {
     struct error *trouble = &daemon->reload_trouble;
     struct buffer state = {0};
     struct loaded loaded;
     node_snapshot(daemon->node, &state);
-    bool ok = loading_read(daemon, daemon->config->path, &loaded, trouble) &&
+    bool ok = loading_read(daemon, daemon->config->path, handed, &loaded, trouble) &&
               can_reload(daemon->config, loaded.config, trouble) &&
               node_restore(loaded.node, bytes_of(&state), trouble) == RESTORED &&
               transport_reserve(loaded.config, trouble);
-    if (ok) {
+    if (ok && changes_only_keys(daemon, &loaded)) {
+        ok = take_keys(daemon, &loaded, &daemon->fatal);
+        *trouble = daemon->fatal;
+    } else if (ok) {
         storage_save(&daemon->storage, daemon->node);
         ok = loading_take_over(daemon, &loaded, &daemon->fatal);
         daemon->storage.changes = node_ledger(daemon->node)->changes;

@@ -13,15 +13,21 @@ struct loaded {
     moment node_started;
 };
 
-/* Leaves something to free also after a failure. `daemon` may be NULL if the node will not run. */
-bool loading_read(struct daemon *daemon, const char *path, struct loaded *loaded,
-                  struct error *error);
+/*
+ * Leaves something to free also after a failure. `daemon` may be NULL if the node will not run.
+ * `handed` is as for loading_reload.
+ */
+bool loading_read(struct daemon *daemon, const char *path, const struct key *handed,
+                  struct loaded *loaded, struct error *error);
 void loaded_free(struct loaded *loaded);
 
 /* Swaps what was loaded with what was running. */
 bool loading_take_over(struct daemon *daemon, struct loaded *loaded, struct error *error);
 
-/* On failure `reload_trouble` says why. Nothing has changed then, unless `fatal` is set too. */
-bool loading_reload(struct daemon *daemon);
+/*
+ * `handed` is a secret key from a client, which takes the place of systemd's credential; or NULL.
+ * On failure `reload_trouble` says why. Nothing has changed then, unless `fatal` is set too.
+ */
+bool loading_reload(struct daemon *daemon, const struct key *handed);
 
 #endif

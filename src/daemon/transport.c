@@ -9,6 +9,7 @@ enum {
     QUEUE_LIMIT = 2 * LINK_WINDOW, /* messages, for each peer and direction */
     PATIENCE_TRIPS = 4,            /* round trips; an attempt to connect gets half of them */
     MESSAGES_PER_CALL = 256,
+    KEY_PATIENCE = 3, /* times that patience, for each of a peer's two keys */
     LOSSY_ONE_IN = 8, /* segments */
     DESCRIPTORS_PER_PEER = 5,
     DESCRIPTORS_BESIDES = 128,
@@ -122,7 +123,7 @@ static void connect_route(struct transport *transport, size_t link)
     char *text = address_text(&route->address);
     socket_set(route->dealer, ZMQ_IPV6, address_is_ipv6(&route->address));
     if (transport->config->key)
-        zsock_set_curve_serverkey(route->dealer, transport->config->peers[link].key.text);
+        zsock_set_curve_serverkey(route->dealer, route->key.text);
     route->jammed = zsock_connect(route->dealer, "tcp://%s", text) != 0;
     free(text);
     epoll_ctl(transport->dealers, EPOLL_CTL_ADD, zsock_fd(route->dealer),
@@ -163,7 +164,11 @@ bool transport_configure(struct transport *transport, const struct config *confi
         return false;
     for (size_t k = 0; k < config->peer_count; k++) {
         struct route *route = &transport->routes[k];
-        *route = (struct route){.looked_up = -NEVER, .dial_at = NEVER, .troubled = true};
+        *route = (struct route){.looked_up = -NEVER,
+                                .dial_at = NEVER,
+                                .troubled = true,
+                                .key = config->peers[k].key,
+                                .key_since = steady_now()};
         if (config_shuts_out(config, k) || !address_is_numeric(&config->peers[k].address))
             continue;
         route->address = config->peers[k].address;
@@ -171,6 +176,39 @@ bool transport_configure(struct transport *transport, const struct config *confi
             route->dial_at =
                 steady_now() + LESSER(config->settings.silent_after / 8, DIAL_WAIT_MOST);
         else
+            connect_route(transport, k);
+    }
+    return true;
+}
+
+/* The connections that were made with the peer's other key are of no more use. */
+static void switch_key(struct transport *transport, size_t link, struct key key)
+{
+    struct route *route = &transport->routes[link];
+    route->key = key;
+    route->way_back.size = 0;
+    route->takes_replies = false;
+    if (route->dealer)
+        connect_route(transport, link);
+}
+
+bool transport_change_keys(struct transport *transport, const struct config *config,
+                           const struct key_pair *keys, struct error *error)
+{
+    bool own_changed = !key_is(&keys->secret, &transport->keys.secret);
+    transport->config = config;
+    transport->keys = *keys;
+    gate_configure(&transport->gate, config);
+    if (own_changed && !open_router(transport, error))
+        return false;
+    for (size_t k = 0; k < config->peer_count; k++) {
+        struct route *route = &transport->routes[k];
+        bool admitted = peer_has_key(&config->peers[k], &route->key);
+        if (config_shuts_out(config, k) || (admitted && !own_changed))
+            continue;
+        switch_key(transport, k, admitted ? route->key : config->peers[k].key);
+        /* A peer learns of a new key only from a message that comes with it. */
+        if (!route->dealer && route->address.host[0])
             connect_route(transport, k);
     }
     return true;
@@ -230,6 +268,17 @@ static void learn_way_back(struct transport *transport, size_t link, zmq_msg_t *
         connect_route(transport, link);
 }
 
+/* A peer with two keys has the one that its last message came with. */
+static void follow_key(struct transport *transport, size_t link, zmq_msg_t *message, moment now)
+{
+    if (!transport->config->peers[link].next_key.text[0])
+        return;
+    struct key key = gate_key_of(message);
+    transport->routes[link].key_since = now;
+    if (!key_is(&key, &transport->routes[link].key))
+        switch_key(transport, link, key);
+}
+
 static void deliver(struct transport *transport, struct node *node, uint32_t link,
                     zmq_msg_t *message)
 {
@@ -251,6 +300,8 @@ void transport_receive(struct transport *transport, struct node *node)
         if (count != 2) {
             transport->gate.refused_messages++;
         } else if (gate_admit(&transport->gate, &frames[1], now, &link)) {
+            if (link != NONE)
+                follow_key(transport, link, &frames[1], now);
             if (link != NONE && config->peers[link].robot > config->robot)
                 learn_way_back(transport, link, frames);
             deliver(transport, node, link, &frames[1]);
@@ -349,8 +400,15 @@ static void tend_down_route(struct transport *transport, size_t link, moment now
     moment measured = probe_advance(&route->probe, &route->address, now);
     if (measured)
         route->round_trip = measured;
-    if (needs_new_dealer(transport, route, now))
+    /* A peer that cannot dial this robot cannot show its key either, so both are tried in turn. */
+    const struct peer_config *peer = &transport->config->peers[link];
+    if (peer->next_key.text[0] && route->dealer &&
+        now >= route->key_since + KEY_PATIENCE * route->patience) {
+        route->key_since = now;
+        switch_key(transport, link, key_is(&route->key, &peer->key) ? peer->next_key : peer->key);
+    } else if (needs_new_dealer(transport, route, now)) {
         connect_route(transport, link);
+    }
 }
 
 /* While nothing gets through, the link may be cut, which says nothing of its loss. */

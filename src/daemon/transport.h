@@ -22,6 +22,8 @@ struct route {
     bool troubled;          /* the link is down, or a heartbeat is overdue */
     moment dial_at;         /* when to open a dealer if the link is still down; else NEVER */
     struct address address; /* numeric */
+    struct key key;         /* the one of the peer's keys that it is taken to have */
+    moment key_since;       /* when that was last chosen, or seen to be right */
     moment opened;
     moment patience;   /* that the dealer's TCP timeouts were made from */
     moment round_trip; /* of the network to the peer, as far as known; else 0 */
@@ -58,6 +60,13 @@ bool transport_open(struct transport *transport, const struct config *config, st
 /* Takes on peers and keys. The configuration must last until the next call. */
 bool transport_configure(struct transport *transport, const struct config *config,
                          const struct key_pair *keys, struct error *error);
+
+/*
+ * The same for a configuration that differs only in keys, and shuts out the same peers. It keeps
+ * every connection that it can, so that the node's links can go on.
+ */
+bool transport_change_keys(struct transport *transport, const struct config *config,
+                           const struct key_pair *keys, struct error *error);
 void transport_close(struct transport *transport);
 
 void transport_send(struct transport *transport, size_t link, struct bytes message);

@@ -55,7 +55,7 @@ static void check_peer(struct parser *parser, const struct item *item, const str
         if (other->robot == peer->robot)
             parser_refuse(parser, item, "robot %u is listed on line %zu too", peer->robot,
                           other->line);
-        if (peer->key.text[0] && strcmp(other->key.text, peer->key.text) == 0)
+        if (peer_has_key(other, &peer->key) || peer_has_key(other, &peer->next_key))
             parser_refuse(parser, item, "robots %u and %u have the same key", other->robot,
                           peer->robot);
     }
@@ -64,6 +64,21 @@ static void check_peer(struct parser *parser, const struct item *item, const str
 static int by_robot(const void *a, const void *b)
 {
     return ORDER(((const struct peer_config *)a)->robot, ((const struct peer_config *)b)->robot);
+}
+
+/* One key, or a list of the present one and the next. */
+static void parse_peer_keys(struct parser *parser, const struct item *item,
+                            struct peer_config *peer)
+{
+    if (!item || item->kind != ITEM_LIST) {
+        parse_key(parser, item, &peer->key);
+        return;
+    }
+    parse_key(parser, item->first, &peer->key);
+    parse_key(parser, item->first ? item->first->next : NULL, &peer->next_key);
+    if (!peer->key.text[0] || !peer->next_key.text[0] || item->first->next != item->last ||
+        key_is(&peer->key, &peer->next_key))
+        parser_refuse(parser, item, "expected one key, or a list of two different ones");
 }
 
 static void parse_peers(struct parser *parser, const struct item *list, struct config *config)
@@ -79,7 +94,7 @@ static void parse_peers(struct parser *parser, const struct item *list, struct c
                                      .line = item->line};
         peer->name = parse_text(parser, item_find(item, "name"), NAME_LIMIT);
         parse_address(parser, item_find(item, "address"), &peer->address);
-        parse_key(parser, item_find(item, "key"), &peer->key);
+        parse_peer_keys(parser, item_find(item, "key"), peer);
         check_peer(parser, item, config, peer);
         if (config->peer_count > PEER_LIMIT)
             parser_refuse(parser, item, "more than the limit of %d peers", PEER_LIMIT);

@@ -18,6 +18,7 @@ struct peer_config {
     char *name; /* or NULL */
     struct address address;
     struct key key;
+    struct key next_key; /* admitted too, while the peer changes its key */
     size_t line;
 };
 
@@ -45,6 +46,11 @@ static inline bool config_shuts_out(const struct config *config, size_t peer)
     return config->key && !config->peers[peer].key.text[0];
 }
 
+static inline bool peer_has_key(const struct peer_config *peer, const struct key *key)
+{
+    return key_is(key, &peer->key) || key_is(key, &peer->next_key);
+}
+
 /* Both leave a configuration that must be freed, also after a failure. */
 bool config_load(struct config *config, const char *path, struct error *error);
 bool config_parse(struct config *config, const char *path, struct bytes text, struct error *error);
@@ -58,5 +64,18 @@ char *config_usual_state(const char *path);
 
 /* Writes the keys that differ from their defaults, with paths just as they are. */
 void config_write(const struct config *config, struct buffer *out);
+
+/* The value of a peer's 'key'. */
+void config_write_keys(const struct peer_config *peer, struct buffer *out);
+
+/* One peer's entry, as lines that are indented for a list under 'peers'. */
+void config_write_peer(const struct peer_config *peer, const struct ownership *ownership,
+                       struct buffer *out);
+
+/* One range of an 'owns' list. */
+void config_write_range(struct id_range range, struct buffer *out);
+
+/* Whether both would be written alike. */
+bool config_equal(const struct config *a, const struct config *b);
 
 #endif

@@ -27,23 +27,28 @@ static void write_number(struct buffer *out, const char *key, double value)
     buffer_add_text(out, "\n");
 }
 
+void config_write_range(struct id_range range, struct buffer *out)
+{
+    char letter = (char)(range.first >> KEY_SHIFT);
+    if (key_letter_rank(range.first) != NONE && range.first == key_range(letter, 0).first &&
+        range.last == key_range(letter, 0).last)
+        buffer_printf(out, "\"%c\"", letter);
+    else if (range.last == UINT64_MAX)
+        buffer_printf(out, "%" PRIu64 "-", range.first);
+    else
+        buffer_printf(out, "%" PRIu64 "-%" PRIu64, range.first, range.last);
+}
+
 static void write_ranges(struct buffer *out, const char *key, const struct ownership *ownership,
                          uint32_t robot)
 {
     const char *separator = "";
     buffer_printf(out, "%s: [", key);
     for (size_t k = 0; k < ownership->count; k++) {
-        struct id_range range = ownership->ranges[k];
-        char letter = (char)(range.first >> KEY_SHIFT);
-        if (range.robot != robot)
+        if (ownership->ranges[k].robot != robot)
             continue;
-        if (key_letter_rank(range.first) != NONE && range.first == key_range(letter, 0).first &&
-            range.last == key_range(letter, 0).last)
-            buffer_printf(out, "%s\"%c\"", separator, letter);
-        else if (range.last == UINT64_MAX)
-            buffer_printf(out, "%s%" PRIu64 "-", separator, range.first);
-        else
-            buffer_printf(out, "%s%" PRIu64 "-%" PRIu64, separator, range.first, range.last);
+        buffer_add_text(out, separator);
+        config_write_range(ownership->ranges[k], out);
         separator = ", ";
     }
     buffer_add_text(out, "]\n");
@@ -103,6 +108,29 @@ static void write_budget(struct buffer *out, const struct settings *settings)
     write_number(out, "  burst", seconds_of(settings->burst));
 }
 
+void config_write_keys(const struct peer_config *peer, struct buffer *out)
+{
+    /* Z85 has neither quotes nor backslashes. */
+    if (peer->next_key.text[0])
+        buffer_printf(out, "[\"%s\", \"%s\"]", peer->key.text, peer->next_key.text);
+    else
+        buffer_printf(out, "\"%s\"", peer->key.text);
+}
+
+void config_write_peer(const struct peer_config *peer, const struct ownership *ownership,
+                       struct buffer *out)
+{
+    buffer_printf(out, "  - robot: %u\n", peer->robot);
+    write_text(out, "    name", peer->name);
+    write_address(out, "    address", &peer->address);
+    write_ranges(out, "    owns", ownership, peer->robot);
+    if (!peer->key.text[0])
+        return;
+    buffer_add_text(out, "    key: ");
+    config_write_keys(peer, out);
+    buffer_add_text(out, "\n");
+}
+
 void config_write(const struct config *config, struct buffer *out)
 {
     buffer_printf(out, "# The keys are explained in ammpgod.yaml(5).\nrobot: %u\n", config->robot);
@@ -130,12 +158,17 @@ void config_write(const struct config *config, struct buffer *out)
     write_settings(out, &config->settings);
     write_budget(out, &config->settings);
     buffer_add_text(out, config->peer_count ? "peers:\n" : "peers: []\n");
-    for (const struct peer_config *peer = config->peers;
-         peer && peer < config->peers + config->peer_count; peer++) {
-        buffer_printf(out, "  - robot: %u\n", peer->robot);
-        write_text(out, "    name", peer->name);
-        write_address(out, "    address", &peer->address);
-        write_ranges(out, "    owns", &config->ownership, peer->robot);
-        write_text(out, "    key", peer->key.text);
-    }
+    for (size_t k = 0; k < config->peer_count; k++)
+        config_write_peer(&config->peers[k], &config->ownership, out);
+}
+
+bool config_equal(const struct config *a, const struct config *b)
+{
+    struct buffer first = {0}, second = {0};
+    config_write(a, &first);
+    config_write(b, &second);
+    bool equal = buffers_equal(&first, &second);
+    buffer_free(&first);
+    buffer_free(&second);
+    return equal;
 }

@@ -21,6 +21,18 @@ bool key_parse(const char *text, struct key *key, struct error *error)
     return true;
 }
 
+bool key_is(const struct key *a, const struct key *b)
+{
+    return a->text[0] && strcmp(a->text, b->text) == 0;
+}
+
+struct key_pair key_pair_from_secret(struct key secret)
+{
+    struct key_pair pair = {.secret = secret};
+    zmq_curve_public(pair.public.text, secret.text);
+    return pair;
+}
+
 struct key_pair key_pair_generate(void)
 {
     struct key_pair pair;
@@ -28,12 +40,16 @@ struct key_pair key_pair_generate(void)
     return pair;
 }
 
+void key_pair_write(const struct key_pair *pair, struct buffer *out)
+{
+    buffer_printf(out, "# ammpgo secret key. Keep it on this robot. Its public key is\n# %s\n%s\n",
+                  pair->public.text, pair->secret.text);
+}
+
 bool key_pair_save(const struct key_pair *pair, const char *path, struct error *error)
 {
     struct buffer content = {0};
-    buffer_printf(&content,
-                  "# ammpgo secret key. Keep it on this robot. Its public key is\n# %s\n%s\n",
-                  pair->public.text, pair->secret.text);
+    key_pair_write(pair, &content);
     bool ok = file_write(path, &content, FILE_PRIVATE, error);
     buffer_free(&content);
     return ok;
@@ -63,7 +79,7 @@ bool key_pair_load(struct key_pair *pair, const char *path, struct error *error)
             line = strtok_r(NULL, "\r\n", &rest);
         ok = key_parse(line ? line : "", &pair->secret, error);
         if (ok)
-            zmq_curve_public(pair->public.text, pair->secret.text);
+            *pair = key_pair_from_secret(pair->secret);
         else
             error_prefix(error, "%s: not a secret key", path);
     }

@@ -104,6 +104,22 @@ static bool explain_failure(const char *what, struct error *error)
     return false;
 }
 
+bool remote_reload(struct remote *remote, const char *key_file, struct reader *reply,
+                   struct error *error)
+{
+    struct key_pair pair;
+    if ((key_file && !key_pair_load(&pair, key_file, error)) || !remote_connect(remote, error))
+        return false;
+    struct fields fields = client_begin(&remote->client, "reload");
+    if (key_file)
+        field_text(&fields, "secret_key", pair.secret.text);
+    if (!remote_call(remote, reply, error))
+        return explain_failure("be reloaded in this way", error);
+    return !key_file || bytes_equal(get_bytes(*reply, "key"), pair.public.text) ||
+           FAIL(error,
+                "the daemon is of an older release, which cannot be handed a key; restart it");
+}
+
 /* A request that changes the daemon's measurements, and is safe to repeat. */
 struct order {
     const char *command;

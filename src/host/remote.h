@@ -50,6 +50,13 @@ bool remote_ask(struct remote *remote, const char *command, struct reader *reply
                 struct error *error);
 
 /*
+ * Has the daemon read its files again. `key_file`, unless NULL, has the secret key that it must
+ * then have, which is handed to it in case it cannot read that file.
+ */
+bool remote_reload(struct remote *remote, const char *key_file, struct reader *reply,
+                   struct error *error);
+
+/*
  * Tries for `timeout` while the daemon is away, which is safe since a repeat counts once. With a
  * timeout of 0 it tries once, and is as patient as remote_ask.
  */
