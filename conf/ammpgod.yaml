@@ -1,6 +1,6 @@
 # An example configuration with every key; ammpgod.yaml(5) explains them. It runs as it is: robot 0
 # of two, on loopback, with no graph until 'ammpgo add' gives it one. Keys that are commented out
-# show their defaults, or an example where there is none. 'ammpgo split' writes such files for you.
+# show their defaults, or an example where there is none. 'ammpgo init' and 'split' write such files.
 # Paths are relative to the folder of this file.
 
 robot: 0                  # a number from 0 to 65535, unique in the team
@@ -29,7 +29,7 @@ peers:                    # at least every robot that this one shares edges with
     name: mapper
     address: 127.0.0.1:7401   # a host name works too, and may begin to resolve later
     owns: [1000-1999]
-    # key: "its public key, 40 characters, in quotes"
+    # key: "its public key, 40 characters, in quotes"   # or ["old", "new"] while it changes
 
 solver:                   # the lowest robot's hold for the team, except init and origin
   method: team            # or the paper's amm, amm-strict or mm

@@ -54,3 +54,19 @@ void advise_client(enum venue venue, const char *team, uint32_t robot, const cha
     }
     fprintf(stderr, "%s\n", rest);
 }
+
+void advise_reload(enum venue venue, const char *team, uint32_t robot, const char *own_key)
+{
+    struct buffer rest = {0};
+    if (venue == VENUE_HERE && own_key) {
+        buffer_add_text(&rest, " --key ");
+        escape_shell(&rest, own_key);
+    }
+    if (venue == VENUE_ROBOTS && own_key)
+        buffer_printf(&rest, " --key /etc/ammpgo/robot-%u/" KEY_NAME, robot);
+    if (venue == VENUE_ROBOTS)
+        buffer_printf(&rest, "   # on that robot, once it has the new %s",
+                      own_key ? KEY_NAME : CONFIG_NAME);
+    advise_client(venue, team, robot, "reload", buffer_text(&rest));
+    buffer_free(&rest);
+}

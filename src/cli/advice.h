@@ -18,4 +18,7 @@ void advise_start(enum venue venue, const char *team, uint32_t first, uint32_t e
 void advise_client(enum venue venue, const char *team, uint32_t robot, const char *command,
                    const char *rest);
 
+/* `own_key` is the file of the robot's secret key if that has changed, and else NULL. */
+void advise_reload(enum venue venue, const char *team, uint32_t robot, const char *own_key);
+
 #endif

@@ -14,6 +14,8 @@ static const struct command {
     {"generate", "make a simulated graph or mission", command_generate},
     {"init", "set up a team that has no graph yet", command_init},
     {"split", "write each robot's graph, key and configuration", command_split},
+    {"add-robot", "add a robot to a team's folder", command_add_robot},
+    {"rekey", "change a robot's key while it stays in the team", command_rekey},
     {"keygen", "make a robot's key pair", command_keygen},
     {"status", "show what a daemon and its links are doing", command_status},
     {"wait", "wait until a daemon's team has converged", command_wait},
@@ -32,7 +34,7 @@ static void print_help(FILE *out)
           "Distributed pose graph optimization for robot teams.\n\nCommands:\n",
           out);
     for (size_t k = 0; k < COUNT_OF(commands); k++)
-        fprintf(out, "  %-10s%s\n", commands[k].name, commands[k].about);
+        fprintf(out, "  %-11s%s\n", commands[k].name, commands[k].about);
     fputs("\nOptions:\n"
           "  -h, --help   show this help; 'ammpgo COMMAND --help' tells more\n"
           "  --version    show the version\n"

@@ -5,12 +5,14 @@
 #include "cli/options.h"
 
 bool command_add(int argc, char **argv, struct error *error);
+bool command_add_robot(int argc, char **argv, struct error *error);
 bool command_export(int argc, char **argv, struct error *error);
 bool command_forget(int argc, char **argv, struct error *error);
 bool command_generate(int argc, char **argv, struct error *error);
 bool command_init(int argc, char **argv, struct error *error);
 bool command_keygen(int argc, char **argv, struct error *error);
 bool command_poses(int argc, char **argv, struct error *error);
+bool command_rekey(int argc, char **argv, struct error *error);
 bool command_reload(int argc, char **argv, struct error *error);
 bool command_remove(int argc, char **argv, struct error *error);
 bool command_replay(int argc, char **argv, struct error *error);

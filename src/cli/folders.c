@@ -25,12 +25,24 @@ static bool provide_key(const char *parent, size_t robot, struct key *public, st
     return ok;
 }
 
-static bool write_robot(const char *parent, const struct part *part, const struct config *config,
-                        struct error *error)
+void site_write_config(const struct site *site, const struct config *config, struct buffer *out)
+{
+    struct config placed = *config;
+    struct address own = site->address;
+    char *hosts[] = {own.host, NULL}; /* the page must answer to the name that peers use */
+    bool full_name = strchr(own.host, '.') && !address_is_numeric(&own);
+    placed.listen = site->listen;
+    placed.http = site->http;
+    placed.http_hosts = site->http.port && full_name ? hosts : NULL;
+    config_write(&placed, out);
+}
+
+static bool write_robot(const char *parent, const struct part *part, const struct site *site,
+                        const struct config *config, struct error *error)
 {
     char *folder = robot_folder(parent, config->robot);
     struct buffer text = {0};
-    config_write(config, &text);
+    site_write_config(site, config, &text);
     bool ok = file_write_in(folder, CONFIG_NAME, &text, error);
     g2o_write_graph(&text, &part->graph);
     ok = ok && file_write_in(folder, GRAPH_NAME, &text, error);
@@ -45,8 +57,6 @@ bool folders_write(const char *parent, const struct split *split, const struct s
     struct key *keys = NEW(struct key, split->robots);
     struct config config = *common;
     char graph[] = GRAPH_NAME, key[] = KEY_NAME;
-    struct address own;
-    char *hosts[] = {own.host, NULL}; /* the page must answer to the name that peers use */
     bool ok = true;
     config.graph = graph;
     config.key = key;
@@ -56,11 +66,6 @@ bool folders_write(const char *parent, const struct split *split, const struct s
         ok = provide_key(parent, robot, &keys[robot], error);
     for (config.robot = 0; config.robot < split->robots && ok; config.robot++) {
         const struct part *part = &split->parts[config.robot];
-        config.listen = sites[config.robot].listen;
-        config.http = sites[config.robot].http;
-        own = sites[config.robot].address;
-        bool full_name = strchr(own.host, '.') && !address_is_numeric(&own);
-        config.http_hosts = config.http.port && full_name ? hosts : NULL;
         config.dim = part->graph.dim;
         config.peer_count = part->peer_count;
         for (size_t k = 0; k < part->peer_count; k++) {
@@ -68,7 +73,7 @@ bool folders_write(const char *parent, const struct split *split, const struct s
             config.peers[k] = (struct peer_config){
                 .robot = peer, .address = sites[peer].address, .key = keys[peer]};
         }
-        ok = write_robot(parent, part, &config, error);
+        ok = write_robot(parent, part, &sites[config.robot], &config, error);
     }
     free(config.peers);
     free(keys);

@@ -17,6 +17,9 @@ struct site {
 /* The caller frees the path. */
 char *robot_folder(const char *parent, size_t robot);
 
+/* Writes the configuration with the site's addresses. */
+void site_write_config(const struct site *site, const struct config *config, struct buffer *out);
+
 /* `common` gives the settings, `state` and `store`. A secret key that is already there is kept. */
 bool folders_write(const char *parent, const struct split *split, const struct site *sites,
                    const struct config *common, struct error *error);

@@ -1,9 +1,27 @@
 #include "base/memory.h"
 #include "cli/commands.h"
-#include "host/keys.h"
+#include "cli/team_folder.h"
+#include "formats/file.h"
 
 #include <stdio.h>
 #include <unistd.h>
+
+/* Root's key goes to the user that the robot of this folder runs as. */
+static bool save(const struct key_pair *pair, const char *path, struct error *error)
+{
+    char *folder = path_parent(path);
+    struct buffer text = {0};
+    struct rewrite rewrite = {0};
+    key_pair_write(pair, &text);
+    rewrite_secret(&rewrite, path, &text, robot_owner(folder));
+    bool ok = rewrite_commit(&rewrite, error);
+    if (!ok)
+        error->kind = ERROR_FAILED;
+    rewrite_free(&rewrite);
+    buffer_free(&text);
+    free(folder);
+    return ok;
+}
 
 bool command_keygen(int argc, char **argv, struct error *error)
 {
@@ -33,7 +51,7 @@ bool command_keygen(int argc, char **argv, struct error *error)
     if (out && (strcmp(out, "-") == 0 || access(out, F_OK) == 0))
         return REFUSE(error, "%s: exists already, and a key is never overwritten", out);
     struct key_pair pair = key_pair_generate();
-    if (!(out ? key_pair_save(&pair, out, error) : key_pair_load(&pair, existing, error)))
+    if (!(out ? save(&pair, out, error) : key_pair_load(&pair, existing, error)))
         return false;
     puts(pair.public.text);
     return true;

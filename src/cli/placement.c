@@ -57,10 +57,20 @@ static bool parse_host(const char *host, uint16_t port, struct address *address,
                                                 : string_copy(host);
     bool ok = address_parse(text, address, error) &&
               (address->host[0] != '*' || REFUSE(error, "* is not a host"));
-    if (!ok)
-        error_prefix(error, "--hosts");
     free(text);
     return ok;
+}
+
+bool site_place_on_host(struct site *site, const char *option, const char *host,
+                        struct error *error)
+{
+    if (!parse_host(host, site->listen.port, &site->address, error)) {
+        error_prefix(error, "%s", option);
+        return false;
+    }
+    site->listen = address_is_loopback(&site->address) ? site->address
+                                                       : (struct address){"*", site->address.port};
+    return true;
 }
 
 static bool place_on_hosts(const char *hosts, struct site *sites, size_t robots,
@@ -69,15 +79,8 @@ static bool place_on_hosts(const char *hosts, struct site *sites, size_t robots,
     char *list = string_copy(hosts), *rest = list;
     size_t count = 0;
     bool ok = true;
-    for (const char *host; ok && (host = strsep(&rest, ",")); count++) {
-        if (count >= robots)
-            continue;
-        struct site *site = &sites[count];
-        ok = parse_host(host, site->listen.port, &site->address, error);
-        site->listen = address_is_loopback(&site->address)
-                           ? site->address
-                           : (struct address){"*", site->address.port};
-    }
+    for (const char *host; ok && (host = strsep(&rest, ",")); count++)
+        ok = count >= robots || site_place_on_host(&sites[count], "--hosts", host, error);
     free(list);
     return ok && (count == robots ||
                   REFUSE(error, "--hosts names %zu hosts for %zu robots", count, robots));

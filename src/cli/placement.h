@@ -21,6 +21,10 @@ struct option_spec team_name_option(struct settings *settings);
 bool placement_check(const struct placement *placement, const struct usage *usage,
                      struct error *error);
 
+/* `host` is HOST:PORT, or HOST for the port of `listen`. An error names the option. */
+bool site_place_on_host(struct site *site, const char *option, const char *host,
+                        struct error *error);
+
 /* Writes the robots' folders and perhaps a Compose file, and prints the configurations' paths. */
 bool placement_write(const struct placement *placement, const char *out, const struct split *split,
                      const struct settings *settings, struct error *error);

@@ -54,8 +54,7 @@ static bool unreachable(const char *path, struct error *error)
         return FAIL(error, "%s: permission denied; only the daemon's own user and root may ask it",
                     path);
     if (errno == ENOENT || errno == ECONNREFUSED)
-        return FAIL(error, "ammpgod is not running: nothing listens at %s/%s", path,
-                    CONTROL_SOCKET);
+        return FAIL(error, NOT_RUNNING ": nothing listens at %s/%s", path, CONTROL_SOCKET);
     return FAIL(error, "%s/%s: %s", path, CONTROL_SOCKET, strerror(errno));
 }
 

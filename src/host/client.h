@@ -11,6 +11,9 @@
 
 #define CONTROL_SOCKET "control.sock"
 
+/* How the error begins if no daemon is there. */
+#define NOT_RUNNING "ammpgod is not running"
+
 enum { REQUEST_LIMIT = 64 << 20 };
 
 /* A socket's path may have only 107 bytes, so both ends reach it through the open folder. */

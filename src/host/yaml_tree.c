@@ -5,15 +5,20 @@
 enum {
     DEPTH_LIMIT = 8,
     KEY_LIMIT = 64, /* in one map */
+    FOREIGN_DEPTH_LIMIT = 32,
+    FOREIGN_KEY_LIMIT = 8192,
 };
 
 struct builder {
     struct item *top, *newest;
-    struct item *open[DEPTH_LIMIT];
-    size_t members[DEPTH_LIMIT];
+    struct item *open[FOREIGN_DEPTH_LIMIT];
+    size_t members[FOREIGN_DEPTH_LIMIT];
     size_t depth;
     char *key; /* waiting for its value */
     size_t key_line;
+    bool foreign;
+    struct bytes text;
+    size_t characters, bytes; /* up to the last mark that was looked up */
 };
 
 const struct item *item_find(const struct item *map, const char *key)
@@ -41,29 +46,68 @@ static bool take_key(struct builder *builder, const char *text, size_t line, str
         return REFUSE(error, "a key must be plain text");
     if (item_find(builder->open[builder->depth - 1], text))
         return REFUSE(error, "the key '%.60s' is given twice", text);
-    if (++builder->members[builder->depth - 1] > KEY_LIMIT)
-        return REFUSE(error, "more than %d keys in one section", KEY_LIMIT);
+    size_t limit = builder->foreign ? FOREIGN_KEY_LIMIT : KEY_LIMIT;
+    if (++builder->members[builder->depth - 1] > limit)
+        return REFUSE(error, "more than %zu keys in one section", limit);
     builder->key = string_copy(text);
     builder->key_line = line;
     return true;
 }
 
-static bool add_item(struct builder *builder, enum item_kind kind, const char *text, size_t line,
-                     struct error *error)
+/* libyaml counts characters, and not a byte order mark. Its marks come nearly in order. */
+static size_t offset_of(struct builder *builder, yaml_mark_t mark)
 {
+    const struct bytes text = builder->text;
+    if (!builder->bytes && text.size >= 3 && memcmp(text.data, "\xef\xbb\xbf", 3) == 0)
+        builder->bytes = 3;
+    for (; builder->characters > mark.index; builder->characters--)
+        while (builder->bytes && (text.data[--builder->bytes] & 0xc0) == 0x80)
+            continue;
+    for (; builder->characters < mark.index && builder->bytes < text.size; builder->characters++)
+        while (++builder->bytes < text.size && (text.data[builder->bytes] & 0xc0) == 0x80)
+            continue;
+    return builder->bytes;
+}
+
+static void place_item(struct builder *builder, struct item *item, const yaml_event_t *event)
+{
+    item->start = offset_of(builder, event->start_mark);
+    item->end = offset_of(builder, event->end_mark);
+    item->column = event->start_mark.column;
+    item->flow =
+        item->kind == ITEM_LIST
+            ? event->data.sequence_start.style == YAML_FLOW_SEQUENCE_STYLE
+            : item->kind == ITEM_MAP && event->data.mapping_start.style == YAML_FLOW_MAPPING_STYLE;
+}
+
+/* The end mark of a block lies past the comments that follow it. */
+static void close_item(struct builder *builder, const yaml_event_t *event)
+{
+    struct item *item = builder->open[--builder->depth];
+    item->end = item->flow || !item->last ? offset_of(builder, event->end_mark) : item->last->end;
+}
+
+static bool add_item(struct builder *builder, enum item_kind kind, const char *text,
+                     const yaml_event_t *event, struct error *error)
+{
+    size_t line = event->start_mark.line + 1;
+    size_t limit = builder->foreign ? FOREIGN_DEPTH_LIMIT : DEPTH_LIMIT;
     struct item *parent = builder->depth ? builder->open[builder->depth - 1] : NULL;
-    if (parent && parent->kind == ITEM_MAP && !builder->key)
+    if (parent && parent->kind == ITEM_MAP && !builder->key) {
+        parent->column = event->start_mark.column;
         return take_key(builder, text, line, error);
+    }
     if (!parent && builder->top)
         return REFUSE(error, "more than one YAML document");
-    if (kind != ITEM_SCALAR && builder->depth == DEPTH_LIMIT)
-        return REFUSE(error, "nested more than %d levels deep", DEPTH_LIMIT);
+    if (kind != ITEM_SCALAR && builder->depth == limit)
+        return REFUSE(error, "nested more than %zu levels deep", limit);
 
     struct item *item = NEW(struct item, 1);
     *item = (struct item){.kind = kind,
                           .line = builder->key ? builder->key_line : line,
                           .key = builder->key,
                           .text = text ? string_copy(text) : NULL};
+    place_item(builder, item, event);
     builder->key = NULL;
     *(builder->newest ? &builder->newest->allocated : &builder->top) = item;
     builder->newest = item;
@@ -80,21 +124,23 @@ static bool add_item(struct builder *builder, enum item_kind kind, const char *t
 
 static bool take_event(struct builder *builder, const yaml_event_t *event, struct error *error)
 {
-    size_t line = event->start_mark.line + 1;
     switch (event->type) {
     case YAML_ALIAS_EVENT:
+        if (builder->foreign)
+            return add_item(builder, ITEM_SCALAR, "*", event, error);
         return REFUSE(error, "aliases are not supported; put text that begins with * in quotes");
     case YAML_SCALAR_EVENT:
         if (memchr(event->data.scalar.value, '\0', event->data.scalar.length))
             return REFUSE(error, "a value holds a NUL character");
-        return add_item(builder, ITEM_SCALAR, (const char *)event->data.scalar.value, line, error);
+        return add_item(builder, ITEM_SCALAR, (const char *)event->data.scalar.value, event, error);
     case YAML_SEQUENCE_START_EVENT:
-        return add_item(builder, ITEM_LIST, NULL, line, error);
+        return add_item(builder, ITEM_LIST, NULL, event, error);
     case YAML_MAPPING_START_EVENT:
-        return add_item(builder, ITEM_MAP, NULL, line, error);
+        return add_item(builder, ITEM_MAP, NULL, event, error);
     case YAML_SEQUENCE_END_EVENT:
     case YAML_MAPPING_END_EVENT:
-        builder->depth -= builder->depth > 0;
+        if (builder->depth)
+            close_item(builder, event);
         return true;
     default:
         return true;
@@ -115,9 +161,9 @@ static size_t describe_problem(const yaml_parser_t *parser, struct bytes text, s
     return line;
 }
 
-struct item *yaml_tree_parse(struct bytes text, size_t *line, struct error *error)
+static struct item *parse(struct bytes text, bool foreign, size_t *line, struct error *error)
 {
-    struct builder builder = {0};
+    struct builder builder = {.foreign = foreign, .text = text};
     yaml_parser_t parser;
     if (!yaml_parser_initialize(&parser))
         memory_exhausted();
@@ -142,4 +188,14 @@ struct item *yaml_tree_parse(struct bytes text, size_t *line, struct error *erro
         return builder.top;
     yaml_tree_free(builder.top);
     return NULL;
+}
+
+struct item *yaml_tree_parse(struct bytes text, size_t *line, struct error *error)
+{
+    return parse(text, false, line, error);
+}
+
+struct item *yaml_tree_parse_foreign(struct bytes text, size_t *line, struct error *error)
+{
+    return parse(text, true, line, error);
 }
