@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import secrets
 import shutil
 
@@ -10,7 +11,7 @@ from pytest import approx
 
 from harness import graphs
 from harness.needs import need
-from harness.tools import SOURCE, ammpgo, free_ports, run, until
+from harness.tools import BUILD, SOURCE, ammpgo, free_ports, run, until
 
 TOOLS = [
     tool
@@ -124,6 +125,61 @@ def test_four_containers_reach_the_optimum_again_and_again(projects, cube, best,
         config.write("colour: [red\n")
     run("docker", "exec", project.container(2), "ammpgo", "reload", status=2)
     assert "the last reload was refused" in project.ask(2, "status")
+
+
+def test_a_fifth_robot_joins_and_a_key_changes_as_the_manual_says(projects, tmp_path):
+    manual = (SOURCE / "docs/containers.md").read_text()
+    section = manual.split("## Add a robot or change a key\n")[1].split("\n## ")[0]
+    set_up, add_robot, change_key = re.findall(r"```sh\n(.*?)```", section, flags=re.S)
+    folder = tmp_path / "team"
+    project = projects(folder)
+    path = f"{BUILD}:{os.environ['PATH']}"
+    environment = project.options["env"] | {"COMPOSE_PROJECT_NAME": project.name, "PATH": path}
+
+    def follow(commands, cwd=folder):
+        commands = commands.replace("docker compose", " ".join(project.command[:-2]))
+        return run("sh", "-ec", commands, cwd=cwd, env=environment, input="").stdout
+
+    def extend(robot, start, end):
+        """Each pose is 1 m beyond the last, so the robot's newest shows that all are joined."""
+        edge = f"EDGE_SE2 {start} {end} 1 0 0 100 0 0 100 0 100\n"
+        run("docker", "exec", "-i", project.container(robot), "ammpgo", "add", "-", input=edge)
+
+    def newest(robot):
+        poses = project.poses([robot])
+        return poses[max(poses)]
+
+    def logs():
+        return [run("docker", "logs", container).stderr for container in containers]
+
+    follow(set_up, tmp_path)
+    containers = [project.container(robot) for robot in range(4)]
+    for robot in range(4):
+        with (folder / f"robot-{robot}/ammpgod.yaml").open("a") as config:
+            config.write("debug: true # to see elections\ntimeouts: {silent: 8}\n")
+    for robot, start, end in (0, "a0", "a1"), (1, "a1", "b0"), (2, "b0", "c0"), (3, "c0", "d0"):
+        extend(robot, start, end)
+
+    follow(add_robot)
+    until(lambda: project.status(0)["team_size"] == 5)
+    extend(4, "d0", "e0")
+    assert newest(4) == approx([5, 0, 0], abs=1e-6)
+
+    elections = [log.count("electing") for log in logs()]
+    old = ammpgo("keygen", "--public", folder / "robot-2/secret.key").stdout.strip()
+    new = follow(change_key).strip()
+    extend(2, "e0", "c1")
+    assert newest(2) == approx([6, 0, 0], abs=1e-6)
+    # A link that went down would have brought an election, and a restart a second greeting.
+    assert all(elections) and [log.count("electing") for log in logs()] == elections
+    assert [log.count("listens on") for log in logs()] == [1] * 4
+    for robot in 0, 1, 3, 4:
+        text = (folder / f"robot-{robot}/ammpgod.yaml").read_text()
+        assert new in text and old not in text
+
+    run("docker", "restart", containers[2])
+    until(lambda: logs()[2].count("listens on") == 2)
+    assert newest(2) == approx([6, 0, 0], abs=1e-6)
 
 
 def test_the_example(projects):

@@ -94,7 +94,10 @@ def test_the_unit_converges_reloads_and_comes_back(shell, cube, best):
         "Watchdog timeout" in journal and journal.count("resumed from /var/lib/ammpgo/robot-0") == 2
     )
 
+    # The credential keeps the old key, which robot 1 no longer admits.
+    shell("ammpgo rekey /etc/ammpgo 0")
     shell(f"systemctl reload {UNIT}")
+    check_optimum()
     shell("echo 'colour: red' >> /etc/ammpgo/robot-0/ammpgod.yaml")
     shell(f"systemctl reload {UNIT}", status=1)
     assert "the last reload was refused" in ask(0, "status")

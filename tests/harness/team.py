@@ -15,13 +15,18 @@ from harness.tools import BUILD, PATIENCE, Result, ammpgo, free_ports, run, unti
 
 class Team:
     def __init__(
-        self, folder: Path, *arguments: object, ports: int = 16, splitter: Path = BUILD / "ammpgo"
+        self,
+        folder: Path,
+        *arguments: object,
+        ports: int = 16,
+        splitter: Path = BUILD / "ammpgo",
+        command: str = "split",
     ) -> None:
-        """The arguments are those of 'ammpgo split', which `splitter` runs."""
+        """The arguments are those of 'ammpgo split' or another `command`, which `splitter` runs."""
         self.folder = folder
         self.port = free_ports(ports)
         listed = run(
-            splitter, "split", *arguments, "--base-port", self.port, "--out", folder
+            splitter, command, *arguments, "--base-port", self.port, "--out", folder
         ).stdout
         self.configs = [Path(line) for line in listed.splitlines()]
         self.robots = range(len(self.configs))
@@ -56,6 +61,12 @@ class Team:
     def unlist(self, robot: int, peer: int) -> None:
         """Deletes the peer's whole entry."""
         self.edit(robot, f"^  - robot: {peer}\n(    .*\n)+", "")
+
+    def add_robot(self, *arguments: object) -> Result:
+        result = ammpgo("add-robot", self.folder, *arguments)
+        self.configs.append(Path(result.stdout.strip()))
+        self.robots = range(len(self.configs))
+        return result
 
     def start(self, robots: Iterable[int] | None = None, **environment: str) -> None:
         for robot in self.robots if robots is None else robots:

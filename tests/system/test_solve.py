@@ -34,6 +34,9 @@ COMMANDS = [
     "verify",
     "generate",
     "split",
+    "init",
+    "add-robot",
+    "rekey",
     "keygen",
     "status",
     "wait",
@@ -268,7 +271,7 @@ def test_a_mistake_gets_one_clear_message(tmp_path, arguments, cause):
 def test_help_has_examples_and_completion_and_a_manual(command):
     text = ammpgo(command, "--help").stdout
     assert f"ammpgo {command}" in text.split("Examples:")[1] and command in ammpgo("--help").stdout
-    assert command in (SOURCE / "man/ammpgo.1").read_text()
+    assert command.replace("-", "\\-") in (SOURCE / "man/ammpgo.1").read_text()
     script = (
         'source "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($#-1)); _ammpgo "$1"; echo ${COMPREPLY[*]}'
     )
