@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ammpgo_ros.covariances import Covariances, Warn
+from ammpgo_ros.covariances import SMALLEST, Covariances, Warn
 from ammpgo_ros.geometry import Matrix, Uncertain, angle, between, distance
 from ammpgo_ros.settings import Settings
 from ammpgo_ros.tracks import SAME_TIME, SECOND, Place, nearest, pose_at
@@ -27,6 +27,9 @@ SLACK = 1.0
 # Odometry that leaps to within the first of these from beyond the second, in metres, was reset.
 AT_ORIGIN = 0.02
 AWAY = 0.25
+
+# Odometry has paused if a message takes this many times as long to come as the one before.
+PAUSE = 3
 
 # Metres a second that a robot is taken to have driven while no node was listening.
 UNSEEN_SPEED = 1.0
@@ -126,10 +129,12 @@ class Keyframer:
             return self.begin_map(sample, "the daemon's latest pose has no time")
         if seconds >= self.settings.resume_within:
             return self.begin_map(sample, f"the last keyframe is {seconds:.0f} s old")
-        if reason := self.break_between(last.time, last.pose, sample):
+        if reason := self.break_between(last.time, last.pose, sample, paused=True):
             return self.begin_map(sample, reason)
         motion = between(last.pose, sample.pose)
-        covariance = self.noise.drift(motion, seconds, UNSEEN_SPEED * seconds) + 1e-8 * np.eye(6)
+        covariance = self.noise.drift(motion, seconds, UNSEEN_SPEED * seconds) + SMALLEST * np.eye(
+            6
+        )
         keyframe = self.keyframe(self.fresh_key(), sample)
         return Step(keyframe, last.key, Uncertain(motion, covariance))
 
@@ -148,9 +153,11 @@ class Keyframer:
     def break_in_run(self, sample: Sample) -> str | None:
         if sample.frame != self.frame:
             return f"the odometry's frame has changed from {self.frame!r} to {sample.frame!r}"
-        return self.break_between(self.times[-1], self.poses[-1], sample)
+        beat = self.times[-1] - self.times[-2] if len(self.times) > 1 else 0
+        paused = sample.time - self.times[-1] > PAUSE * beat
+        return self.break_between(self.times[-1], self.poses[-1], sample, paused)
 
-    def break_between(self, time: int, pose: Matrix, sample: Sample) -> str | None:
+    def break_between(self, time: int, pose: Matrix, sample: Sample, paused: bool) -> str | None:
         """Why the sample cannot follow this pose in one odometry frame, if so."""
         seconds = (sample.time - time) / SECOND
         if seconds < 0:
@@ -158,7 +165,10 @@ class Keyframer:
         metres = distance(between(pose, sample.pose))
         if metres > self.settings.max_speed * seconds + SLACK:
             return f"the odometry has jumped by {metres:.3g} m in {seconds:.3g} s"
-        if distance(sample.pose) < AT_ORIGIN and angle(sample.pose) < AT_ORIGIN and metres > AWAY:
+        # Sparse odometry may come home in one step, at its usual beat and a possible speed.
+        sudden = paused or metres > self.settings.max_speed * seconds
+        at_origin = max(distance(sample.pose), angle(sample.pose)) < AT_ORIGIN
+        if sudden and at_origin and metres > AWAY:
             return "the odometry is back at its origin"
         return None
 
