@@ -1,6 +1,7 @@
 """The node's parameters, topics and timers."""
 
 import math
+import signal
 import sys
 import time
 from dataclasses import fields
@@ -35,6 +36,7 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 TICK_SECONDS = 0.2
 REPORT_SECONDS = 1.0
 SILENCE_SECONDS = 3.0
+PATH_SHARE = 0.1  # of the time, at most, goes to making paths
 
 
 def read_settings(node: Node) -> Settings:
@@ -61,7 +63,8 @@ class Relay:
         self.bridge = Bridge(self.settings, lambda text: node.get_logger().warning(text))
         self.heard = -math.inf  # when the last odometry came
         self.paths: dict[int, Publisher] = {}
-        self.shown: dict[int, Track] = {}
+        self.shown: dict[int, Track | None] = {}
+        self.next_path = 0.0
 
         self.transforms = node.create_publisher(TFMessage, "/tf", 100)
         self.poses = node.create_publisher(PoseWithCovarianceStamped, "~/pose", 10)
@@ -127,14 +130,25 @@ class Relay:
             self.bridge.tick()
         except ValueError as error:  # from odometry that came before the daemon's first answer
             self.bridge.drop("message of odometry", str(error))
+        self.show_paths()
+
+    def show_paths(self) -> None:
+        """One at a time, and only to a listener, since making them holds up the transform."""
         tracks = self.bridge.watcher.tracks
-        for robot in tracks.keys() | self.shown.keys():
-            if robot not in self.paths:
-                topic = f"~/path/robot_{robot}"
-                self.paths[robot] = self.node.create_publisher(Path, topic, LATCHED)
-            if tracks.get(robot) is not self.shown.get(robot):
-                self.paths[robot].publish(messages.path(self.settings.map_frame, tracks.get(robot)))
-        self.shown = tracks
+        for robot in tracks.keys() - self.paths.keys():
+            self.paths[robot] = self.node.create_publisher(Path, f"~/path/robot_{robot}", LATCHED)
+        began = time.monotonic()
+        if began < self.next_path:
+            return
+        for robot, publisher in self.paths.items():
+            track = tracks.get(robot)
+            if track is not self.shown.get(robot) and publisher.get_subscription_count():
+                publisher.publish(messages.path(self.settings.map_frame, track))
+                self.shown[robot] = track
+                self.next_path = began + (time.monotonic() - began) / PATH_SHARE
+                # The others' turn comes first.
+                self.paths[robot] = self.paths.pop(robot)
+                return
 
     def report(self) -> None:
         state = health(self.bridge, time.monotonic() - self.heard < SILENCE_SECONDS)
@@ -164,6 +178,8 @@ def main() -> None:
         if rclpy.ok():
             raise
     finally:
+        # Ctrl-C comes from both the terminal and launch, and must not cut the last delivery short.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
         relay.bridge.close()
         node.destroy_node()
         rclpy.try_shutdown()
