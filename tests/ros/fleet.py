@@ -164,6 +164,10 @@ class Robot:
     def correction(self):
         return read(self.transform.transform.translation, self.transform.transform.rotation)
 
+    def end_of_path(self, robot):
+        end = self.paths[robot].poses[-1].pose
+        return read(end.position, end.orientation)
+
     def daemon_poses(self):
         """By tick, as the command line gives them."""
         text = ammpgo("poses", "-c", self.config, "--format", "tum").stdout

@@ -65,8 +65,7 @@ def test_two_drifting_robots_are_corrected_through_restarts(kit, tmp_path, dimen
         for robot in a, b:
             fleet.until(lambda r=robot: r.health.level == r.health.OK and len(r.paths) == 2)
         last = max(b.daemon_poses().items())[1]
-        ends = lambda: a.paths[1].poses[-1].pose  # noqa: E731
-        fleet.until(lambda: kit.apart(kit.read(ends().position, ends().orientation), last) < LIMIT)
+        fleet.until(lambda: kit.apart(a.end_of_path(1), last) < LIMIT)
         fleet.until(lambda: b.idle() and b.pose.pose.covariance[0] > 1e-3)
         pose = b.pose.pose
         assert np.linalg.eigvalsh(pose.covariance.reshape(6, 6))[0] > 0
@@ -74,7 +73,7 @@ def test_two_drifting_robots_are_corrected_through_restarts(kit, tmp_path, dimen
         assert kit.apart(kit.read(pose.pose.position, pose.pose.orientation), corrected) < 1e-9
 
         # The node goes on without its daemon, and hands over what it has kept.
-        b.stop("daemon")
+        b.stop("daemon", signal.SIGKILL if dimension == 2 else signal.SIGTERM)
         before = b.correction()
         b.drive(30)
         assert kit.apart(b.correction(), before) < 1e-3
