@@ -58,8 +58,7 @@ static void field_vector(struct fields *fields, const char *name, struct buffer 
 /* One robot's poses. */
 struct track {
     uint32_t robot, latest;
-    size_t poses;
-    struct sampler sampler;
+    size_t poses, offered; /* all; and those that thinning has come to */
     struct stop {
         uint64_t id;
         uint32_t vertex;
@@ -99,12 +98,11 @@ static void choose_stops(struct tracks *tracks, const struct chart *chart)
         if (chart->vertices[i].id > chart->vertices[track->latest].id)
             track->latest = i;
     }
-    for (size_t k = 0; k < tracks->count; k++)
-        tracks->items[k].sampler = sampler_of(poses, POSES_MOST);
+    size_t stride = sampler_of(poses, POSES_MOST).stride;
     struct sampler of_starts = sampler_of(starts, LINES_MOST);
     for (uint32_t i = 0; i < chart->vertex_count; i++) {
         struct track *track = track_of(tracks, chart, i);
-        if (track && (sampler_takes(&track->sampler) || i == track->latest ||
+        if (track && (track->offered++ % stride == 0 || i == track->latest ||
                       (chart->vertices[i].earlier == NONE && sampler_takes(&of_starts))))
             *APPEND(track->stops, track->stop_count, track->stop_capacity) =
                 (struct stop){chart->vertices[i].id, i};
