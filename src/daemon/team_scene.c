@@ -5,7 +5,6 @@
 #include "daemon/review.h"
 #include "daemon/scene.h"
 #include "daemon/status.h"
-#include "formats/number.h"
 #include "host/fields.h"
 
 /* Larger maps are thinned out, so that a page never holds up the rounds for long. */
@@ -36,11 +35,7 @@ static void put_key(struct buffer *out, uint64_t id)
 {
     if (out->size)
         buffer_add_text(out, " ");
-    if (key_letter_rank(id) != NONE && key_group(id) < 256) {
-        buffer_printf(out, "%c", (int)(id >> KEY_SHIFT));
-        id = key_index(id);
-    }
-    number_write_id(out, id);
+    buffer_add_text(out, ID_TEXT(id));
 }
 
 static void field_keys(struct fields *fields, const char *name, struct buffer *keys)
