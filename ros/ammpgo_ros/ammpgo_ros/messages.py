@@ -23,7 +23,7 @@ from ammpgo_ros.health import Health
 from ammpgo_ros.tracks import SECOND, Track
 
 # A longer path is thinned, since making its message holds up the transform.
-PATH_POSES = 1000
+PATH_POSES = 500
 
 
 def read_time(stamp: Time) -> int:
