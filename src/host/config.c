@@ -74,9 +74,10 @@ static void parse_peer_keys(struct parser *parser, const struct item *item,
         parse_key(parser, item, &peer->key);
         return;
     }
+    const struct item *second = item->first ? item->first->next : NULL;
     parse_key(parser, item->first, &peer->key);
-    parse_key(parser, item->first ? item->first->next : NULL, &peer->next_key);
-    if (!peer->key.text[0] || !peer->next_key.text[0] || item->first->next != item->last ||
+    parse_key(parser, second, &peer->next_key);
+    if (!peer->key.text[0] || !peer->next_key.text[0] || second != item->last ||
         key_is(&peer->key, &peer->next_key))
         parser_refuse(parser, item, "expected one key, or a list of two different ones");
 }
