@@ -308,8 +308,22 @@ struct team_order coarse_decide(struct coarse *coarse)
     return order;
 }
 
+/*
+ * With exact measurements the least cost is zero, and if they hold some motion only to second
+ * order, the cost creeps there and never comes within a fraction of it. This cost is a thousandth
+ * of one standard deviation, and other graphs have long converged by that round.
+ */
+static bool is_creeping_to_zero(const struct coarse *coarse)
+{
+    enum { PATIENCE = 100 };
+    const double negligible = 1e-6;
+    return coarse->round >= PATIENCE && coarse->cost < negligible;
+}
+
 bool coarse_converged(const struct coarse *coarse, double tolerance)
 {
+    if (is_creeping_to_zero(coarse))
+        return true;
     /* Whatever a singular matrix predicts, the cost cannot fall below zero. */
     double predicted = LESSER(fabs(coarse->predicted), coarse->cost);
     double rounding = coarse->sums[SUM_ROUNDING];

@@ -201,3 +201,14 @@ def test_a_daemon_warns_only_of_what_its_cost_leaves_out(saved, tmp_path, cost):
         team.start()
         team.wait()
         assert ("priors are not used" in team.log(0)) == (cost == "chordal")
+
+
+def test_exact_fixes_on_a_straight_road_do_not_take_all_rounds(tmp_path):
+    """The roll about the road changes the last fix only to second order."""
+    weights = "100 0 0 0 0 0 100 0 0 0 0 100 0 0 0 1e4 0 0 1e4 0 1e4"
+    steps = [f"{robot}{k} {robot}{k + 1} 1 0" for robot in "ab" for k in range(4)]
+    lines = [f"EDGE_SE3:QUAT {edge} 0 0 0 0 1 {weights}" for edge in [*steps, "b0 a0 0 2"]]
+    lines += [f"EDGE_SE3_PRIORXYZ a{k} 0 {k} 30 1 0 0 1 0 0.25" for k in (0, 2, 4)]
+    (tmp_path / "road.g2o").write_text("\n".join([*lines, "EDGE_SE3_PRIORXY b4 2 4 1 0 1"]))
+    summary = solve(tmp_path / "out", tmp_path / "road.g2o", "--simulate")
+    assert summary["status"] == "converged" and summary["rounds"] <= 200 and summary["cost"] < 1e-6
