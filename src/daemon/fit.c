@@ -199,14 +199,23 @@ char *fit_problem(const struct fit *fit)
     if (!is_poor(fit))
         return NULL;
     struct buffer worst = {0};
-    for (size_t k = 0; k < LESSER(fit->done.worst_count, WORST_NAMED); k++)
-        buffer_printf(&worst, "%s%s -> %s (%.3g)", k ? ", " : "", ID_TEXT(fit->done.worst[k].from),
-                      ID_TEXT(fit->done.worst[k].to), fit->done.worst[k].cost);
-    char *text = string_format("the fit is poor%s: this robot's edges cost %.3g, where their "
-                               "noise explains about %.0f; the worst are %s; look for false loop "
-                               "closures, or ids that were used twice",
-                               fit->interim ? " so far" : "", fit->done.cost, fit->expected,
-                               buffer_text(&worst));
+    bool any_prior = false;
+    for (size_t k = 0; k < LESSER(fit->done.worst_count, WORST_NAMED); k++) {
+        uint64_t from = fit->done.worst[k].from, to = fit->done.worst[k].to;
+        buffer_add_text(&worst, k ? ", " : "");
+        if (from == to)
+            buffer_printf(&worst, "the prior on %s", ID_TEXT(to));
+        else
+            buffer_printf(&worst, "%s -> %s", ID_TEXT(from), ID_TEXT(to));
+        buffer_printf(&worst, " (%.3g)", fit->done.worst[k].cost);
+        any_prior |= from == to;
+    }
+    char *text =
+        string_format("the fit is poor%s: this robot's edges cost %.3g, where their "
+                      "noise explains about %.0f; the worst are %s; look for %sfalse loop "
+                      "closures, or ids that were used twice",
+                      fit->interim ? " so far" : "", fit->done.cost, fit->expected,
+                      buffer_text(&worst), any_prior ? "priors in another frame or unit, " : "");
     buffer_free(&worst);
     return text;
 }

@@ -212,3 +212,14 @@ def test_exact_fixes_on_a_straight_road_do_not_take_all_rounds(tmp_path):
     (tmp_path / "road.g2o").write_text("\n".join([*lines, "EDGE_SE3_PRIORXY b4 2 4 1 0 1"]))
     summary = solve(tmp_path / "out", tmp_path / "road.g2o", "--simulate")
     assert summary["status"] == "converged" and summary["rounds"] <= 200 and summary["cost"] < 1e-6
+
+
+def test_a_fix_that_does_not_fit_is_named_as_a_prior(saved, tmp_path):
+    world = World(2, 30)
+    with Team(tmp_path / "team", saved(world.odometry()), "--robots", 1, "--cost", "full") as team:
+        team.start()
+        team.wait()
+        team.ask(0, "add", "-", input=world.gps() + "EDGE_PRIOR_SE2_XY 15 4000 0 1 0 1\n")
+        team.wait()
+        (problem,) = team.status(0)["problems"]
+        assert "the worst are the prior on 15 (" in problem and "another frame or unit" in problem
