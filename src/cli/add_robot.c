@@ -59,7 +59,8 @@ static bool choose_site(struct joining *joining, struct error *error)
     site->http.port = last->http.port ? (uint16_t)(highest_http + 1) : 0;
     site->address = site->listen;
     if (team->venue != VENUE_ROBOTS && joining->host)
-        return REFUSE(error, "--host is only for a team that was set up with --hosts");
+        return REFUSE(error,
+                      "--host is only for a team that was set up with --hosts beyond loopback");
     if (team->venue == VENUE_COMPOSE)
         snprintf(site->address.host, sizeof site->address.host, "robot-%u", joining->robot);
     if (team->venue != VENUE_ROBOTS)

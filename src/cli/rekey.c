@@ -215,8 +215,10 @@ bool command_rekey(int argc, char **argv, struct error *error)
          (now    ? replace_at_once(&change, error)
           : step ? take_one_step(&change, error)
                  : take_all_steps(&change, command, error));
-    if (ok)
+    if (ok) {
+        fputs("The new public key is:\n", stderr);
         puts(change.keys.public.text);
+    }
     key_change_free(&change);
     return ok;
 }
