@@ -78,6 +78,18 @@ def test_a_closure_waits_for_the_copy_of_a_team_mate(team, start):
     await_bridge(b, lambda: b.counts["keyframes"] == 3)
     await_bridge(a, lambda: not a.waiting)
     await_correction(b, -0.25, 2, 0)
+    assert not any("not heard of" in text for text in a.said)
+
+
+def test_a_closure_with_an_unknown_robot_waits_with_one_warning(team, start):
+    team.start([0])
+    bridge = start(0)
+    drive(bridge, 10, [0, 1, 2])
+    for second in 10, 11:
+        see(bridge, (0, second), (7, 500), 1, 0, 0)
+    await_bridge(bridge, lambda: 0 in bridge.watcher.tracks)
+    assert len(bridge.waiting) == 2
+    assert sum("robot 7, which the daemon has not heard of" in text for text in bridge.said) == 1
 
 
 @pytest.mark.parametrize("restart", [False, True])

@@ -188,6 +188,10 @@ class Bridge:
         if end.robot not in (None, status["robot"]):
             if not status["copies"]:
                 raise LookupError("a team-mate's times are known only to a daemon with copies")
+            # It may be a robot that joins later, so the closure is kept.
+            if all(known["robot"] != end.robot for known in status["robots"]):
+                text = f"a closure waits for robot {end.robot}, which the daemon has not heard of"
+                self.warn(f"robot {end.robot}", text)
             track = self.watcher.tracks.get(end.robot or 0)
             return track.place(end.time) if track else None
         if (place := keyframer.place(end.time)) or keyframer.is_ahead(end.time):
