@@ -101,9 +101,10 @@ class Robot:
     def start_daemon(self):
         self.spawn("daemon", BUILD / "ammpgod", "-c", self.config)
 
-    def start_node(self):
+    def start_node(self, use_sim_time=False):
         """With the arguments that the launch file makes."""
         arguments = ["-r", f"__ns:=/{self.name}", "--params-file", PARAMETERS]
+        arguments += ["-p", f"use_sim_time:={use_sim_time}"]
         self.spawn("node", NODE, "--ros-args", *arguments, "-p", f"config:={self.config}")
         self.transform = self.pose = self.health = None
 

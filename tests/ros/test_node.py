@@ -112,7 +112,8 @@ def test_a_prior_places_the_map_and_bad_messages_are_dropped(kit, tmp_path):
         (robot,) = fleet.robots
         robot.truth[0], robot.odometry[0] = kit.planar(100, 50, 1), kit.planar(0, 0, 0)
         robot.start_daemon()
-        robot.start_node()
+        # Nobody publishes /clock, so simulated time stands still, as when a bag is paused.
+        robot.start_node(use_sim_time=True)
         robot.connect()
         robot.drive(12)
         fleet.until(robot.priors.get_subscription_count)
