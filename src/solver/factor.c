@@ -10,6 +10,7 @@ struct pattern {
     size_t count;
     uint32_t *place;       /* tile -> position in the elimination order */
     uint32_t *start, *row; /* the permuted upper triangle by columns, sorted, diagonal last */
+    uint32_t *filled;      /* the tiles in each column of the factor, with the diagonal one */
     double work;           /* in flops, with tiles of order 1 */
 };
 
@@ -24,7 +25,7 @@ struct factor {
 };
 
 /* Simplicial LL' stays on one thread, and is the one mode that reports an indefinite matrix. */
-static void open_cholmod(cholmod_common *common, int ordering)
+static void open_cholmod(cholmod_common *common)
 {
     cholmod_start(common);
     common->print = 0;
@@ -32,8 +33,7 @@ static void open_cholmod(cholmod_common *common, int ordering)
     common->final_ll = 1;
     common->grow2 = 0;
     common->nmethods = 1;
-    common->method[0].ordering = ordering;
-    common->postorder = ordering != CHOLMOD_NATURAL;
+    common->method[0].ordering = CHOLMOD_AMD;
 }
 
 static _Noreturn void give_up(const cholmod_common *common)
@@ -87,11 +87,12 @@ struct pattern *pattern_new(size_t count, const struct index_pair *pairs, size_t
         pattern->place[k] = (uint32_t)k;
 
     cholmod_common common;
-    open_cholmod(&common, CHOLMOD_AMD);
+    open_cholmod(&common);
     cholmod_sparse *upper = upper_triangle(pattern, pairs, pair_count, &common);
     cholmod_factor *symbolic = required(&common, cholmod_analyze(upper, &common));
     for (size_t k = 0; k < count; k++)
         pattern->place[((const int *)symbolic->Perm)[k]] = (uint32_t)k;
+    pattern->filled = memory_clone(symbolic->ColCount, count, sizeof(uint32_t));
     pattern->work = common.fl;
     cholmod_free_factor(&symbolic, &common);
     cholmod_free_sparse(&upper, &common);
@@ -111,12 +112,25 @@ void pattern_free(struct pattern *pattern)
     free(pattern->place);
     free(pattern->start);
     free(pattern->row);
+    free(pattern->filled);
     free(pattern);
 }
 
 double pattern_flops(const struct pattern *pattern, size_t tile)
 {
     return pattern->work * (double)(tile * tile * tile);
+}
+
+/* What cholmod_analyze would find, entry by entry, follows from the analysis of the tiles. */
+static cholmod_factor *symbolic_factor(struct factor *factor)
+{
+    size_t tile = factor->tile, order = factor->pattern->count * tile;
+    cholmod_factor *lower =
+        required(&factor->common, cholmod_allocate_factor(order, &factor->common));
+    int *lengths = lower->ColCount;
+    for (size_t column = 0; column < order; column++)
+        lengths[column] = (int)(factor->pattern->filled[column / tile] * tile - column % tile);
+    return lower;
 }
 
 struct factor *factor_new(const struct pattern *pattern, size_t tile)
@@ -126,7 +140,7 @@ struct factor *factor_new(const struct pattern *pattern, size_t tile)
     factor->pattern = pattern;
     factor->tile = tile;
     factor->work = NEW(double, (order * LESSER(WIDTH_MOST / tile, 3)));
-    open_cholmod(&factor->common, CHOLMOD_NATURAL);
+    open_cholmod(&factor->common);
     if (!order)
         return factor;
 
@@ -141,7 +155,7 @@ struct factor *factor_new(const struct pattern *pattern, size_t tile)
                 rows[filled++] = (int)(pattern->row[p] * tile + k);
         start[column + 1] = filled;
     }
-    factor->lower = required(&factor->common, cholmod_analyze(factor->matrix, &factor->common));
+    factor->lower = symbolic_factor(factor);
     factor_clear(factor);
     return factor;
 }
