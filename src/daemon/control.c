@@ -19,12 +19,12 @@ bool control_open(struct control *control, int folder, const char *path, struct 
     char *endpoint = control_endpoint(folder);
     int64_t limit = REQUEST_LIMIT;
     control->folder = folder;
-    control->socket = socket_new(ZMQ_ROUTER);
+    control->channel.socket = socket_new(ZMQ_ROUTER);
     mode_t mask = umask(0177);
-    bool ok =
-        control->socket &&
-        zmq_setsockopt(zsock_resolve(control->socket), ZMQ_MAXMSGSIZE, &limit, sizeof limit) == 0 &&
-        zmq_bind(zsock_resolve(control->socket), endpoint) == 0;
+    bool ok = control->channel.socket &&
+              zmq_setsockopt(zsock_resolve(control->channel.socket), ZMQ_MAXMSGSIZE, &limit,
+                             sizeof limit) == 0 &&
+              zmq_bind(zsock_resolve(control->channel.socket), endpoint) == 0;
     if (!ok)
         error_set(error, ERROR_FAILED, "%s/%s: cannot open the control socket: %s", path,
                   CONTROL_SOCKET, zmq_strerror(errno));
@@ -42,9 +42,9 @@ static void caller_free(struct caller *caller)
 
 void control_close(struct control *control)
 {
-    if (control->socket)
+    if (control->channel.socket)
         unlinkat(control->folder, CONTROL_SOCKET, 0);
-    zsock_destroy(&control->socket);
+    zsock_destroy(&control->channel.socket);
     for (size_t k = 0; k < control->waiter_count; k++)
         caller_free(&control->waiters[k].caller);
     free(control->waiters);
@@ -57,8 +57,8 @@ void control_close(struct control *control)
 static void answer(struct control *control, struct caller *caller)
 {
     for (size_t k = 0; k < caller->frame_count; k++)
-        frame_send(control->socket, bytes_of(&caller->frames[k]), true);
-    frame_send(control->socket, bytes_of(&control->reply), false);
+        channel_send(&control->channel, bytes_of(&caller->frames[k]), true);
+    channel_send(&control->channel, bytes_of(&control->reply), false);
     control->reply.size = 0;
     caller_free(caller);
 }
@@ -140,7 +140,7 @@ void control_serve(struct daemon *daemon)
     zmq_msg_t frames[RETURN_FRAMES_MOST + 1];
     for (size_t served = 0, count = 0;
          served < REQUESTS_PER_CALL && !daemon->fatal.kind &&
-         (count = frames_receive(control->socket, frames, COUNT_OF(frames)));
+         (count = channel_receive(&control->channel, frames, COUNT_OF(frames)));
          served++) {
         struct caller caller = {0};
         struct error error;

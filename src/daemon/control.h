@@ -17,7 +17,7 @@ struct caller {
 
 /* Starts zeroed. */
 struct control {
-    zsock_t *socket;
+    struct channel channel;
     int folder; /* borrowed */
     struct decoder decoder;
     struct buffer reply;

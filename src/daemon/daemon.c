@@ -6,6 +6,7 @@
 #include "daemon/review.h"
 #include "host/system.h"
 
+#include <poll.h>
 #include <systemd/sd-daemon.h>
 
 bool daemon_check(const char *path, struct error *error)
@@ -79,9 +80,38 @@ static moment keep_time(struct daemon *daemon)
     return next;
 }
 
+enum { PEERS, GATE, CONTROL, REPLIES, SIGNALS, WEB, COMPUTED, SAVED, COMPACTED, SOURCES };
+
+/* Waits until some sources have work or the deadline has come, and says which have. */
+static bool await_sources(struct daemon *daemon, moment deadline, bool *ready, struct error *error)
+{
+    struct channel *const channels[SOURCES] = {[PEERS] = &daemon->transport.router,
+                                               [GATE] = &daemon->transport.gate.requests,
+                                               [CONTROL] = &daemon->control.channel};
+    const int descriptors[SOURCES] = {
+        [REPLIES] = daemon->transport.dealers,
+        [SIGNALS] = daemon->signals.descriptor,
+        [WEB] = web_descriptor(&daemon->web),
+        [COMPUTED] = background_descriptor(daemon->computing.background),
+        [SAVED] = background_descriptor(daemon->storage.saving),
+        [COMPACTED] = background_descriptor(daemon->journal.compacting)};
+    struct pollfd sources[SOURCES];
+    for (size_t k = 0; k < SOURCES; k++) {
+        sources[k] = (struct pollfd){
+            .fd = channels[k] ? zsock_fd(channels[k]->socket) : descriptors[k], .events = POLLIN};
+        ready[k] = channels[k] && channel_is_unread(channels[k]);
+        if (ready[k])
+            deadline = 0;
+    }
+    if (poll(sources, SOURCES, (int)milliseconds_until(deadline)) < 0 && errno != EINTR)
+        return FAIL(error, "cannot wait for messages: %s", strerror(errno));
+    for (size_t k = 0; k < SOURCES; k++)
+        ready[k] |= sources[k].revents != 0;
+    return true;
+}
+
 static bool serve(struct daemon *daemon, struct error *error)
 {
-    enum { PEERS, REPLIES, GATE, CONTROL, SIGNALS, WEB, COMPUTED, SAVED, COMPACTED, SOURCES };
     uint64_t watchdog = 0;
     moment next_feed = sd_watchdog_enabled(false, &watchdog) > 0 ? 0 : NEVER;
     sd_notify(false, "READY=1");
@@ -91,39 +121,26 @@ static bool serve(struct daemon *daemon, struct error *error)
             sd_notify(false, "WATCHDOG=1");
             next_feed = steady_now() + (moment)watchdog / 4;
         }
-        zmq_pollitem_t sources[SOURCES] = {
-            [PEERS] = {.socket = zsock_resolve(daemon->transport.router), .events = ZMQ_POLLIN},
-            [REPLIES] = {.fd = daemon->transport.dealers, .events = ZMQ_POLLIN},
-            [GATE] = {.socket = zsock_resolve(daemon->transport.gate.requests),
-                      .events = ZMQ_POLLIN},
-            [CONTROL] = {.socket = zsock_resolve(daemon->control.socket), .events = ZMQ_POLLIN},
-            [SIGNALS] = {.fd = daemon->signals.descriptor, .events = ZMQ_POLLIN},
-            [WEB] = {.fd = web_descriptor(&daemon->web), .events = ZMQ_POLLIN},
-            [COMPUTED] = {.fd = background_descriptor(daemon->computing.background),
-                          .events = ZMQ_POLLIN},
-            [SAVED] = {.fd = background_descriptor(daemon->storage.saving), .events = ZMQ_POLLIN},
-            [COMPACTED] = {.fd = background_descriptor(daemon->journal.compacting),
-                           .events = ZMQ_POLLIN}};
-        if (zmq_poll(sources, SOURCES, milliseconds_until(LESSER(next, next_feed))) < 0 &&
-            errno != EINTR)
-            return FAIL(error, "cannot wait for messages: %s", zmq_strerror(errno));
-        if (sources[COMPUTED].revents)
+        bool ready[SOURCES];
+        if (!await_sources(daemon, LESSER(next, next_feed), ready, error))
+            return false;
+        if (ready[COMPUTED])
             computing_finish(&daemon->computing, daemon->node);
-        if (sources[SAVED].revents)
+        if (ready[SAVED])
             storage_finish_save(&daemon->storage);
-        if (sources[COMPACTED].revents)
+        if (ready[COMPACTED])
             journal_finish_compaction(&daemon->journal);
-        if (sources[GATE].revents)
+        if (ready[GATE])
             gate_serve(&daemon->transport.gate);
-        if (sources[PEERS].revents)
+        if (ready[PEERS])
             transport_receive(&daemon->transport, daemon->node);
-        if (sources[REPLIES].revents)
+        if (ready[REPLIES])
             transport_receive_replies(&daemon->transport, daemon->node);
-        if (sources[CONTROL].revents)
+        if (ready[CONTROL])
             control_serve(daemon);
-        if (sources[WEB].revents)
+        if (ready[WEB])
             web_serve(&daemon->web);
-        int signal = sources[SIGNALS].revents ? signals_next(&daemon->signals) : 0;
+        int signal = ready[SIGNALS] ? signals_next(&daemon->signals) : 0;
         if (signal == SIGHUP && !daemon->fatal.kind)
             loading_reload(daemon, NULL);
         if (daemon->fatal.kind) {

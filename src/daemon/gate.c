@@ -22,15 +22,15 @@ enum {
 
 bool gate_open(struct gate *gate, struct error *error)
 {
-    gate->requests = socket_new(ZMQ_REP);
-    return (gate->requests &&
-            zmq_bind(zsock_resolve(gate->requests), "inproc://zeromq.zap.01") == 0) ||
+    gate->requests.socket = socket_new(ZMQ_REP);
+    return (gate->requests.socket &&
+            zmq_bind(zsock_resolve(gate->requests.socket), "inproc://zeromq.zap.01") == 0) ||
            FAIL(error, "cannot start authentication: %s", zmq_strerror(errno));
 }
 
 void gate_close(struct gate *gate)
 {
-    zsock_destroy(&gate->requests);
+    zsock_destroy(&gate->requests.socket);
     idmap_free(&gate->peers);
     free(gate->rate_clocks);
     *gate = (struct gate){0};
@@ -100,7 +100,7 @@ static void answer(struct gate *gate, zmq_msg_t *request, size_t count)
                                   {key.text, strlen(key.text)}, /* becomes the User-Id */
                                   {"", 0}};
     for (size_t k = 0; k < COUNT_OF(reply); k++)
-        frame_send(gate->requests, reply[k], k + 1 < COUNT_OF(reply));
+        channel_send(&gate->requests, reply[k], k + 1 < COUNT_OF(reply));
 }
 
 void gate_serve(struct gate *gate)
@@ -108,7 +108,7 @@ void gate_serve(struct gate *gate)
     zmq_msg_t request[ZAP_FRAMES];
     for (size_t served = 0, count = 0;
          served < REQUESTS_PER_CALL &&
-         (count = frames_receive(gate->requests, request, ZAP_FRAMES));
+         (count = channel_receive(&gate->requests, request, ZAP_FRAMES));
          served++) {
         answer(gate, request, count);
         frames_close(request, count, ZAP_FRAMES);

@@ -13,7 +13,7 @@ enum { RATE_LIMIT = 100000 };
 
 struct gate {
     const struct config *config;
-    zsock_t *requests;
+    struct channel requests;
     struct idmap peers; /* hash of a key -> position in the configuration */
     moment *rate_clocks;
     uint64_t refused_keys, refused_messages;

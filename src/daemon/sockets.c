@@ -45,3 +45,23 @@ bool frame_send(zsock_t *socket, struct bytes frame, bool more)
     return zmq_send(zsock_resolve(socket), frame.data, frame.size,
                     ZMQ_DONTWAIT | (more ? ZMQ_SNDMORE : 0)) >= 0;
 }
+
+size_t channel_receive(struct channel *channel, zmq_msg_t *frames, size_t most)
+{
+    size_t count = frames_receive(channel->socket, frames, most);
+    channel->drained = !count;
+    return count;
+}
+
+bool channel_send(struct channel *channel, struct bytes frame, bool more)
+{
+    channel->drained = false;
+    return frame_send(channel->socket, frame, more);
+}
+
+bool channel_is_unread(struct channel *channel)
+{
+    if (!channel->drained)
+        channel->drained = !(zsock_events(channel->socket) & ZMQ_POLLIN);
+    return !channel->drained;
+}

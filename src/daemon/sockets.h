@@ -28,4 +28,20 @@ static inline struct bytes frame_bytes(zmq_msg_t *frame)
 /* Never waits. */
 bool frame_send(zsock_t *socket, struct bytes frame, bool more);
 
+/*
+ * A socket that is waited for by its descriptor. That spares the system calls with which zmq_poll
+ * asks every socket for messages, before each wait and after it.
+ */
+struct channel {
+    zsock_t *socket;
+    bool drained; /* and not used since: any call may use up the signal on its descriptor */
+};
+
+/* As frames_receive and frame_send. */
+size_t channel_receive(struct channel *channel, zmq_msg_t *frames, size_t most);
+bool channel_send(struct channel *channel, struct bytes frame, bool more);
+
+/* Whether a message waits that the descriptor may not show. Ask before each wait. */
+bool channel_is_unread(struct channel *channel);
+
 #endif

@@ -80,16 +80,17 @@ static zsock_t *new_socket(const struct transport *transport, int type, moment p
 
 static bool open_router(struct transport *transport, struct error *error)
 {
-    zsock_destroy(&transport->router);
-    transport->router = new_socket(transport, ZMQ_ROUTER, patience_for(transport, 0));
+    zsock_destroy(&transport->router.socket);
+    transport->router =
+        (struct channel){.socket = new_socket(transport, ZMQ_ROUTER, patience_for(transport, 0))};
     int copy = fcntl(transport->listener, F_DUPFD_CLOEXEC, 0);
-    if (!transport->router || copy < 0)
+    if (!transport->router.socket || copy < 0)
         return FAIL(error, "cannot make a socket: %s", strerror(errno));
-    socket_set(transport->router, ZMQ_USE_FD, copy);
+    socket_set(transport->router.socket, ZMQ_USE_FD, copy);
     if (transport->config->key)
-        socket_set(transport->router, ZMQ_CURVE_SERVER, 1);
+        socket_set(transport->router.socket, ZMQ_CURVE_SERVER, 1);
     /* With a descriptor given, libzmq does not look at the address. */
-    return zmq_bind(zsock_resolve(transport->router), "tcp://*:1") == 0 ||
+    return zmq_bind(zsock_resolve(transport->router.socket), "tcp://*:1") == 0 ||
            FAIL(error, "cannot listen: %s", zmq_strerror(errno));
 }
 
@@ -151,7 +152,7 @@ bool transport_configure(struct transport *transport, const struct config *confi
                          const struct key_pair *keys, struct error *error)
 {
     bool same_key =
-        transport->router && strcmp(keys->secret.text, transport->keys.secret.text) == 0;
+        transport->router.socket && strcmp(keys->secret.text, transport->keys.secret.text) == 0;
     /* A peer that is connected already knows nothing of a reload, so it has no cause to speak. */
     bool waits = config->key && !transport->routes;
     close_routes(transport);
@@ -217,7 +218,7 @@ bool transport_change_keys(struct transport *transport, const struct config *con
 void transport_close(struct transport *transport)
 {
     close_routes(transport);
-    zsock_destroy(&transport->router);
+    zsock_destroy(&transport->router.socket);
     gate_close(&transport->gate);
     if (transport->listener > 0)
         close(transport->listener);
@@ -229,8 +230,8 @@ void transport_close(struct transport *transport)
 void transport_send(struct transport *transport, size_t link, struct bytes message)
 {
     struct route *route = &transport->routes[link];
-    if (route->takes_replies && frame_send(transport->router, bytes_of(&route->way_back), true))
-        frame_send(transport->router, message, false);
+    if (route->takes_replies && channel_send(&transport->router, bytes_of(&route->way_back), true))
+        channel_send(&transport->router, message, false);
     if (!route->dealer && !route->takes_replies)
         buffer_set(&route->unsent, message.data, message.size);
     /* While a link is in trouble, either way may be the broken one. */
@@ -247,8 +248,8 @@ void transport_send(struct transport *transport, size_t link, struct bytes messa
  */
 static void echo(struct transport *transport, zmq_msg_t *routing_id)
 {
-    if (frame_send(transport->router, frame_bytes(routing_id), true))
-        frame_send(transport->router, (struct bytes){"", 0}, false);
+    if (channel_send(&transport->router, frame_bytes(routing_id), true))
+        channel_send(&transport->router, (struct bytes){"", 0}, false);
 }
 
 /* Notes the connection that a higher peer's message came over. Its key has been checked. */
@@ -293,7 +294,7 @@ void transport_receive(struct transport *transport, struct node *node)
     const struct config *config = transport->config;
     zmq_msg_t frames[2]; /* the routing id, which proves nothing, and the message */
     for (size_t taken = 0, count = 0;
-         taken < MESSAGES_PER_CALL && (count = frames_receive(transport->router, frames, 2));
+         taken < MESSAGES_PER_CALL && (count = channel_receive(&transport->router, frames, 2));
          taken++) {
         moment now = steady_now();
         uint32_t link = NONE;

@@ -42,7 +42,7 @@ struct transport {
     const struct config *config;
     struct key_pair keys;
     int listener;
-    zsock_t *router;
+    struct channel router;
     int dealers; /* an epoll descriptor, readable when some dealer has news */
     bool unread; /* some route is */
     struct gate gate;
