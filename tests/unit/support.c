@@ -138,6 +138,25 @@ void trial_fault(struct trial *trial, enum fault_kind kind, const char *text)
         FAIL_TEST("%s", error.text);
 }
 
+void trial_init_chain(struct trial *trial, const struct graph *graph, size_t robots, bool listed)
+{
+    trial_init(trial, graph, robots, LINKS_ALL);
+    for (uint32_t robot = 0; robot < robots; robot++) {
+        struct part *part = &trial->split.parts[robot];
+        char cut[64];
+        snprintf(cut, sizeof cut, "%u:%u-%zu@0", robot, robot + 2, robots - 1);
+        if (listed && robot + 2 < robots)
+            trial_fault(trial, FAULT_CUT, cut);
+        if (listed)
+            continue;
+        part->peer_count = 0;
+        if (robot > 0)
+            part->peers[part->peer_count++] = robot - 1;
+        if (robot + 1 < robots)
+            part->peers[part->peer_count++] = robot + 1;
+    }
+}
+
 void trial_start(struct trial *trial)
 {
     if (!trial->sim)

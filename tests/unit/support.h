@@ -71,6 +71,9 @@ void trial_init(struct trial *trial, const struct graph *graph, size_t robots,
 void trial_fault(struct trial *trial, enum fault_kind kind, const char *text);
 void trial_start(struct trial *trial);
 
+/* Only robots with consecutive numbers hear each other. Unless `listed`, they list no others. */
+void trial_init_chain(struct trial *trial, const struct graph *graph, size_t robots, bool listed);
+
 /* Starts the trial if need be, runs it to its end, and returns trial_cost. */
 double trial_run(struct trial *trial);
 void trial_run_until(struct trial *trial, moment time);

@@ -84,26 +84,6 @@ TEST(a_new_edge_costs_no_election_unless_a_robot_is_of_the_first_release)
     graph_free(&graph);
 }
 
-/* Only robots with consecutive numbers hear each other. Unless `listed`, they list no others. */
-static void make_chain(struct trial *trial, const struct graph *graph, size_t robots, bool listed)
-{
-    trial_init(trial, graph, robots, LINKS_ALL);
-    for (uint32_t robot = 0; robot < robots; robot++) {
-        struct part *part = &trial->split.parts[robot];
-        char cut[64];
-        snprintf(cut, sizeof cut, "%u:%u-%zu@0", robot, robot + 2, robots - 1);
-        if (listed && robot + 2 < robots)
-            trial_fault(trial, FAULT_CUT, cut);
-        if (listed)
-            continue;
-        part->peer_count = 0;
-        if (robot > 0)
-            part->peers[part->peer_count++] = robot - 1;
-        if (robot + 1 < robots)
-            part->peers[part->peer_count++] = robot + 1;
-    }
-}
-
 /* The grid is so small that robots far apart in the chain still meet. */
 static struct graph crowded_cube(size_t dim, uint64_t seed)
 {
@@ -135,7 +115,7 @@ TEST(a_chain_of_radios_reaches_the_optimum_of_all_edges)
         struct trial trial;
         for (size_t e = 0; seed & 4 && e < graph.edge_count; e++)
             graph.edges[e].listing = (enum listing)random_below(&random, 3);
-        make_chain(&trial, &graph, 3 + seed % 3, seed & 1);
+        trial_init_chain(&trial, &graph, 3 + seed % 3, seed & 1);
         trial.settings.method = seed & 2 ? METHOD_AMM : METHOD_TEAM;
         trial.faults.seed = seed;
         trial.faults.loss = trial.faults.reordering = seed & 8 ? 0.1 : 0;
@@ -152,7 +132,7 @@ TEST(a_chain_of_radios_takes_live_edges_from_one_end)
     for (uint64_t seed = 0; seed < 32; seed++) {
         struct graph graph = crowded_cube(2 + seed / 16, seed), early = early_part(&graph);
         struct trial trial;
-        make_chain(&trial, &early, 3 + seed % 3, seed & 1);
+        trial_init_chain(&trial, &early, 3 + seed % 3, seed & 1);
         trial.settings.method = seed & 2 ? METHOD_AMM : METHOD_TEAM;
         trial.faults.seed = seed;
         trial.faults.jitter = MILLISECOND;
