@@ -13,6 +13,8 @@ void archive_free(struct archive *archive)
         buffer_free(&archive->logs[k].records);
     free(archive->logs);
     idmap_free(&archive->log_index);
+    idmap_free(&archive->early.lengths);
+    idmap_free(&archive->early.rejected);
     editions_free(&archive->logged);
     atlas_free(&archive->atlas);
 }
@@ -168,6 +170,21 @@ static bool learn_of_pose(struct archive *archive, uint32_t at, bool told, bool 
     return true;
 }
 
+/* To correct for an edge that the last run had would move the map off that run's optimum. */
+static void take_early_verdict(struct archive *archive, struct atlas_edge *edge)
+{
+    const struct early_verdicts *early = &archive->early;
+    const struct archived_log *log = &archive->logs[edge->shelf.log];
+    const struct atlas_pose *poses = archive->atlas.poses;
+    uint32_t length = idmap_find(&early->lengths, log_name(log->origin, log->generation));
+    if (length == NONE || edge->shelf.offset >= length || poses[edge->from].run < early->run ||
+        poses[edge->to].run < early->run)
+        return;
+    edge->run = early->run;
+    edge->seen = true;
+    edge->rejected = idmap_find(&early->rejected, edge->key) != NONE;
+}
+
 static struct novelty index_edge(struct archive *archive, const struct edge_record *record,
                                  struct shelf shelf)
 {
@@ -192,6 +209,7 @@ static struct novelty index_edge(struct archive *archive, const struct edge_reco
 
     *APPEND(atlas->edges, atlas->edge_count, atlas->edge_capacity) = (struct atlas_edge){
         edge_key(atlas->dim, edge, record->ordinal), name, shelf, from, to, .removed = removed};
+    take_early_verdict(archive, &atlas->edges[at]);
     novelty.significant = !removed || new_from || new_to;
     if (!removed && from_owner == to_owner && from != to && new_from != new_to) {
         uint32_t pose = new_to ? to : from;

@@ -33,9 +33,17 @@ struct attendance {
     const void *context;
 };
 
+/* What the team's last run made of edges whose copies have not come yet. */
+struct early_verdicts {
+    uint64_t run;
+    struct idmap lengths;  /* a log's name -> how much of it the run had */
+    struct idmap rejected; /* keys */
+};
+
 struct archive {
     struct ledger *ledger;
     struct atlas atlas;
+    struct early_verdicts early;
     struct archived_log *logs;
     size_t log_count, log_capacity;
     struct idmap log_index;

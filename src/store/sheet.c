@@ -1,5 +1,7 @@
 #include "store/sheet.h"
 
+#include "wire/copies.h"
+
 /* A sheet has the frame's id and placement, and then each pose's id and value. */
 enum { SHEET_SIZE_MOST = 24 << 10 };
 
@@ -72,20 +74,43 @@ void sheet_take(struct archive *archive, struct bytes sheet, uint64_t run)
     ledger->changes++;
 }
 
-void sheet_take_verdicts(struct atlas *atlas, struct bytes rejected, uint64_t run)
+static void mark_seen(struct atlas *atlas, uint64_t run)
 {
     for (size_t e = 0; e < atlas->edge_count; e++) {
         struct atlas_edge *edge = &atlas->edges[e];
         const struct atlas_pose *from = &atlas->poses[edge->from], *to = &atlas->poses[edge->to];
-        if (edge->run == run || !from->known || !to->known || (from->run != run && to->run != run))
+        /* An estimate shows that the run had a pose, even if its copy has not come. */
+        bool had_from = from->known || from->run == run, had_to = to->known || to->run == run;
+        if (edge->run == run || !had_from || !had_to || (from->run != run && to->run != run))
             continue;
         edge->seen = true;
         edge->rejected = false;
         edge->run = run;
     }
+}
+
+void sheet_take_verdicts(struct archive *archive, struct bytes rejected, struct bytes judged,
+                         uint64_t run)
+{
+    struct atlas *atlas = &archive->atlas;
+    struct early_verdicts *early = &archive->early;
+    if (early->run != run) {
+        idmap_clear(&early->lengths);
+        idmap_clear(&early->rejected);
+        early->run = run;
+    }
+    mark_seen(atlas, run);
     while (rejected.size >= sizeof(uint64_t)) {
-        uint32_t at = idmap_find(&atlas->edge_index, take_u64(&rejected));
+        uint64_t key = take_u64(&rejected);
+        uint32_t at = idmap_find(&atlas->edge_index, key);
         if (at != NONE)
             atlas->edges[at].rejected = true;
+        else if (early->rejected.count < archive->limit / sizeof(struct atlas_edge))
+            idmap_claim(&early->rejected, key, 0);
+    }
+    while (judged.size && early->lengths.count < LOG_COUNT_LIMIT) {
+        struct bookmark end = bookmark_take(&judged);
+        idmap_claim(&early->lengths, log_name(end.origin, end.generation),
+                    LESSER(end.offset, LOG_SIZE_LIMIT));
     }
 }

@@ -28,7 +28,11 @@ bool sheet_check(size_t dim, struct bytes sheet);
 /* Takes a sound sheet's estimates of other robots' poses, as from this run. */
 void sheet_take(struct archive *archive, struct bytes sheet, uint64_t run);
 
-/* Takes a vector of the keys that a robot's run has rejected, once its sheets are in. */
-void sheet_take_verdicts(struct atlas *atlas, struct bytes rejected, uint64_t run);
+/*
+ * Takes a vector of the keys that a robot's run has rejected, once its sheets are in. `judged` has
+ * bookmarks for the logs that it has solved for, whose copies may be yet to come.
+ */
+void sheet_take_verdicts(struct archive *archive, struct bytes rejected, struct bytes judged,
+                         uint64_t run);
 
 #endif

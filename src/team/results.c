@@ -28,7 +28,7 @@ static void send_estimates(struct team *team, const struct estimates *estimates)
 
 static void send_sheet(void *team, struct bytes sheet)
 {
-    send_estimates(team, &(struct estimates){.sheet = sheet, .rejected = {"", 0}});
+    send_estimates(team, &(struct estimates){sheet, false, {"", 0}, {"", 0}});
 }
 
 static void send_sheets(struct team *team)
@@ -49,11 +49,25 @@ static void send_sheets(struct team *team)
     sheet_finish(&writer);
 }
 
+/* A robot has solved for its own logs, and the root also for those of absent robots. */
+static void put_judged(const struct team *team, struct buffer *bookmarks)
+{
+    const struct archive *archive = team->gossip.archive;
+    struct attendance attendance = team_attendance(team);
+    for (size_t k = 0; k < archive->log_count; k++) {
+        const struct archived_log *log = &archive->logs[k];
+        if (log->origin == team->ledger->robot ||
+            (team->tree.parent == NONE && !attendance.is_here(team, log->origin)))
+            bookmark_put(bookmarks, (struct bookmark){log->origin, log->generation,
+                                                      (uint32_t)log->records.size});
+    }
+}
+
 void results_send(struct team *team)
 {
     const struct ledger *ledger = team->ledger;
     const struct atlas *atlas = &team->gossip.archive->atlas;
-    struct buffer rejected = {0};
+    struct buffer rejected = {0}, judged = {0};
     send_sheets(team);
     for (size_t e = 0; e < ledger->entry_count; e++)
         if (ledger->entries[e].rejected)
@@ -61,7 +75,10 @@ void results_send(struct team *team)
     for (size_t e = 0; team->tree.parent == NONE && e < atlas->edge_count; e++)
         if (atlas->edges[e].rejected && atlas->edges[e].run == team->serial)
             put_u64(&rejected, atlas->edges[e].key);
-    send_estimates(team, &(struct estimates){{"", 0}, true, bytes_of(&rejected)});
+    put_judged(team, &judged);
+    send_estimates(team,
+                   &(struct estimates){{"", 0}, true, bytes_of(&rejected), bytes_of(&judged)});
+    buffer_free(&judged);
     buffer_free(&rejected);
 }
 
@@ -73,7 +90,8 @@ bool results_take(struct team *team, uint32_t sender, struct reader *body, struc
         return false;
     sheet_take(team->gossip.archive, estimates.sheet, team->serial);
     if (estimates.last) {
-        sheet_take_verdicts(&team->gossip.archive->atlas, estimates.rejected, team->serial);
+        sheet_take_verdicts(team->gossip.archive, estimates.rejected, estimates.judged,
+                            team->serial);
         team->results_heard++;
     }
     flood(team, sender, whole);

@@ -114,10 +114,11 @@ bool touch_read(struct reader *body, struct bytes *vector)
 
 void estimates_pack(const struct estimates *estimates, struct buffer *out)
 {
-    body_begin(out, BODY_ESTIMATES, 3);
+    body_begin(out, BODY_ESTIMATES, 4);
     pack_bytes(out, estimates->sheet);
     pack_flag(out, estimates->last);
     pack_bytes(out, estimates->rejected);
+    pack_bytes(out, estimates->judged);
 }
 
 bool estimates_read(struct reader *body, struct estimates *estimates)
@@ -125,5 +126,6 @@ bool estimates_read(struct reader *body, struct estimates *estimates)
     estimates->sheet = read_bytes(body);
     estimates->last = read_flag(body);
     estimates->rejected = read_vector(body, sizeof(uint64_t), &(size_t){0});
-    return reader_ok(body);
+    estimates->judged = (struct bytes){"", 0};
+    return body->left ? bookmarks_read(body, &estimates->judged) : reader_ok(body);
 }

@@ -47,6 +47,7 @@ struct estimates {
     struct bytes sheet;    /* see store/sheet.h */
     bool last;             /* of its sender's for this revision */
     struct bytes rejected; /* with the last one: u64 keys */
+    struct bytes judged;   /* and bookmarks: the ends of the logs that its sender has solved for */
 };
 
 void estimates_pack(const struct estimates *estimates, struct buffer *out);

@@ -128,6 +128,37 @@ TEST(corrections_alone_come_near_the_optimum_and_the_polish_reaches_it)
     }
 }
 
+/* A copy that is passed on by others takes longer than a small team's whole run. */
+TEST(a_copy_that_comes_after_its_run_gets_the_verdict_and_no_correction)
+{
+    for (size_t variant = 0; variant < 4; variant++) {
+        struct graph graph = small_cube(2 + variant % 2, 400, 1);
+        bool robust = variant / 2;
+        double here[POSE_MAX], far[POSE_MAX];
+        pose_identity(graph.dim, here);
+        random_pose(&(struct random){variant}, graph.dim, 1000, far);
+        if (robust)
+            add_exact_edge(&graph, 370, 395, here, far, 100, 100);
+        struct trial trial;
+        trial_init_chain(&trial, &graph, 5, false);
+        trial.settings.copies = true;
+        trial.settings.robust = robust;
+        trial_start(&trial);
+        trial_run_until(&trial, 60 * SECOND);
+        for (uint32_t robot = 0; robot < 5; robot++) {
+            const struct atlas *atlas = &node_archive(sim_node(trial.sim, robot))->atlas;
+            CHECK(atlas->edge_count == graph.edge_count);
+            CHECK(trial_status(&trial, robot).corrections == 0);
+            for (const struct atlas_edge *edge = atlas->edges;
+                 robot < 4 && edge < atlas->edges + atlas->edge_count; edge++)
+                if (atlas->poses[edge->from].id == 370 && atlas->poses[edge->to].id == 395)
+                    CHECK(edge->rejected == robust);
+        }
+        trial_free(&trial);
+        graph_free(&graph);
+    }
+}
+
 TEST(traffic_stays_within_its_budget_and_the_status_says_when_that_holds_the_team)
 {
     enum { BUDGET = 1000 };
@@ -406,6 +437,7 @@ TEST(verdicts_carry_over_a_meeting_of_robots_that_priors_hold)
 }
 
 RUN_TESTS(CASE(corrections_alone_come_near_the_optimum_and_the_polish_reaches_it),
+          CASE(a_copy_that_comes_after_its_run_gets_the_verdict_and_no_correction),
           CASE(traffic_stays_within_its_budget_and_the_status_says_when_that_holds_the_team),
           CASE(every_closure_is_corrected_while_a_robust_team_waits_for_its_budget),
           CASE(a_spent_cpu_budget_is_named_and_the_team_catches_up),
