@@ -7,7 +7,7 @@ import socket
 import subprocess
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -84,15 +84,31 @@ def until(condition: Callable[[], T | None], patience: float = PATIENCE) -> T:
     return value
 
 
+PORT_BLOCK = 64
+CLAIMS_KEPT = 16
+_claims: list[ExitStack] = []
+
+
 def free_ports(count: int) -> int:
-    """The first of a run of free ports, below those that the kernel hands out."""
+    """The first of a run of free ports, below those that the kernel hands out.
+
+    A port is also free while its daemon is yet to start, or is restarting. So this process holds a
+    name for each block of its newest ports, which keeps tests in other processes off them.
+    """
     while True:
-        first = random.SystemRandom().randrange(10000, 32000 - count)
-        try:
-            for port in range(first, first + count):
-                socket.create_server(("127.0.0.1", port)).close()
-        except OSError:
-            continue
+        first = random.SystemRandom().randrange(10000, 32000 - count, PORT_BLOCK)
+        with ExitStack() as claim:
+            try:
+                for block in range(first, first + count, PORT_BLOCK):
+                    name = claim.enter_context(socket.socket(socket.AF_UNIX))
+                    name.bind(f"\0ammpgo-test-ports-{block}")
+                for port in range(first, first + count):
+                    socket.create_server(("127.0.0.1", port)).close()
+            except OSError:
+                continue
+            _claims.append(claim.pop_all())
+        if len(_claims) > CLAIMS_KEPT:
+            _claims.pop(0).close()
         return first
 
 
