@@ -379,7 +379,7 @@ def replay_in_real_time(
 
 
 def isam(bench: Bench) -> str:
-    """The two teams mostly wait, so they run side by side."""
+    """Each team and each iSAM2 runs alone, since a busy machine adds to CPU times."""
     if not importlib.util.find_spec("gtsam"):
         raise MissingError("the Python package gtsam")
     cases: list[tuple[Path, list[object], list[object]]] = [
@@ -387,21 +387,19 @@ def isam(bench: Bench) -> str:
         (bench.graph("city10000"), ["--robots", CITY_ROBOTS], ["--rate", CITY_RATE]),
     ]
     rows = []
-    with ThreadPoolExecutor(len(cases)) as pool:
-        runs = [pool.submit(replay_in_real_time, bench.scratch / c[0].stem, *c) for c in cases]
-        results = [run_isam(graph) for graph, _, _ in cases]
-        for (graph, _, _), theirs, ours in zip(cases, results, runs, strict=True):
-            seconds, chi2 = ours.result()
-            rows.append(
-                [
-                    graph.stem,
-                    len(seconds),
-                    f"{statistics.mean(seconds):.1f}, {max(seconds):.1f}",
-                    f"{theirs['seconds']:.1f}",
-                    f"{max(seconds) / theirs['seconds']:.2f}",
-                    f"{chi2:.1f}",
-                    f"{theirs['chi2']:.1f}",
-                ]
-            )
+    for graph, split, replay in cases:
+        seconds, chi2 = replay_in_real_time(bench.scratch / graph.stem, graph, split, replay)
+        theirs = run_isam(graph)
+        rows.append(
+            [
+                graph.stem,
+                len(seconds),
+                f"{statistics.mean(seconds):.1f}, {max(seconds):.1f}",
+                f"{theirs['seconds']:.1f}",
+                f"{max(seconds) / theirs['seconds']:.2f}",
+                f"{chi2:.1f}",
+                f"{theirs['chi2']:.1f}",
+            ]
+        )
     head = ["graph", "robots", "CPU for each, mean and most, s", "iSAM2, s", "most / iSAM2"]
     return table([*head, "last chi-squared", "iSAM2's"], rows)
